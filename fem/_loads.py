@@ -1,0 +1,105 @@
+"""Loads, each of which turns itself into consistent nodal forces."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..geometry._mesh import Floats, Indices, Mesh
+from ..geometry._selectors import Selector, select
+from ._element import CURVED, SURFACE, gather, surface_normals, volume_weights
+from ._errors import ModelError
+from ._material import Material
+
+Vector = Sequence[float]
+
+
+class Load(Protocol):
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        """The force on each node, in N."""
+        ...
+
+
+@dataclass(frozen=True)
+class Force:
+    """A total force in N, spread evenly over the faces `on`."""
+
+    on: Selector
+    force: Vector
+
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        facets = select(mesh, self.on)
+        areas = np.linalg.norm(surface_normals(mesh, facets), axis=-1, keepdims=True)
+        return _from_surface(mesh, facets, areas / areas.sum() * np.asarray(self.force, float))
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """A pressure in MPa on the faces `on`. A positive one pushes into the part."""
+
+    on: Selector
+    pressure: float
+
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        facets = select(mesh, self.on)
+        return _from_surface(mesh, facets, -self.pressure * surface_normals(mesh, facets))
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A couple in N·mm on the faces `on`, as a traction that grows from their centroid."""
+
+    on: Selector
+    moment: Vector
+
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        facets = select(mesh, self.on)
+        areas = np.linalg.norm(surface_normals(mesh, facets), axis=-1, keepdims=True)
+        places = SURFACE.values @ mesh.points[mesh.facets[facets]]
+        arms = places - (areas * places).sum(axis=(0, 1)) / areas.sum()
+        # The traction a × r has the moment (∫ r² 1 − r ⊗ r) a, and no resultant.
+        second = np.einsum("fqi,fqj->ij", areas * arms, arms)
+        rate = np.linalg.solve(np.trace(second) * np.eye(3) - second, np.asarray(self.moment))
+        return _from_surface(mesh, facets, areas * np.cross(rate, arms))
+
+
+@dataclass(frozen=True)
+class Gravity:
+    """The part's own weight under an acceleration in mm/s², such as (0, 0, -9810)."""
+
+    acceleration: Vector
+
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        uniform = np.broadcast_to(np.asarray(self.acceleration, float), mesh.points.shape)
+        return body_forces(mesh, material.inertia * uniform)
+
+
+@dataclass(frozen=True)
+class Spin:
+    """Centrifugal load at `speed` r/min, about an `axis` that passes `through` a point."""
+
+    speed: float
+    axis: Vector = (1.0, 0.0, 0.0)
+    through: Vector = (0.0, 0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        if not np.linalg.norm(self.axis) > 0:
+            raise ModelError("the axis has no direction: give, say, [1, 0, 0]", "axis")
+
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        axis = np.asarray(self.axis, float) / np.linalg.norm(self.axis)
+        arms = mesh.points - self.through
+        radial = arms - np.outer(arms @ axis, axis)
+        return body_forces(mesh, material.inertia * (self.speed * math.pi / 30) ** 2 * radial)
+
+
+def body_forces(mesh: Mesh, per_volume: Floats) -> Floats:
+    """The nodal forces of a force per volume that is given at the nodes."""
+    at_points = volume_weights(mesh)[..., None] * (CURVED.values @ per_volume[mesh.cells])
+    return gather(len(mesh.points), mesh.cells, CURVED.values.T @ at_points)
+
+
+def _from_surface(mesh: Mesh, facets: Indices, at_points: Floats) -> Floats:
+    return gather(len(mesh.points), mesh.facets[facets], SURFACE.values.T @ at_points)

@@ -1,0 +1,96 @@
+"""Continuous strain and stress at the nodes, and the error estimate that comes with them.
+
+Tensors are rows of xx, yy, zz, xy, yz, xz. Shear strains are tensor components, half of γ.
+"""
+
+import numpy as np
+
+from ..geometry._mesh import Floats, Indices, Mesh
+from ._element import CURVED, STRAIGHT, TETRAHEDRON, gather, map_gradients, volume_weights
+from ._material import Material
+from ._threads import in_parallel, kernel, split
+
+
+def _linear(points: Floats) -> Floats:
+    return np.column_stack([np.ones(len(points)), points])
+
+
+# Carries a linear field from the four Gauss points to the ten nodes.
+_TO_NODES = _linear(TETRAHEDRON.doflocs) @ np.linalg.inv(_linear(STRAIGHT.points))
+
+
+@kernel
+def _strains(
+    start: int,
+    stop: int,
+    points: Floats,
+    cells: Indices,
+    reference: Floats,
+    displacement: Floats,
+    out: Floats,
+) -> None:
+    gradients = np.empty((10, 3))
+    for cell in range(start, stop):
+        for q in range(len(reference)):
+            map_gradients(points, cells[cell], reference[q], gradients)
+            for a in range(10):
+                node = cells[cell, a]
+                for i in range(3):
+                    j = (i + 1) % 3
+                    u, v = displacement[node, i], displacement[node, j]
+                    out[cell, q, i] += u * gradients[a, i]
+                    out[cell, q, 3 + i] += (u * gradients[a, j] + v * gradients[a, i]) / 2
+
+
+def gauss_strains(mesh: Mesh, displacement: Floats) -> Floats:
+    """The strain at the four Gauss points of each element."""
+    out = np.zeros((len(mesh.cells), 4, 6))
+    arguments = mesh.points, mesh.cells, STRAIGHT.gradients, displacement, out
+    in_parallel(_strains, split(len(out)), *arguments)
+    return out
+
+
+def recover(mesh: Mesh, at_gauss_points: Floats) -> Floats:
+    """Extrapolate a field to each element's nodes, and average over the elements that meet."""
+    count = len(mesh.points)
+    sums = gather(count, mesh.cells, _TO_NODES @ at_gauss_points)
+    return sums / np.bincount(mesh.cells.ravel(), minlength=count)[:, None]
+
+
+def hooke(material: Material, strain: Floats) -> Floats:
+    """The stress that goes with an elastic strain."""
+    stress = 2 * material.shear_modulus * strain
+    stress[..., :3] += material.lame * strain[..., :3].sum(axis=-1, keepdims=True)
+    return stress
+
+
+def von_mises(stress: Floats) -> Floats:
+    """The von Mises stress of each row."""
+    differences = stress[..., :3] - stress[..., [1, 2, 0]]
+    return np.sqrt((differences**2).sum(axis=-1) / 2 + 3 * (stress[..., 3:] ** 2).sum(axis=-1))
+
+
+def _energy(material: Material, strain: Floats) -> Floats:
+    return (hooke(material, strain) * strain) @ np.array([1.0, 1, 1, 2, 2, 2])
+
+
+def estimate_error(
+    mesh: Mesh, material: Material, at_gauss_points: Floats, recovered: Floats
+) -> tuple[float, Floats]:
+    """Zienkiewicz and Zhu's estimate, from the gap between raw and recovered strain.
+
+    Return the error in energy norm as a fraction of the solution, and each element's
+    root-mean-square error in von Mises stress.
+    """
+    volumes = volume_weights(mesh)
+    error = total = 0.0
+    local = np.empty(len(mesh.cells))
+    for start in range(0, len(mesh.cells), 10_000):
+        batch = slice(start, start + 10_000)
+        raw = (CURVED.values @ _TO_NODES) @ at_gauss_points[batch]
+        gap = CURVED.values @ recovered[mesh.cells[batch]] - raw
+        error += (volumes[batch] * _energy(material, gap)).sum()
+        total += (volumes[batch] * _energy(material, raw)).sum()
+        squares = (volumes[batch] * von_mises(hooke(material, gap)) ** 2).sum(axis=1)
+        local[batch] = np.sqrt(squares / volumes[batch].sum(axis=1))
+    return (float(np.sqrt(error / (total + error))) if total else 0.0), local

@@ -1,0 +1,49 @@
+"""Compiled kernels, run side by side on ranges of rows or elements.
+
+Plain threads over kernels that release the interpreter lock leave no idle thread spinning, so they
+do not compete with BLAS or with other processes.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numba
+import numpy as np
+
+from ..geometry._mesh import Indices
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function, and keep the machine code on disk where there is a place for it."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}}
+    try:
+        return numba.njit(cache=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # Neither the package's folder nor the home folder is writable.
+        return numba.njit(error_model="numpy", **options)(function)
+
+
+def thread_count() -> int:
+    """The cores that this process may use, or `NUMBA_NUM_THREADS` when that is set."""
+    return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:  # A forked child needs a pool of its own.
+    return ThreadPoolExecutor(thread_count())
+
+
+def split(count: int, parts: int | None = None) -> Indices:
+    """The bounds of equal ranges that cover `count` items: one for each thread, unless told."""
+    return np.linspace(0, count, (parts or thread_count()) + 1).astype(np.int64)
+
+
+def in_parallel(function: Callable[..., Any], bounds: Indices, *arguments: Any) -> None:
+    """Call `function(start, stop, *arguments)` for each range, and wait for all."""
+    pool = _pool(os.getpid())
+    jobs = [pool.submit(function, *span, *arguments) for span in pairwise(bounds.tolist())]
+    for job in jobs:
+        job.result()

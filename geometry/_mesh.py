@@ -1,0 +1,80 @@
+"""The mesh that every solver works on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
+
+# The ends of the edge that carries each of nodes 4 to 9. VTK, Abaqus and scikit-fem agree on this.
+EDGES = np.array([[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]])
+# The six nodes of each side, anticlockwise seen from outside: three corners, then three middles.
+SIDES = np.array([[0, 2, 1, 6, 5, 4], [0, 1, 3, 4, 8, 7], [1, 2, 3, 5, 9, 8], [0, 3, 2, 7, 9, 6]])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Curved ten-node tetrahedra in VTK's node order, in mm.
+
+    `facets` are the six-node triangles of the boundary, facing outward. `facet_faces` gives the
+    number of the CAD face that each lies on, and `faces` the numbers that go by each name.
+    `repaired` lists the middle nodes that were moved to keep an element from inverting.
+    """
+
+    points: Floats
+    cells: Indices
+    facets: Indices
+    facet_faces: Indices
+    faces: Mapping[str, tuple[int, ...]]
+    repaired: Indices
+
+    @cached_property
+    def extent(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    @cached_property
+    def cell_sizes(self) -> Floats:
+        """The mean length of each element's edges."""
+        ends = self.points[self.cells[:, EDGES]]
+        return np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1).mean(axis=1)
+
+    def nodes_of(self, facets: Indices) -> Indices:
+        """The nodes of the given boundary facets."""
+        return np.unique(self.facets[facets])
+
+    def face_at(self, node: int) -> str | None:
+        """The name of a face that a node lies on, if it lies on one."""
+        numbers = set(self.facet_faces[(self.facets == node).any(axis=1)].tolist())
+        return next((name for name, own in self.faces.items() if numbers & set(own)), None)
+
+
+def boundary_of(cells: Indices) -> Indices:
+    """The sides that belong to one element only, facing outward."""
+    sides = cells[:, SIDES].reshape(-1, 6)
+    _, first, counts = np.unique(side_keys(sides), return_index=True, return_counts=True)
+    return sides[np.sort(first[counts == 1])]
+
+
+def side_keys(sides: Indices) -> Indices:
+    """One integer for each triangle, whatever its node order: two of its edges determine it."""
+    middles = sides[:, 3:].astype(np.int64)
+    return (middles.min(axis=1) << 32) + middles.max(axis=1)
+
+
+def banded_order(cells: Indices, count: int) -> Indices:
+    """A new number for each node that keeps neighbours close in memory."""
+    ends = cells[:, EDGES].reshape(-1, 2)
+    graph = coo_array((np.ones(len(ends), np.int32), ends.T), shape=(count, count)).tocsr()
+    rank = np.empty(count)
+    rank[reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True)] = np.arange(count)
+    rank[cells[:, 4:].ravel()] = rank[ends].mean(axis=1)
+    numbers = np.empty(count, np.int32)
+    numbers[np.argsort(rank, kind="stable")] = np.arange(count)
+    return numbers

@@ -1,0 +1,94 @@
+"""From a part to a valid mesh of curved ten-node tetrahedra."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ._errors import GeometryError, MeshingError
+from ._mesh import Mesh, banded_order, boundary_of, side_keys
+from ._part import Part
+from ._session import gmsh_session
+from ._sizing import Refinement, default_size, require_affordable, set_sizes
+from ._validity import repair
+
+_TRIANGLE6, _TETRAHEDRON10 = 9, 11
+_GMSH_TO_VTK = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
+
+
+def mesh_part(part: Part, size: float | None = None, *, feature_size: float | None = None) -> Mesh:
+    """Mesh a part with elements of `size` mm, and of `feature_size` at fillets and teeth.
+
+    Both sizes default to values that suit the part.
+
+    >>> from agrifem.geometry import Block
+    >>> sorted(mesh_part(Block(20, 10, 10), size=5).faces)
+    ['back', 'bottom', 'front', 'root', 'tip', 'top']
+    """
+    with mesher(part, size, feature_size) as generate:
+        return generate(())
+
+
+@contextmanager
+def mesher(
+    part: Part, size: float | None, feature_size: float | None
+) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
+    """Build the solid once, and yield a function that meshes it with the given refinements."""
+    for key, value in (("size", size), ("feature_size", feature_size)):
+        if value is not None and not 0 < value < np.inf:
+            raise GeometryError(f"{value:g} mm is no element size: give a positive length", key)
+    with gmsh_session() as gmsh:
+        faces = part.build(gmsh.model)
+        if len(gmsh.model.getEntities(3)) != 1 or set(faces) != set(part.face_names):
+            raise MeshingError("the CAD kernel did not build this part whole: vary a dimension")
+        bulk = size or default_size(gmsh.model)
+        features = [
+            (faces[name], min(bulk, feature_size or local))
+            for name, local in part.feature_sizes.items()
+        ]
+        require_affordable(gmsh.model, bulk, features, "feature_size")
+
+        def generate(refinements: Sequence[Refinement]) -> Mesh:
+            gmsh.model.mesh.clear()
+            for tag in gmsh.model.mesh.field.list():
+                gmsh.model.mesh.field.remove(tag)
+            set_sizes(gmsh, bulk, features, refinements)
+            gmsh.model.mesh.generate(3)
+            gmsh.model.mesh.setOrder(2)
+            return _read(gmsh.model.mesh, faces)
+
+        yield generate
+
+
+def _read(source: Any, faces: dict[str, list[int]]) -> Mesh:
+    """Take the mesh out of Gmsh, renumbered for speed, repaired, and with its faces named."""
+    tags, coordinates, _ = source.getNodes(returnParametricCoord=False)
+    tetrahedra = source.getElementsByType(_TETRAHEDRON10)[1].astype(np.int64)
+    if not len(tetrahedra):
+        raise MeshingError("Gmsh could not fill the part with elements: try a smaller mesh size")
+    used, cells = np.unique(tetrahedra, return_inverse=True)
+    cells = cells.reshape(-1, 10)[:, _GMSH_TO_VTK]
+    order = banded_order(cells, len(used))
+    number = np.full(int(tags.max()) + 1, -1, np.int32)
+    number[used] = order
+    kept = number[tags] >= 0
+    points = np.empty((len(used), 3))
+    points[number[tags][kept]] = coordinates.reshape(-1, 3)[kept]
+    cells = order[cells]
+    cells = np.ascontiguousarray(cells[np.argsort(cells.min(axis=1), kind="stable")])
+    points, repaired = repair(points, cells)
+
+    facets = boundary_of(cells)
+    keys = side_keys(facets)
+    by_key = np.argsort(keys)
+    facets, keys = facets[by_key], keys[by_key]
+    facet_faces = np.zeros(len(facets), np.int32)
+    for tag in {tag for own in faces.values() for tag in own}:
+        triangles = number[source.getElementsByType(_TRIANGLE6, tag)[1]].reshape(-1, 6)
+        found = np.searchsorted(keys, side_keys(triangles)).clip(max=len(keys) - 1)
+        if not len(triangles) or (keys[found] != side_keys(triangles)).any():
+            raise MeshingError("Gmsh left a face of the part open: try a smaller mesh size")
+        facet_faces[found] = tag
+    named = {name: tuple(own) for name, own in faces.items()}
+    return Mesh(points, cells, facets, facet_faces, named, repaired)

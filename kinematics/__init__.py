@@ -1,0 +1,1 @@
+"""Motion of mechanisms, and the loads that follow from it."""
