@@ -1,0 +1,8 @@
+"""Case files, units, the material library and the bundled studies.
+
+The exports are listed in `__init__.pyi` and load on first use, which keeps `agrifem list` quick.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -91,7 +91,9 @@ def sweep(
         a, b, c = _row_product(low, high, columns, blocks, out)
         a, b, c = load[row, 0] - a, load[row, 1] - b, load[row, 2] - c
         for i in range(3):
-            out[row, i] = inverses[row, i, 0] * a + inverses[row, i, 1] * b + inverses[row, i, 2] * c
+            out[row, i] = (
+                inverses[row, i, 0] * a + inverses[row, i, 1] * b + inverses[row, i, 2] * c
+            )
 
 
 @kernel

@@ -5,10 +5,22 @@ from typing import Any
 import cvxopt
 import numpy as np
 from cvxopt import cholmod
-from scipy.sparse import coo_array
+from pymetis import CSRAdjacency, nested_dissection
+from scipy.sparse import bsr_array, coo_array, csr_array
 
-from ..geometry._mesh import Floats
+from ..geometry._mesh import Floats, Indices
 from ._errors import SolveError
+
+
+def _dissection(matrix: bsr_array) -> Indices:
+    """METIS's elimination order, node by node. CVXOPT's own fills a solid's factor far more."""
+    graph = csr_array((np.ones(len(matrix.indices), bool), matrix.indices, matrix.indptr))
+    graph = graph + graph.T
+    graph.setdiag(False)
+    graph.eliminate_zeros()
+    nodes, _ = nested_dissection(CSRAdjacency(graph.indptr, graph.indices))
+    width = matrix.blocksize[0]
+    return (width * np.asarray(nodes)[:, None] + np.arange(width)).ravel()
 
 
 class Cholesky:
@@ -29,8 +41,9 @@ class Cholesky:
             (size, size),
             "d",
         )
+        order = _dissection(bsr_array(matrix))
         try:
-            self._factor = cholmod.symbolic(lower)
+            self._factor = cholmod.symbolic(lower, cvxopt.matrix(number[order[self._free[order]]]))
             cholmod.numeric(lower, self._factor)
         except ArithmeticError as error:
             raise SolveError(

@@ -79,18 +79,25 @@ def solve_static(
     >>> round(bent.probe((45, 3.75, 0)).von_mises, -1)
     60.0
     """
-    applied = sum((load.nodal_forces(mesh, material) for load in loads), np.zeros(mesh.points.shape))
+    applied = sum(
+        (load.nodal_forces(mesh, material) for load in loads), np.zeros(mesh.points.shape)
+    )
     return solve_nodal(mesh, material, free_unknowns(mesh, supports), applied, progress=progress)
 
 
-def require_solvable(mesh: Mesh, material: Material) -> None:
-    """Refuse what solid elements would answer wrongly."""
+def require_compressible(material: Material) -> None:
+    """Refuse a material that solid elements would answer wrongly."""
     if material.poisson_ratio > MOST_POISSON_RATIO_IN_3D:
         raise ModelError(
             f"solid elements lock at ν = {material.poisson_ratio:g}, and their stresses are wrong: "
             f"give at most {MOST_POISSON_RATIO_IN_3D}",
             "poisson_ratio",
         )
+
+
+def require_solvable(mesh: Mesh, material: Material) -> None:
+    """Refuse a material that locks, and a mesh with an inverted element."""
+    require_compressible(material)
     inverted = int((~(jacobian_quality(mesh.points, mesh.cells) > 0)).sum())
     if inverted:
         raise SolveError(f"the mesh has {inverted} inverted elements: mesh the part again")

@@ -21,7 +21,8 @@ class Support:
     def __post_init__(self) -> None:
         if not self.fix or not set(self.fix.lower()) <= set("xyz"):
             raise ModelError(
-                f'"{self.fix}" names no axes: give any of the letters x, y and z, as in "xyz"', "fix"
+                f'"{self.fix}" names no axes: give any of the letters x, y and z, as in "xyz"',
+                "fix",
             )
 
     @property

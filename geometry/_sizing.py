@@ -76,7 +76,7 @@ def set_sizes(
         field.setNumbers(distance, source, tags)
         field.setNumber(distance, "Sampling", sampling)
         settings = {"InField": distance, "SizeMin": local, "SizeMax": size}
-        near = local * (1.0 if source == "PointsList" else 0.5)
+        near = local * (1.5 if source == "PointsList" else 0.5)
         settings |= {"DistMin": near, "DistMax": near + (size - local) / _GROWTH}
         for name, value in settings.items():
             field.setNumber(threshold, name, value)
@@ -98,6 +98,8 @@ def set_sizes(
         field.setAsBackgroundMesh(least)
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)  # The default spends seconds.
+    # Delaunay follows steep grading better than the frontal default, and four times as fast.
+    gmsh.option.setNumber("Mesh.Algorithm", 5 if features else 6)
     gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0 if graded else 1)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 6 if features else ELEMENTS_PER_TURN)

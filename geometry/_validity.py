@@ -35,7 +35,9 @@ def _determinants(columns: Floats) -> Floats:
 
 def bulges(points: Floats, cells: Indices) -> Floats:
     """How far each middle node lies from the middle of its straight edge."""
-    return points[cells[:, 4:]] - (points[cells[:, EDGES[:, 0]]] + points[cells[:, EDGES[:, 1]]]) / 2
+    return (
+        points[cells[:, 4:]] - (points[cells[:, EDGES[:, 0]]] + points[cells[:, EDGES[:, 1]]]) / 2
+    )
 
 
 def is_curved(points: Floats, cells: Indices) -> Indices:

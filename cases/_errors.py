@@ -1,0 +1,54 @@
+"""Bad input, told as the file, the key and the cure."""
+
+import difflib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class CaseError(ValueError):
+    """Input that cannot be run. `file` and `key` say where, when that is known."""
+
+    def __init__(self, message: str, key: str = "", file: str | Path = "") -> None:
+        super().__init__(message)
+        self.message, self.key, self.file = message, key, str(file)
+
+    def __str__(self) -> str:
+        return ": ".join(piece for piece in (self.file, self.key, self.message) if piece)
+
+
+def keyed(error: Exception, prefix: str = "", file: str | Path = "") -> CaseError:
+    """Restate an error of any folder, with `prefix` before the key that it names."""
+    if isinstance(error, CaseError) and error.file:
+        return error
+    key = ".".join(piece for piece in (prefix, getattr(error, "key", "")) if piece)
+    return CaseError(getattr(error, "message", str(error)), key, file)
+
+
+@contextmanager
+def blame(prefix: str = "", file: str | Path = "") -> Iterator[None]:
+    """Put errors that name an argument under a key of the case file."""
+    try:
+        yield
+    except ValueError as error:
+        if not hasattr(error, "key"):
+            raise
+        raise keyed(error, prefix, file) from None
+
+
+def suggest(word: str, known: Collection[str]) -> str:
+    """The nearest of the known words, if one is near, and then all of them."""
+    folded = {each.casefold(): each for each in known}
+    close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.5)
+    hint = f'did you mean "{folded[close[0]]}"? ' if close else ""
+    return f"{hint}The choices are {', '.join(known)}"
+
+
+def choose(word: object, known: Collection[str], what: str, key: str = "") -> str:
+    """The known word that `word` spells, in any letter case."""
+    if word is None:
+        raise CaseError(f"missing: give one of {', '.join(known)}", key)
+    for each in known:
+        if each.casefold() == str(word).strip().casefold():
+            return each
+    raise CaseError(f'unknown {what} "{word}": {suggest(str(word), known)}', key)

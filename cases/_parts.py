@@ -1,0 +1,69 @@
+"""The `[part]` table, derived from the dataclass of each shape."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
+
+from pydantic import PlainSerializer, PlainValidator, create_model
+
+from ..geometry._part import Part
+from ..geometry._shapes import SHAPES
+from ._errors import CaseError, choose
+from ._schema import Count, Table, quantity, validate
+
+
+def table_of(kind: type) -> Any:
+    """The annotation that reads a table into the dataclass `kind`, and writes it back."""
+    return Annotated[Any, PlainValidator(lambda data: _read(kind, data)), PlainSerializer(_write)]
+
+
+def _annotation(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        return Annotated[float, quantity(get_args(hint)[1])]
+    if hint is int:
+        return Count
+    kind = get_args(hint)[0]  # An optional feature, such as teeth: a table, true or false.
+
+    def read(data: Any) -> Any:
+        return None if data is False else _read(kind, {} if data is True else data)
+
+    return Annotated[Any, PlainValidator(read), PlainSerializer(_write)]
+
+
+@cache
+def _model(kind: type) -> type[Table]:
+    hints = get_type_hints(kind, include_extras=True)
+    fields: dict[str, Any] = {}
+    for field in dataclasses.fields(kind):
+        required = field.default is field.default_factory is dataclasses.MISSING
+        fields[field.name] = (_annotation(hints[field.name]), ... if required else None)
+    return create_model(kind.__name__, __base__=Table, **fields)
+
+
+def _read(kind: type, data: Any) -> Any:
+    table = validate(_model(kind), data)
+    return kind(**{name: getattr(table, name) for name in table.model_fields_set})
+
+
+def _write(item: Any) -> dict[str, Any] | bool:
+    if item is None:
+        return False
+    values = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
+    return _model(type(item)).model_construct(**values).model_dump()
+
+
+def _read_part(data: Any) -> Part:
+    if not isinstance(data, Mapping):
+        raise CaseError('give a table, such as [part] with shape = "cone"')
+    rest = {key: value for key, value in data.items() if key.lower() != "shape"}
+    shape = next((value for key, value in data.items() if key.lower() == "shape"), None)
+    return _read(SHAPES[choose(shape, SHAPES, "shape", "shape")], rest)
+
+
+def _write_part(part: Part) -> dict[str, Any]:
+    shape = next(name for name, kind in SHAPES.items() if type(part) is kind)
+    return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]
+
+
+PartTable = Annotated[Any, PlainValidator(_read_part), PlainSerializer(_write_part)]

@@ -1,0 +1,108 @@
+"""The pieces that every table of a case file is made from."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetPydanticSchema,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import core_schema
+
+from ._errors import CaseError, choose, keyed
+from ._units import KINDS, format_quantity, parse_quantity
+
+
+class Table(BaseModel):
+    """A TOML table whose keys are read in any letter case. An unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, Mapping):
+            raise CaseError(f"give one table, with keys among {', '.join(cls.model_fields)}")
+        known: dict[str, Any] = {}
+        for key, value in data.items():
+            name = choose(key, cls.model_fields, "key", str(key))
+            if name in known:
+                raise CaseError("is given twice: remove one", name)
+            known[name] = value
+        return known
+
+
+def quantity(kind: str) -> GetPydanticSchema:
+    """Marks a float as a quantity, which is read and written with its unit."""
+    return GetPydanticSchema(
+        lambda _type, _handler: core_schema.no_info_plain_validator_function(
+            lambda value: parse_quantity(value, KINDS[kind]),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda value: format_quantity(value, KINDS[kind])
+            ),
+        )
+    )
+
+
+def _positive(value: float) -> float:
+    if not value > 0:
+        raise CaseError(f"{value:g} is not possible: give a value above zero")
+    return value
+
+
+def _three(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise CaseError('give three components, x, y and z, as in [0, "-100 N", 0] or [45, 3, 0]')
+    return value
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise CaseError("give a whole number")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_Item = TypeVar("_Item")
+Positive = Annotated[_Item, AfterValidator(_positive)]
+Vector = Annotated[tuple[_Item, _Item, _Item], BeforeValidator(_three)]
+OneOrMore = Annotated[list[_Item], BeforeValidator(_listed)]
+
+Count = Annotated[int, BeforeValidator(_whole)]
+Number = Annotated[float, quantity("fraction")]
+Length = Annotated[float, quantity("length")]
+Angle = Annotated[float, quantity("angle")]
+Force = Annotated[float, quantity("force")]
+Stress = Annotated[float, quantity("stress")]
+Moment = Annotated[float, quantity("moment")]
+Density = Annotated[float, quantity("density")]
+Acceleration = Annotated[float, quantity("acceleration")]
+RotationalSpeed = Annotated[float, quantity("rotational speed")]
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def validate(model: type[_Model], data: Any, context: Any = None) -> _Model:
+    """Read data into a model, and restate the first fault as a `CaseError`."""
+    try:
+        return model.model_validate(data, context=context)
+    except ValidationError as failure:
+        fault = failure.errors()[0]
+        key = ".".join(map(str, fault["loc"]))
+        cause = fault.get("ctx", {}).get("error")
+        if isinstance(cause, Exception):
+            raise keyed(cause, key) from None
+        if fault["type"] in ("missing", "too_short"):
+            raise CaseError("missing: add it (`agrifem new` writes a full example)", key) from None
+        wanted = fault["msg"].replace("Input should be", "give").split(",")[0]
+        raise CaseError(f"{str(fault['input'])[:60]!r} does not fit: {wanted}", key) from None

@@ -1,0 +1,189 @@
+"""The tables of a meshed, supported and loaded part."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from .. import fem
+from ..fem._loads import Load
+from ..geometry._selectors import face_name
+from ._case import Case
+from ._errors import CaseError, blame
+from ._parts import PartTable
+from ._schema import (
+    Acceleration,
+    Force,
+    Length,
+    Moment,
+    Number,
+    OneOrMore,
+    Positive,
+    RotationalSpeed,
+    Stress,
+    Table,
+    Vector,
+    validate,
+)
+from ._units import KINDS, parse_quantity
+
+DEFAULT_TOLERANCE = 0.02
+
+
+def _level(value: Any) -> float | Literal["min", "max"]:
+    word = value.strip().lower() if isinstance(value, str) else None
+    return word if word in ("min", "max") else parse_quantity(value, KINDS["length"])
+
+
+_Level = Annotated[Any, PlainValidator(_level)]
+
+
+class _Place(Table):
+    x: _Level = None
+    y: _Level = None
+    z: _Level = None
+    near: Vector[Length] | None = None
+
+
+def _selector(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list | tuple) and value:
+        return [_selector(each) for each in value]
+    if isinstance(value, Mapping) and len(value) == 1:
+        place = validate(_Place, value)
+        return {key: getattr(place, key) for key in place.model_fields_set}
+    raise CaseError(
+        'give the name of a face, { x = "min" }, { z = "300 mm" }, { near = [x, y, z] }, '
+        "or a list of these"
+    )
+
+
+Selector = Annotated[Any, PlainValidator(_selector), PlainSerializer(lambda value: value)]
+
+
+def require_faces(part: Any, on: Any) -> None:
+    """Check the names in a selector, which needs no mesh."""
+    for each in on if isinstance(on, list) else [on]:
+        if isinstance(each, str):
+            face_name(each, part.face_names)
+
+
+class MeshTable(Table):
+    size: Positive[Length] | None = None
+    feature_size: Positive[Length] | None = None
+    tolerance: Number | None = None
+
+    @model_validator(mode="after")
+    def _settled(self) -> Self:
+        if self.tolerance is None and self.size is None:
+            return self.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
+        if self.tolerance is not None and not 0.001 <= self.tolerance <= 0.2:
+            raise CaseError(
+                f'{100 * self.tolerance:g} % is out of range: give "0.1 %" to "20 %"', "tolerance"
+            )
+        return self
+
+
+class SupportTable(Table):
+    on: Selector
+    fix: str = "xyz"
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.build()
+        return self
+
+    def build(self) -> fem.Support:
+        return fem.Support(self.on, self.fix)
+
+
+class LoadTable(Table):
+    on: Selector = None
+    force: Vector[Force] | None = None
+    pressure: Stress | None = None
+    moment: Vector[Moment] | None = None
+    gravity: Vector[Acceleration] | None = None
+    spin: RotationalSpeed | None = None
+    axis: Vector[Number] | None = None
+    through: Vector[Length] | None = None
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        on_face = any(each is not None for each in (self.force, self.pressure, self.moment))
+        if not on_face and not self.needs_density:
+            raise CaseError("there is no load here: give force, pressure, moment, gravity or spin")
+        if on_face and self.on is None:
+            raise CaseError('missing: name the loaded face, as in on = "tip"', "on")
+        if self.on is not None and not on_face:
+            raise CaseError("gravity and spin act on the whole part: remove this key", "on")
+        if self.spin is None and (self.axis or self.through):
+            raise CaseError('missing: axis and through go with, say, "3000 rpm"', "spin")
+        if self.spin is not None and not (self.axis and self.through):
+            place = {"axis": self.axis or (1.0, 0.0, 0.0), "through": self.through or (0.0,) * 3}
+            self = self.model_copy(update=place)
+        self.build()
+        return self
+
+    @property
+    def needs_density(self) -> bool:
+        return self.gravity is not None or self.spin is not None
+
+    def build(self) -> list[Load]:
+        loads: list[Load] = []
+        if self.force is not None:
+            loads.append(fem.Force(self.on, self.force))
+        if self.pressure is not None:
+            loads.append(fem.Pressure(self.on, self.pressure))
+        if self.moment is not None:
+            loads.append(fem.Moment(self.on, self.moment))
+        if self.gravity is not None:
+            loads.append(fem.Gravity(self.gravity))
+        if self.spin is not None and self.axis and self.through:
+            loads.append(fem.Spin(self.spin, self.axis, self.through))
+        return loads
+
+
+class ProbeTable(Table):
+    name: str
+    at: Vector[Length]
+
+
+class SolidCase(Case):
+    """A part with its mesh, supports, loads and probes."""
+
+    part: PartTable
+    mesh: MeshTable = Field(default={}, validate_default=True)  # pyright: ignore[reportAssignmentType]
+    support: OneOrMore[SupportTable] = Field(default_factory=list)
+    load: Annotated[OneOrMore[LoadTable], Field(min_length=1)]
+    probe: OneOrMore[ProbeTable] = Field(default_factory=list)
+    required_safety_factor: Positive[Number] = 1.0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key, on in self.selectors().items():
+            with blame(key):
+                require_faces(self.part, on)
+        names = [probe.name for probe in self.probe]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise CaseError(
+                    f'two probes are called "{name}": rename one', f"probe.{index}.name"
+                )
+        return self
+
+    def selectors(self) -> dict[str, Any]:
+        """Every selector, by its key."""
+        tables = {"support": self.support, "load": self.load}
+        return {
+            f"{name}.{index}.on": entry.on
+            for name, entries in tables.items()
+            for index, entry in enumerate(entries)
+            if entry.on is not None
+        }
+
+    def supports(self) -> list[fem.Support]:
+        return [table.build() for table in self.support]
+
+    def loads(self) -> list[Load]:
+        return [load for table in self.load for load in table.build()]

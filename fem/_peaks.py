@@ -1,0 +1,144 @@
+"""Tell a stress that converges from one that only grows with the mesh.
+
+Elasticity predicts infinite stress along a sharp inner corner and along the edge of a clamp. Near
+such an edge the stress that counts is a hot-spot stress, as in welding codes: the greatest stress
+at two set distances, extrapolated in a straight line to the edge.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..geometry._mesh import EDGES, Floats, Indices, Mesh
+from ..geometry._selectors import select
+from ._element import TRIANGLE, surface_normals, tabulate, volume_weights
+from ._supports import Support
+
+_AT_MIDDLES = tabulate(TRIANGLE, TRIANGLE.doflocs[3:])
+# In zone radii. Nearer than this, a clamp's grip on the section lowers the von Mises stress.
+READING_DISTANCES = (2.5, 5.0)
+_KINK = 10.0  # Degrees past the critical angle. Below this the growth is too slow to see.
+
+
+@dataclass(frozen=True, eq=False)
+class SingularZone:
+    """The surroundings of the edges at which stress has no finite limit."""
+
+    radius: float
+    distances: Floats  # From each node to the nearest such edge.
+    trusted: Indices  # True at each node whose stress converges.
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The greatest nodal stress, and the `assessed` one that a safety factor may rest on."""
+
+    stress: float
+    node: int
+    assessed: float
+    assessed_node: int
+    singular: bool
+    extrapolated: bool
+
+
+def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
+    """Find the sharp inner corners and the edges of clamps, and the nodes that they spoil."""
+    every = np.arange(len(mesh.facets))
+    normals = surface_normals(mesh, every, _AT_MIDDLES)
+    normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+    held = np.zeros((len(mesh.facets), 3), bool)
+    for support in supports:
+        held[np.ix_(select(mesh, support.on), support.axes)] = True
+    edges = _singular_edges(mesh, normals, held)
+    if not len(edges):
+        return SingularZone(0.0, np.full(len(mesh.points), np.inf), np.ones(len(mesh.points), bool))
+
+    area = np.linalg.norm(surface_normals(mesh, every), axis=-1).sum()
+    # A quarter of a rod's diameter or half a plate's thickness, and less round a small support.
+    span = np.linalg.norm(np.ptp(mesh.points[edges.ravel()], axis=0))
+    radius = float(min(volume_weights(mesh).sum() / area, span / 6))
+    t = np.linspace(0, 1, 9)[:, None]
+    along = np.hstack([(1 - t) * (1 - 2 * t), t * (2 * t - 1), 4 * t * (1 - t)])
+    tree = KDTree((along @ mesh.points[edges]).reshape(-1, 3))
+    distances = np.asarray(tree.query(mesh.points, distance_upper_bound=20 * radius)[0])
+
+    # A fillet's stress is real however near a clamp it lies.
+    trusted = np.zeros(len(mesh.points), bool)
+    trusted[mesh.facets[_on_hollow_face(mesh, normals) & ~held.any(axis=1)]] = True
+    trusted[edges] = False
+    return SingularZone(radius, distances, trusted | (distances >= radius))
+
+
+def _edge_nodes(mesh: Mesh) -> Indices:
+    """Start, end and middle of the three edges of each facet."""
+    return mesh.facets[:, [[0, 1, 3], [1, 2, 4], [2, 0, 5]]]
+
+
+def _singular_edges(mesh: Mesh, normals: Floats, held: Indices) -> Indices:
+    edges, normals = _edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
+    pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
+    faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
+    between = faces[:, 0] != faces[:, 1]
+    pairs, faces = pairs[between], faces[between]
+    first, second = normals[pairs[:, 0]], normals[pairs[:, 1]]
+    tangents = mesh.points[edges[pairs[:, 0], 1]] - mesh.points[edges[pairs[:, 0], 0]]
+    tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
+    turn = np.arctan2(
+        (np.cross(first, second) * tangents).sum(axis=1), (first * second).sum(axis=1)
+    )
+    inner_angles = 180 - np.degrees(turn)
+    # Between faces that meet smoothly, one coarse or repaired element must not count as a corner.
+    lines = np.unique(faces, axis=0, return_inverse=True)[1].ravel()
+    for line in range(lines.max(initial=-1) + 1):
+        if np.median(np.abs(inner_angles[lines == line] - 180)) < _KINK:
+            inner_angles[lines == line] = 180
+
+    axes = held[pairs // 3]
+    slides = (axes.sum(axis=2) == 1) & (np.abs(normals[pairs] * axes).sum(axis=2) > 0.999)
+    grips = (axes.any(axis=2) & ~slides).any(axis=1)
+    support_ends = (axes[:, 0] != axes[:, 1]).any(axis=1)
+    # A sliding support is a plane of symmetry, which doubles the angle.
+    singular = (inner_angles > 180 + _KINK) | support_ends & (
+        grips | (inner_angles > 90 + _KINK / 2)
+    )
+    return edges[pairs[singular, 0]]
+
+
+def _on_hollow_face(mesh: Mesh, normals: Floats) -> Indices:
+    start, end, middle = mesh.points[_edge_nodes(mesh)].transpose(2, 0, 1, 3)
+    sag = ((middle - (start + end) / 2) * normals).sum(axis=-1)
+    hollow = (sag < -1e-4 * np.linalg.norm(end - start, axis=-1)).any(axis=1)
+    share = np.bincount(mesh.facet_faces, hollow) / np.bincount(mesh.facet_faces).clip(1)
+    return share[mesh.facet_faces] > 0.5
+
+
+def find_peak(mesh: Mesh, zone: SingularZone, stress: Floats) -> Peak:
+    """The peak of a nodal stress, and the greatest value of it that converges."""
+    node = int(stress.argmax())
+    best = int(np.where(zone.trusted, stress, -np.inf).argmax()) if zone.trusted.any() else node
+    peak, assessed = float(stress[node]), float(stress[best])
+    singular = not zone.trusted[node] and (best == node or peak > 1.001 * assessed)
+    near, far = (_greatest_at(mesh, zone, stress, k * zone.radius) for k in READING_DISTANCES)
+    if near is None or far is None:  # No such edge, or too little of the part beyond it.
+        return Peak(peak, node, peak, node, singular, False)
+    inside = int(np.where(zone.trusted, -np.inf, stress).argmax())
+    hot_spot = min(max(near, 2 * near - far), float(stress[inside]))
+    if hot_spot > assessed:
+        return Peak(peak, node, hot_spot, inside, singular, True)
+    return Peak(peak, node, assessed, best, singular, False)
+
+
+def _greatest_at(mesh: Mesh, zone: SingularZone, stress: Floats, distance: float) -> float | None:
+    """The greatest stress on the surface that lies at `distance` from the singular edges."""
+    within = zone.distances < distance
+    cells = mesh.cells[within[mesh.cells].any(axis=1)]
+    halves = np.stack([cells[:, EDGES], np.repeat(cells[:, 4:, None], 2, axis=2)], axis=-1)
+    halves = halves.reshape(-1, 2)
+    halves = halves[within[halves].sum(axis=1) == 1]
+    halves = halves[np.isfinite(zone.distances[halves]).all(axis=1)]
+    if not len(halves):
+        return None
+    (a, b), (at_a, at_b) = zone.distances[halves].T, stress[halves].T
+    return float((at_a + (distance - a) / (b - a) * (at_b - at_a)).max())

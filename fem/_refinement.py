@@ -1,0 +1,129 @@
+"""Remesh round the peak stress and the probes until their values settle."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry._mesh import Floats, Mesh
+from ..geometry._sizing import MOST_ELEMENTS, Refinement
+from ._errors import SolveError
+from ._peaks import READING_DISTANCES, Peak, SingularZone, find_peak, singular_zone
+from ._probes import locate
+from ._solver import Progress
+from ._static import StaticSolution
+from ._supports import Support
+
+MOST_PASSES = 7
+_EDGE_PER_SIZE = 1.2  # Gmsh's edges come out this much longer than the size that it is asked for.
+_REACH = 3.0  # A surface node can be wrong by this many times the mean error of its elements.
+_RECOVERY_GAIN = 3.0  # The estimate is of the raw stress; the recovered one is this much better.
+_PROBE_FLOOR = 0.1  # A probe's change counts against at least this share of the peak.
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One mesh of a refinement. `change` is the largest relative change from the mesh before."""
+
+    unknowns: int
+    peak: float
+    assessed: float
+    error_estimate: float
+    change: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    solution: StaticSolution
+    zone: SingularZone
+    passes: list[Pass]
+
+
+def refine_until_settled(
+    generate: Callable[[Sequence[Refinement]], Mesh],
+    solve: Callable[[Mesh], StaticSolution],
+    supports: Sequence[Support],
+    probes: Sequence[Sequence[float]],
+    tolerance: float | None,
+    progress: Progress,
+) -> Settled:
+    """Solve, and with a `tolerance` refine until the answer moves by less than that.
+
+    The answer is the assessed stress and the stress at each probe. Two meshes can agree by chance,
+    so the estimated error of every element that could hold the peak must be small as well.
+    """
+    refinements: list[Refinement] = []
+    passes: list[Pass] = []
+    before = None
+    while True:
+        progress(f"meshing (pass {len(passes) + 1})" if tolerance else "meshing")
+        mesh = generate(refinements)
+        solution, zone = solve(mesh), singular_zone(mesh, supports)
+        peak = find_peak(mesh, zone, solution.von_mises)
+        watched = np.array([peak.assessed, *(solution.probe(at).von_mises for at in probes)])
+        scales = watched.clip(min=max(_PROBE_FLOOR * peak.assessed, np.finfo(float).tiny))
+        change = None if before is None else float((np.abs(watched - before) / scales).max())
+        passes.append(
+            Pass(mesh.points.size, peak.stress, peak.assessed, solution.error_estimate, change)
+        )
+        if tolerance is None:
+            return Settled(solution, zone, passes)
+        errors = _errors_that_matter(solution, zone, peak, probes, scales, tolerance) / tolerance
+        exact = errors.max() < 0.01
+        if exact or (change is not None and change <= tolerance and errors.max() <= _RECOVERY_GAIN):
+            return Settled(solution, zone, passes)
+        if len(passes) == MOST_PASSES or len(mesh.cells) > MOST_ELEMENTS / 4:
+            history = ", ".join(f"{each.assessed:.5g}" for each in passes)
+            raise SolveError(
+                f"the stress did not settle to {100 * tolerance:g} % within the limits on "
+                f"refinement (it went {history} MPa): give a larger mesh.tolerance"
+            )
+        refinements += _refinements(mesh, errors)
+        before = watched
+
+
+def _errors_that_matter(
+    solution: StaticSolution,
+    zone: SingularZone,
+    peak: Peak,
+    probes: Sequence[Sequence[float]],
+    scales: Floats,
+    tolerance: float,
+) -> Floats:
+    """Each node's relative error, less what it lies below the peak; 0 where that cannot matter."""
+    mesh, stress = solution.mesh, solution.von_mises
+    errors = _at_nodes(mesh, solution.stress_error)
+    groups = [zone.trusted]
+    if peak.extrapolated:
+        groups += [zone.distances >= k * zone.radius for k in READING_DISTANCES]
+        if peak.assessed == stress[peak.assessed_node]:  # The edge is still too coarse to pass it.
+            groups.append(~zone.trusted)
+    out = np.zeros(len(stress))
+    for group in groups:
+        gaps = stress[group].max(initial=0) - stress[group]
+        excess = (errors[group] - gaps / _REACH) / scales[0]
+        # The top itself is always refined: a mesh that stays the same there proves nothing.
+        wanted = (excess > 0) | (gaps <= tolerance * scales[0] / 2)
+        out[group] = np.maximum(out[group], np.where(wanted, excess.clip(min=1e-12), 0))
+    for at, scale in zip(probes, scales[1:], strict=True):
+        nodes = locate(mesh, at).nodes
+        out[nodes] = np.maximum(out[nodes], errors[nodes] / scale)
+    return out
+
+
+def _at_nodes(mesh: Mesh, per_cell: Floats) -> Floats:
+    nodes = mesh.cells.ravel()
+    return np.bincount(nodes, np.repeat(per_cell, 10)) / np.bincount(nodes)
+
+
+def _refinements(mesh: Mesh, errors: Floats) -> list[Refinement]:
+    """Sizes that would bring each error, given in tolerances, to a half. Stress error goes as h²."""
+    nodes = np.flatnonzero(errors)
+    sizes = _at_nodes(mesh, mesh.cell_sizes)[nodes] / _EDGE_PER_SIZE
+    sizes *= np.sqrt(0.5 / errors[nodes]).clip(0.35, 0.7)
+    # Steps of √2 keep the next mesh the same when rounding changes the solution's last digits.
+    levels = np.round(2 * np.log2(sizes)).astype(int)
+    return [
+        Refinement(mesh.points[nodes[levels == level]].tolist(), 2 ** (level / 2))
+        for level in np.unique(levels).tolist()
+    ]

@@ -1,0 +1,90 @@
+"""What a study hands over to be written, shown and reported."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..geometry._mesh import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Check:
+    """A condition on the design or on the solution. A failed one is still a result."""
+
+    name: str
+    passed: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows for a CSV file and the report. Column titles carry their units in brackets.
+
+    `section` is where the report shows it: "answer" (also on the terminal), "evidence", or "" for
+    the CSV file alone.
+    """
+
+    name: str
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    section: str = "evidence"
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A chart for the report. `draw` gets Matplotlib axes, and runs only if a report is made."""
+
+    title: str
+    draw: Callable[[Any], None]
+    section: str = "pictures"
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Values on a mesh of ten-node tetrahedra or six-node triangles, for one VTU file.
+
+    `surface` lists the six-node triangles that are seen from outside, `units` has an entry for
+    each array, and `peak` is the node to mark.
+    """
+
+    label: str
+    points: Floats
+    cells: Indices
+    surface: Indices
+    point_data: Mapping[str, Floats]
+    units: Mapping[str, str]
+    cell_data: Mapping[str, Floats] = field(default_factory=dict)
+    peak: int | None = None
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The outcome of a study. `units` has an entry for the last part of each key in `results`.
+
+    `files` holds any other output by its file name.
+    """
+
+    headline: str
+    results: Mapping[str, Any]
+    units: Mapping[str, str]
+    checks: Sequence[Check] = ()
+    warnings: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    fields: Sequence[Field] = ()
+    files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def format_cell(value: Any) -> str:
+    """A table entry for people to read: five significant figures, and a dash for none."""
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value + 0.0:.5g}" if abs(value) < 1e5 else f"{value:,.0f}"
+    return f"{value:,}" if isinstance(value, int) else str(value)

@@ -1,0 +1,116 @@
+"""A finished run, read from its folder."""
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ._folder import REPORT, SUMMARY, ResultError
+from ._view import show
+from ._writing import FORMAT
+
+if TYPE_CHECKING:
+    import pyvista
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A result folder, and the content of its `summary.json`."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Result in {self.folder}: {self.summary['headline']}>"
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """The study's numbers, in the units of `summary["units"]`."""
+        return self.summary["results"]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check passed."""
+        return all(check["passed"] for check in self.summary["checks"])
+
+    @property
+    def report(self) -> Path | None:
+        """The HTML report, if one was written."""
+        return self.folder / REPORT if (self.folder / REPORT).is_file() else None
+
+    def table(self, name: str) -> list[dict[str, str]]:
+        """The rows of one of `summary["tables"]`, as the text of its CSV file."""
+        path = self._file(self.summary["tables"], name, "table")
+        with path.open(encoding="utf-8-sig", newline="") as stream:
+            return list(csv.DictReader(stream))
+
+    def dataset(self, name: str | None = None) -> "pyvista.UnstructuredGrid":
+        """One of `summary["fields"]` as a PyVista dataset. With only one, the name is optional."""
+        import pyvista  # Here, because it is slow to load and most runs never need it.
+
+        fields = self.summary["fields"]
+        path = self._file(
+            fields, next(iter(fields)) if not name and len(fields) == 1 else name, "field"
+        )
+        with pyvista.vtk_verbosity("off"):
+            grid = pyvista.UnstructuredGrid(path)
+        if not grid.n_cells or not grid.point_data:
+            raise ResultError(f"{path} is damaged: run the case again")
+        return grid
+
+    def datasets(self) -> "pyvista.MultiBlock":
+        """Every field, by name."""
+        import pyvista
+
+        return pyvista.MultiBlock({name: self.dataset(name) for name in self.summary["fields"]})
+
+    def view(
+        self,
+        *,
+        field: str | None = None,
+        scale: float | None = None,
+        section: str | None = None,
+        screenshot: str | Path | None = None,
+    ) -> None:
+        """Show the fields side by side in a window, or save a PNG `screenshot` without one.
+
+        `scale` magnifies the deformation, and `section` is a cutting plane such as "z" or "x=45".
+        """
+        fields = self.summary["fields"]
+        if not fields:
+            raise ResultError(f"{self.folder} holds no 3D field: open its {REPORT} instead")
+        grids = {name: self.dataset(name) for name in fields}
+        show(grids, fields, field, scale, section, Path(screenshot) if screenshot else None)
+
+    def _file(self, entries: Mapping[str, Any], name: str | None, what: str) -> Path:
+        if name is None or name not in entries:
+            known = ", ".join(entries) or "none"
+            raise ResultError(f"{self.folder} has no {what} {name!r}: its {what}s are {known}")
+        path = self.folder / Path(entries[name]["file"]).name
+        if not path.is_file():
+            raise ResultError(f"{path} is missing: run the case again")
+        return path
+
+
+def open_result(folder: str | Path) -> Result:
+    """Open a folder that a run wrote."""
+    path = Path(folder) / SUMMARY
+    try:
+        summary = json.loads(path.read_text("utf-8-sig"))
+        written = summary["format"]
+        whole = {"headline", "results", "checks", "tables", "fields"} <= set(summary)
+    except OSError:
+        raise ResultError(
+            f"{folder} is not a result folder, as it has no {SUMMARY}: "
+            "give the folder that `agrifem run` printed"
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        written, whole = FORMAT, False
+        summary = {}
+    if written != FORMAT:
+        raise ResultError(f"{path} has format {written}, which needs a newer agrifem: upgrade it")
+    if not whole:
+        raise ResultError(f"{path} is damaged, or not agrifem's: run the case again")
+    return Result(Path(folder).absolute(), summary)

@@ -1,0 +1,190 @@
+"""The PyVista scene: one panel a field, all on one colour scale and one camera."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyvista
+
+from ._folder import ResultError
+from ._scalars import COLOUR_MAP, line_of_sight, magnification, scalar_title, scalars
+
+KEYS = "n: next field    d: deformation on/off    x, y, z: section on/off"
+
+
+class Scene:
+    """The state of a view, and the actors that show it."""
+
+    def __init__(
+        self,
+        grids: Mapping[str, Any],
+        descriptions: Mapping[str, Any],
+        field: str | None,
+        scale: float | None,
+        section: str | None,
+    ) -> None:
+        self.grids, self.descriptions = grids, descriptions
+        self.values = {name: scalars(grid.point_data, True) for name, grid in grids.items()}
+        first, *others = self.values.values()
+        self.choices = [name for name in first if all(name in other for other in others)]
+        self.field = field.lower().replace("-", "_") if field else self.choices[0]
+        if self.field not in self.choices:
+            raise ResultError(f'--field: no field "{field}": choose from {", ".join(self.choices)}')
+        if scale is not None and not math.isfinite(scale):
+            raise ResultError("--scale: give a number, such as 10")
+        self.points = np.vstack([grid.points for grid in grids.values()])
+        moves = [
+            grid["displacement"] for grid in grids.values() if "displacement" in grid.point_data
+        ]
+        self.scale = magnification(self.points, moves) if scale is None else scale
+        self.deformed = True
+        self.section = self._parse_section(section) if section else None
+        self.plotter: Any = None
+
+    def _span(self, axis: int) -> tuple[float, float]:
+        return float(self.points[:, axis].min()), float(self.points[:, axis].max())
+
+    def _parse_section(self, text: str) -> tuple[int, float]:
+        match = re.fullmatch(r"\s*([xyz])\s*(?:=\s*(-?\d*\.?\d+)\s*(?:mm)?)?\s*", text.lower())
+        if not match:
+            raise ResultError(f'--section: "{text}" is no plane: write an axis, as in z or x=45')
+        axis = "xyz".index(match[1])
+        low, high = self._span(axis)
+        level = float(match[2]) if match[2] else (low + high) / 2
+        if not low < level < high:
+            raise ResultError(f"--section: the plane misses the part: give {low:.4g} to {high:.4g}")
+        return axis, level
+
+    def build(self, interactive: bool) -> Any:
+        """Lay the panels out: in a column for a long part, and in a row otherwise."""
+        count, size = len(self.grids), np.ptp(self.points, axis=0)
+        long = size[0] > 2 * size[1:].max()
+        columns = math.ceil(count / 4) if long else min(count, 3)
+        shape = math.ceil(count / columns), columns
+        height = 200 + 260 * shape[0] if long else 350 + 350 * shape[0]
+        self.plotter = pyvista.Plotter(
+            shape=shape, off_screen=not interactive, window_size=[1400, height], border=False
+        )
+        self.plotter.set_background("white")
+        self.plotter.link_views()
+        self.draw()
+        name = next(iter(self.grids))
+        toward, up = line_of_sight(self.grids[name].points, self.descriptions[name]["peak_node"])
+        self.plotter.view_vector(toward, up)
+        self.plotter.camera.enable_parallel_projection()
+        right = np.cross(up, toward) / np.linalg.norm(np.cross(up, toward))
+        aspect = 1400 / shape[1] / (height / shape[0])
+        self.plotter.camera.parallel_scale = max(
+            0.75 * np.ptp(self.points @ np.cross(toward, right)),
+            0.66 * np.ptp(self.points @ right) / aspect,
+        )
+        if interactive:
+            self.plotter.add_text(KEYS, position="lower_left", font_size=9, color="dimgray")
+            self.plotter.add_key_event("n", self.next_field)
+            self.plotter.add_key_event("d", self.toggle_deformation)
+            for axis, key in enumerate("xyz"):
+                self.plotter.add_key_event(key, lambda axis=axis: self.toggle_section(axis))
+            self._add_slider()
+        return self.plotter
+
+    def next_field(self) -> None:
+        self.field = self.choices[(self.choices.index(self.field) + 1) % len(self.choices)]
+        self.draw()
+
+    def toggle_deformation(self) -> None:
+        self.deformed = not self.deformed
+        self.draw()
+
+    def toggle_section(self, axis: int) -> None:
+        same = self.section and self.section[0] == axis
+        self.section = None if same else (axis, sum(self._span(axis)) / 2)
+        self._add_slider()
+        self.draw()
+
+    def _add_slider(self) -> None:
+        self.plotter.clear_slider_widgets()
+        if not self.section:
+            return
+        axis, level = self.section
+
+        def move(value: float) -> None:
+            self.section = axis, value
+            self.draw()
+
+        self.plotter.add_slider_widget(
+            move, self._span(axis), level, f"{'xyz'[axis]} (mm)", (0.62, 0.88), (0.85, 0.88)
+        )
+
+    def limits(self) -> tuple[float, float]:
+        """The one colour scale that every panel uses."""
+        shown = [values[self.field][1] for values in self.values.values()]
+        return min(0.0, *(each.min() for each in shown)), max(each.max() for each in shown)
+
+    def surface(self, name: str) -> Any:
+        """One panel's part: cut where it stands undeformed, and then deformed."""
+        source = self.grids[name]
+        grid = pyvista.UnstructuredGrid(source.cells, source.celltypes, source.points)
+        grid["shown"] = self.values[name][self.field][1]
+        grid["shift"] = self._shift(name)
+        if self.section:
+            axis, level = self.section
+            grid = grid.clip(normal=np.eye(3)[axis], origin=level * np.eye(3)[axis])
+        surface = grid.extract_surface(algorithm="dataset_surface")
+        if surface.n_points:
+            surface.points = surface.points + surface["shift"]
+        return surface
+
+    def _shift(self, name: str) -> Any:
+        grid = self.grids[name]
+        if self.deformed and "displacement" in grid.point_data:
+            return self.scale * np.asarray(grid["displacement"])
+        return np.zeros(grid.points.shape)
+
+    def draw(self) -> None:
+        plotter = self.plotter
+        for title in list(plotter.scalar_bars.keys()):
+            plotter.remove_scalar_bar(title, render=False)
+        for index, name in enumerate(self.grids):
+            plotter.subplot(*divmod(index, plotter.shape[1]))
+            description, surface = self.descriptions[name], self.surface(name)
+            if not surface.n_points:
+                plotter.remove_actor("part")
+                continue
+            array, values = self.values[name][self.field]
+            title = scalar_title(self.field, description["units"].get(array, ""))
+            bar = {"title": title + "\n", "color": "black", "fmt": "%.3g", "vertical": False}
+            bar |= {"position_x": 0.5, "position_y": 0.03, "width": 0.45, "height": 0.16}
+            plotter.add_mesh(
+                surface,
+                name="part",
+                scalars="shown",
+                clim=self.limits(),
+                cmap=COLOUR_MAP,
+                ambient=0.25,
+                show_scalar_bar=index == len(self.grids) - 1,
+                scalar_bar_args=bar | {"title_font_size": 18, "label_font_size": 16},
+                reset_camera=False,
+                render=False,
+            )
+            lines = [f"{name}   {description['caption']}"]
+            if index == 0 and self._shift(name).any():
+                lines.append(f"deformation x {self.scale:g}")
+            plotter.add_text("\n".join(lines), name="caption", font_size=11, color="black")
+            node = int(np.abs(values).argmax())
+            plotter.add_point_labels(
+                [self.grids[name].points[node] + self._shift(name)[node]],
+                [f"peak {values[node]:.4g}"],
+                name="peak",
+                point_color="magenta",
+                point_size=11,
+                render_points_as_spheres=True,
+                shape_color="white",
+                text_color="black",
+                font_size=15,
+                always_visible=True,
+                reset_camera=False,
+                render=False,
+            )
+        plotter.render()

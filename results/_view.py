@@ -1,0 +1,91 @@
+"""Open a PyVista window, or save its picture, where the machine can do so."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ._folder import ResultError
+
+_PROBE = """
+import vtkmodules.vtkRenderingOpenGL2
+from vtkmodules.vtkRenderingCore import vtkRenderWindow
+window = vtkRenderWindow()
+window.SetOffScreenRendering(True)
+window.Render()
+print(window.GetClassName() if window.SupportsOpenGL() else "")
+"""
+
+
+class DisplayError(RuntimeError):
+    """This machine has no display, or no OpenGL."""
+
+
+def require_opengl(window: bool) -> None:
+    """Try OpenGL in another process, because VTK kills the one that it fails in."""
+    trial = subprocess.run([sys.executable, "-P", "-c", _PROBE], capture_output=True, text=True)
+    if trial.returncode or not trial.stdout.strip():
+        raise DisplayError(
+            "this machine has no OpenGL. The report's 3D view works without it; for PyVista on "
+            "Debian or Ubuntu, run: sudo apt-get install libosmesa6"
+        )
+    if window and any(kind in trial.stdout for kind in ("EGL", "OSOpenGL")):
+        raise DisplayError(
+            "there is no display to open a window on: add --screenshot FILE.png, or open the report"
+        )
+
+
+def show(
+    grids: Mapping[str, Any],
+    descriptions: Mapping[str, Any],
+    field: str | None,
+    scale: float | None,
+    section: str | None,
+    screenshot: Path | None,
+) -> None:
+    """Check the request, then the machine, and only then draw."""
+    import pyvista  # Here, with the scene, because they are slow to load.
+
+    from ._scene import Scene
+
+    scene = Scene(grids, descriptions, field, scale, section)
+    if screenshot:
+        _require_own_picture(screenshot)
+    require_opengl(window=not screenshot)
+    with pyvista.vtk_verbosity("off"):
+        plotter = scene.build(interactive=not screenshot)
+        if screenshot:
+            _save(plotter.screenshot(return_img=True), screenshot)
+            plotter.close()
+        else:
+            plotter.show(title="agrifem")
+
+
+def _require_own_picture(path: Path) -> None:
+    from PIL import Image
+
+    if path.suffix.lower() != ".png":
+        raise ResultError(f"{path}: a screenshot is a PNG file, so end its name with .png")
+    if not os.path.lexists(path):
+        return
+    try:
+        with Image.open(path) as picture:
+            if picture.info.get("Software") == "agrifem":
+                return
+    except OSError:
+        pass
+    raise ResultError(f"{path} exists and agrifem did not write it: choose another name")
+
+
+def _save(pixels: Any, path: Path) -> None:
+    from PIL import Image, PngImagePlugin
+
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text("Software", "agrifem")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=path.parent) as scratch:
+        Image.fromarray(pixels).save(Path(scratch, path.name), pnginfo=notes)
+        os.replace(Path(scratch, path.name), path)

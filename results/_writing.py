@@ -1,0 +1,109 @@
+"""Write a study's findings as a result folder."""
+
+import csv
+import json
+import platform
+import re
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+
+from ._findings import Field, Findings, Table
+from ._folder import CASE, REPORT, SUMMARY, staged
+from ._report import render_report
+
+FORMAT = 1
+_LIBRARIES = ("agrifem", "scikit-fem", "gmsh", "numpy", "scipy", "numba", "cvxopt")
+
+
+def write_result(
+    folder: Path,
+    findings: Findings,
+    *,
+    study: str,
+    title: str,
+    case: str,
+    inputs: Sequence[Sequence[str]],
+    report: bool,
+) -> None:
+    """Write all of it or none. `case` is the resolved case file's text."""
+    listed = Table("inputs", "Inputs", ("Key", "Value", "Status", "Source"), inputs, "")
+    tables = [*findings.tables, listed]
+    files = _file_names([field.label for field in findings.fields])
+    summary = {
+        "format": FORMAT,
+        "study": study,
+        "title": title,
+        "headline": findings.headline,
+        "results": findings.results,
+        "units": findings.units,
+        "checks": [vars(check) for check in findings.checks],
+        "warnings": findings.warnings,
+        "tables": {table.name: _describe_table(table) for table in tables},
+        "fields": {
+            field.label: _describe_field(field, file)
+            for field, file in zip(findings.fields, files, strict=True)
+        },
+        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+    }
+    text = json.dumps(summary, indent=2, allow_nan=False, default=lambda value: value.tolist())
+    with staged(folder) as scratch:
+        (scratch / SUMMARY).write_text(text + "\n", "utf-8")
+        (scratch / CASE).write_text(case, "utf-8")
+        for table in tables:
+            _write_csv(scratch / f"{table.name}.csv", table)
+        for field, file in zip(findings.fields, files, strict=True):
+            _write_vtu(scratch / file, field)
+        for name, content in findings.files.items():
+            (scratch / name).write_bytes(content)
+        if report:
+            (scratch / REPORT).write_text(render_report(summary, findings, inputs), "utf-8")
+
+
+def _file_names(labels: Sequence[str]) -> list[str]:
+    """Names that are safe and distinct on every file system, whatever the labels hold."""
+    names: list[str] = []
+    for label in labels:
+        stem = re.sub(r"[^\w-]+", "-", label).strip("-")[:60] or "field"
+        if re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", stem, re.IGNORECASE):
+            stem += "-field"  # Windows keeps these for devices.
+        while f"{stem}.vtu".casefold() in map(str.casefold, names):
+            stem += f"-{len(names) + 1}"
+        names.append(f"{stem}.vtu")
+    return names
+
+
+def _describe_table(table: Table) -> dict[str, str]:
+    return {"file": f"{table.name}.csv", "title": table.title, "section": table.section}
+
+
+def _describe_field(field: Field, file: str) -> dict[str, Any]:
+    return {"file": file, "caption": field.caption, "units": field.units, "peak_node": field.peak}
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula; an apostrophe keeps it text."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def _write_csv(path: Path, table: Table) -> None:
+    # The byte-order mark is how Excel knows that the file is UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as stream:
+        csv.writer(stream).writerows(map(_as_text, row) for row in (table.columns, *table.rows))
+
+
+def _write_vtu(path: Path, field: Field) -> None:
+    kind = {10: "tetra10", 6: "triangle6"}[field.cells.shape[1]]
+    mesh = meshio.Mesh(
+        field.points,
+        [(kind, field.cells)],
+        point_data=dict(field.point_data),
+        cell_data={name: [np.asarray(values)] for name, values in field.cell_data.items()},
+    )
+    # Digits of a solution hardly compress, and trying takes longer than the solve's last steps.
+    meshio.vtu.write(path, mesh, compression=None)  # pyright: ignore[reportArgumentType]

@@ -1,0 +1,76 @@
+"""Case in, result out."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..cases._case import Case
+from ..cases._errors import blame, choose
+from ..cases._source import Source, find_source, override
+from ..fem._solver import silent
+from ..results._folder import require_writable
+from ..results._result import Result, open_result
+from ..results._writing import write_result
+
+# Each module has a model `StudyCase`, `check(case, progress)` and `run(case, progress)`.
+STUDIES = {
+    "material-comparison": "._comparison",
+    "static": "._static",
+}
+
+
+def _load(case: Any, overrides: Mapping[str, Any] | None) -> tuple[Source, Any, Case]:
+    source = find_source(case)
+    with blame(file=source.label):
+        for key, value in (overrides or {}).items():
+            override(source.data, key, value)
+        name = choose(source.get("study"), STUDIES, "study", "study")
+        study = importlib.import_module(STUDIES[name], __package__)
+        checked = source.validated(study.StudyCase, list(overrides or {}))
+    return source, study, checked.model_copy(update={"study": name})
+
+
+def check(
+    case: str | Path | Mapping[str, Any],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    progress: Callable[[str], None] = silent,
+) -> None:
+    """Raise `CaseError` for whatever `run` would refuse as input, without solving."""
+    source, study, checked = _load(case, overrides)
+    with blame(file=source.label):
+        study.check(checked, progress)
+
+
+def run(
+    case: str | Path | Mapping[str, Any],
+    out: str | Path | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    report: bool = True,
+    progress: Callable[[str], None] = silent,
+) -> Result:
+    """Run a case file, a bundled study or a dictionary of the same keys.
+
+    The result goes to the folder `out`, by default `runs/NAME`. `overrides` sets dotted keys, as in
+    `{"part.length": "80 mm"}`, and `progress` is called with a line about each step.
+    """
+    source, study, checked = _load(case, overrides)
+    folder = Path(out) if out else Path("runs", source.name)
+    require_writable(folder)
+    with blame(file=source.label):
+        findings = study.run(checked, progress)
+    stray = [f'[provenance] marks "{key}", which is no input.' for key in checked.stray_marks()]
+    progress("writing results")
+    write_result(
+        folder,
+        replace(findings, warnings=[*findings.warnings, *stray]),
+        study=checked.study,
+        title=checked.title or source.name,
+        case=checked.resolved_toml(),
+        inputs=checked.inputs(),
+        report=report,
+    )
+    return open_result(folder)

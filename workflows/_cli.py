@@ -1,0 +1,183 @@
+"""The `agrifem` command. Each command loads only what it needs, so that help comes at once."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import App, CycloptsError, Parameter
+
+from .. import cases, workflows
+from ._terminal import console, print_result, print_table, progress_display
+
+FAILED, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
+
+app = App(
+    name="agrifem",
+    help="Finite-element and contact analysis for farm and textile machines.",
+    version=lambda: version("agrifem"),
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+Settings = Annotated[list[str] | None, Parameter(name="--set")]
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    from ..cases._source import parse_setting
+
+    return dict(map(parse_setting, settings or []))
+
+
+@app.command(name="list")
+def list_studies() -> None:
+    """List the bundled studies."""
+    print_table("Bundled studies", ("Name", "What it does"), cases.bundled_studies().items())
+
+
+@app.command
+def materials(*files: Path) -> None:
+    """List the material library.
+
+    Parameters
+    ----------
+    files
+        Your own material files, to list with it.
+    """
+    from ..cases._materials import material_library
+    from ..results._findings import format_cell
+
+    rows = []
+    for name, table in material_library(files).items():
+        own, strength = table.material, table.yield_strength
+        values = own.youngs_modulus / 1000, own.poisson_ratio, own.density, own.yield_strength
+        notes = (strength.status, strength.state, strength.source) if strength else ()
+        rows.append((name, *map(format_cell, values), "; ".join(filter(None, notes))))
+    columns = ("Name", "E (GPa)", "ν", "Density (kg/m³)", "Yield (MPa)", "The yield strength is")
+    print_table("Materials", columns, rows)
+
+
+@app.command
+def new(study: str, file: Path | None = None, /) -> None:
+    """Copy a bundled study, with its comments, to edit.
+
+    Parameters
+    ----------
+    study
+        A name from `agrifem list`.
+    file
+        The file to write; by default STUDY.toml.
+    """
+    path = workflows.new(study, file)
+    console().print(f'Wrote {path}. Edit it, then: agrifem run "{path}"')
+
+
+@app.command
+def check(case: str, /, *, settings: Settings = None) -> None:
+    """Validate a case without solving it.
+
+    Parameters
+    ----------
+    case
+        A TOML file or a bundled name.
+    settings
+        KEY=VALUE, to change one key. May be repeated.
+    """
+    with progress_display() as progress:
+        workflows.check(case, overrides=_overrides(settings), progress=progress)
+    console().print(f"{case} is valid.")
+
+
+@app.command
+def run(
+    case: str,
+    /,
+    *,
+    out: Path | None = None,
+    settings: Settings = None,
+    no_report: bool = False,
+    strict: bool = False,
+) -> int:
+    """Solve a case, and write its results and report.
+
+    Parameters
+    ----------
+    case
+        A TOML file or a bundled name.
+    out
+        The result folder; by default runs/NAME.
+    settings
+        KEY=VALUE, to change one key, as in "part.length=80 mm". May be repeated.
+    no_report
+        Skip the HTML report.
+    strict
+        Exit with status 3 if a check fails.
+    """
+    with progress_display() as progress:
+        result = workflows.run(
+            case, out, overrides=_overrides(settings), report=not no_report, progress=progress
+        )
+    print_result(result)
+    return CHECK_FAILED if strict and not result.passed else 0
+
+
+@app.command
+def view(
+    folder: Path,
+    /,
+    *,
+    field: str | None = None,
+    scale: float | None = None,
+    section: str | None = None,
+    screenshot: Path | None = None,
+) -> None:
+    """Show a result in PyVista.
+
+    Parameters
+    ----------
+    folder
+        A result folder.
+    field
+        What to colour by, such as von_mises, utilisation, displacement or stress_xx.
+    scale
+        The magnification of the deformation; 0 for none.
+    section
+        A cutting plane: an axis, as in z, or an axis and a place in mm, as in x=45.
+    screenshot
+        Save a PNG file instead of opening a window.
+    """
+    from ..results import open_result
+
+    open_result(folder).view(field=field, scale=scale, section=section, screenshot=screenshot)
+    if screenshot:
+        console().print(f"Wrote {screenshot}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status. `AGRIFEM_DEBUG=1` shows tracebacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")  # A legacy code page must not lose the answer.
+    try:
+        return app(arguments, exit_on_error=False) or 0
+    except CycloptsError:
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if os.environ.get("AGRIFEM_DEBUG"):
+            raise
+        status, message = _explain(error)
+        console(stderr=True).print(f"error: {message}", style="red")
+        return status
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    if type(error).__module__.startswith("agrifem."):
+        return BAD_INPUT if isinstance(error, ValueError) else FAILED, str(error)
+    if isinstance(error, MemoryError):
+        return FAILED, "out of memory: give a larger mesh size or tolerance"
+    if isinstance(error, OSError):
+        return FAILED, str(error)
+    return FAILED, f"a fault in agrifem ({error!r}); set AGRIFEM_DEBUG=1 to see where"

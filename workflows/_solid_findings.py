@@ -1,0 +1,265 @@
+"""The numbers, checks, evidence and fields that come of a solved part."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..cases._solid import SolidCase
+from ..fem._element import volume_weights
+from ..fem._peaks import READING_DISTANCES
+from ..fem._refinement import Pass
+from ..geometry._mesh import Floats, Mesh
+from ..results._findings import Check, Field, Plot, Table
+from ._solid import Analysis
+
+UNITS = {
+    "dofs": "",
+    "elements": "",
+    "volume": "mm^3",
+    "mass": "kg",
+    "max_displacement": "mm",
+    "max_von_mises": "MPa",
+    "max_strain": "",
+    "peak_location": "mm",
+    "assessed_stress": "MPa",
+    "assessed_location": "mm",
+    "safety_factor": "",
+    "reaction": "N",
+    "reaction_moment": "N*mm",
+    "error_estimate": "",
+    "at": "mm",
+    "displacement": "mm",
+    "stress": "MPa",
+    "von_mises": "MPa",
+}
+BALANCE = 1e-6
+# The estimated error at the peak, and over the part, beyond which one mesh is not enough.
+_LOCAL_ERROR, _GLOBAL_ERROR = 0.03, 0.15
+_LARGE_DEFLECTION = 0.05  # Of the part's diagonal.
+
+
+def mesh_results(mesh: Mesh) -> dict[str, Any]:
+    volume = float(volume_weights(mesh).sum())
+    return {"dofs": mesh.points.size, "elements": len(mesh.cells), "volume": volume}
+
+
+def material_results(case: SolidCase, analysis: Analysis, volume: float) -> dict[str, Any]:
+    solution, peak = analysis.solution, analysis.peak
+    mesh, material = solution.mesh, solution.material
+    reaction = _resultant(mesh, solution.reactions)
+    probes = {table.name: solution.probe(table.at) for table in case.probe}
+    return {
+        "mass": material.density and material.density * volume * 1e-9,
+        "max_displacement": float(np.linalg.norm(solution.displacement, axis=1).max()),
+        "max_von_mises": peak.stress,
+        "max_strain": peak.stress / material.youngs_modulus,
+        "peak_location": mesh.points[peak.node],
+        "singular": peak.singular,
+        "assessed_stress": peak.assessed,
+        "assessed_location": mesh.points[peak.assessed_node],
+        "safety_factor": analysis.safety_factor,
+        "reaction": reaction[:3],
+        "reaction_moment": reaction[3:],
+        "error_estimate": solution.error_estimate,
+        "solver": vars(solution.solver),
+        "probes": {
+            name: {
+                "at": probe.point,
+                "displacement": probe.displacement,
+                "stress": probe.stress,
+                "von_mises": probe.von_mises,
+            }
+            for name, probe in probes.items()
+        },
+    }
+
+
+def _resultant(mesh: Mesh, forces: Floats) -> Floats:
+    """The total force, then the total moment about the origin."""
+    return np.concatenate([forces.sum(axis=0), np.cross(mesh.points, forces).sum(axis=0)])
+
+
+def place(mesh: Mesh, node: int) -> str:
+    x, y, z = mesh.points[node].round(2) + 0.0
+    face = mesh.face_at(node)
+    where = f'on face "{face}"' if face else "inside the part"
+    return f"{where} at ({x:g}, {y:g}, {z:g}) mm"
+
+
+def strength_checks(case: SolidCase, analyses: Sequence[Analysis]) -> list[Check]:
+    required = case.required_safety_factor
+    return [
+        Check(
+            f"Strength of {each.solution.material.name}",
+            each.safety_factor >= required,
+            f"{each.peak.assessed:.4g} MPa against a yield strength of "
+            f"{each.solution.material.yield_strength:g} MPa: safety factor "
+            f"{each.safety_factor:.3g}, required {required:g}",
+        )
+        for each in analyses
+        if each.safety_factor is not None
+    ]
+
+
+def _imbalance(analysis: Analysis) -> float:
+    solution = analysis.solution
+    left = _resultant(solution.mesh, solution.applied + solution.reactions)
+    left[3:] /= np.linalg.norm(solution.mesh.points, axis=1).max()
+    total = np.linalg.norm(solution.applied, axis=1).sum()
+    return float(np.abs(left).max() / total) if total else 0.0
+
+
+def _local_error(analysis: Analysis) -> float:
+    """The estimated error round the greatest stress that converges, as a share of it."""
+    solution = analysis.solution
+    stress = np.where(analysis.zone.trusted, solution.von_mises, 0)
+    around = (solution.mesh.cells == stress.argmax()).any(axis=1)
+    return float(solution.stress_error[around].mean() / stress.max()) if stress.any() else 0.0
+
+
+def solution_checks(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> list[Check]:
+    imbalance = max(map(_imbalance, analyses))
+    balance = f"reactions match the loads to {imbalance:.0e} (limit {BALANCE:.0e})"
+    if passes[-1].change is not None:
+        settled = True  # A refinement that does not settle is an error, and never gets here.
+        detail = (
+            f"the last of {len(passes)} meshes moved the stress by {100 * passes[-1].change:.2f} %"
+        )
+    else:
+        local = max(map(_local_error, analyses))
+        overall = max(each.solution.error_estimate for each in analyses)
+        settled = local <= _LOCAL_ERROR and overall <= _GLOBAL_ERROR
+        detail = (
+            f"on one mesh, the estimated error is {100 * local:.1f} % at the peak and "
+            f"{100 * overall:.1f} % overall (limits {_LOCAL_ERROR:.0%} and {_GLOBAL_ERROR:.0%})"
+        )
+        if not settled:
+            detail += '. The true peak may be higher: set tolerance = "1 %" under [mesh]'
+    return [Check("Mesh", settled, detail), Check("Force balance", imbalance <= BALANCE, balance)]
+
+
+def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
+    mesh, warnings = analyses[0].solution.mesh, []
+    if singular := next((each for each in analyses if each.peak.singular), None):
+        warnings.append(_singular_warning(singular))
+    yielded = [each.solution.material.name for each in analyses if (each.safety_factor or 1) < 1]
+    if yielded:
+        warnings.append(
+            f"The stress passes the yield strength of {' and '.join(yielded)}. A linear result "
+            "shows that the part yields there, but not the true stress or the permanent set."
+        )
+    for each in analyses:
+        solution, name = each.solution, each.solution.material.name
+        if solution.material.yield_strength is None:
+            warnings.append(f"{name} has no yield_strength, so there is no safety factor.")
+        if np.linalg.norm(solution.displacement, axis=1).max() > _LARGE_DEFLECTION * mesh.extent:
+            warnings.append(
+                f"In {name} the part moves by over {_LARGE_DEFLECTION:.0%} of its size, which is "
+                "beyond linear theory: check the load and the units."
+            )
+        if solution.material.poisson_ratio > 0.45:
+            warnings.append(f"{name} is nearly incompressible: trust its von Mises stress only.")
+    if not analyses[0].peak.stress:
+        warnings.append("Nothing is stressed: the loads are zero, or act only on supported faces.")
+    return warnings
+
+
+def _singular_warning(analysis: Analysis) -> str:
+    mesh, peak, radius = analysis.solution.mesh, analysis.peak, analysis.zone.radius
+    if peak.extrapolated:
+        near, far = (f"{k * radius:.2g}" for k in READING_DISTANCES)
+        basis = f"extrapolated to that edge from {near} and {far} mm away"
+    elif peak.assessed_node == peak.node:
+        basis = "this very peak, as the part is too short to read the stress further away"
+    else:
+        basis = f"the greatest stress clear of such edges, {place(mesh, peak.assessed_node)}"
+    return (
+        f"The peak of {peak.stress:.4g} MPa, {place(mesh, peak.node)}, is singular: at the edge of "
+        "a support or a sharp inner corner, stress grows without limit as the mesh is refined. "
+        f"The safety factor rests on {peak.assessed:.4g} MPa, {basis}. For fatigue or a brittle "
+        "material, model the real fillet."
+    )
+
+
+def evidence_tables(
+    case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[Pass]
+) -> list[Table]:
+    first = analyses[0].solution
+    mesh = first.mesh
+    convergence = Table(
+        "convergence",
+        f"Mesh and error estimate ({first.material.name})",
+        ("Unknowns", "Peak (MPa)", "Assessed stress (MPa)", "Change (%)", "Error estimate (%)"),
+        [
+            (p.unknowns, p.peak, p.assessed, p.change and 100 * p.change, 100 * p.error_estimate)
+            for p in passes
+        ],
+        note=f"The last mesh has {len(mesh.cells):,} ten-node tetrahedra, all proved valid; "
+        f"{len(mesh.repaired)} middle nodes were eased to keep them so. It was solved by "
+        f"{first.solver.method} to a relative residual of {first.solver.residual:.0e}. The error "
+        "estimate is in energy norm, over the whole part.",
+    )
+    titles = [f"F{axis} (N)" for axis in "xyz"] + [f"M{axis} (N·mm)" for axis in "xyz"]
+    rows = np.array([_resultant(mesh, first.applied), _resultant(mesh, first.reactions)])
+    noise = BALANCE * np.abs(first.applied).sum() * np.repeat([1, mesh.extent], 3)
+    loads, reactions = np.where(np.abs(rows) < noise, 0.0, rows).tolist()
+    balance = Table(
+        "balance",
+        f"Force balance, with moments about the origin ({first.material.name})",
+        ("Total", *titles),
+        [("Loads", *loads), ("Reactions", *reactions)],
+    )
+    return [convergence, balance, *([_probe_table(case, analyses)] if case.probe else [])]
+
+
+def _probe_table(case: SolidCase, analyses: Sequence[Analysis]) -> Table:
+    rows = []
+    for each in analyses:
+        for table in case.probe:
+            probe = each.solution.probe(table.at)
+            name, moved = each.solution.material.name, float(np.linalg.norm(probe.displacement))
+            rows.append(
+                (table.name, name, *(probe.point.round(6)).tolist(), moved, probe.von_mises)
+            )
+    columns = ("Probe", "Material", "x (mm)", "y (mm)", "z (mm)", "Displacement (mm)")
+    return Table("probes", "Probes", (*columns, "von Mises (MPa)"), rows, "answer")
+
+
+def convergence_plots(passes: Sequence[Pass]) -> list[Plot]:
+    def draw(axes: Any) -> None:
+        unknowns = [each.unknowns / 1000 for each in passes]
+        axes.plot(unknowns, [each.assessed for each in passes], "o-", label="assessed stress")
+        if any(each.peak > each.assessed for each in passes):
+            axes.plot(unknowns, [each.peak for each in passes], "s--", label="singular peak")
+        axes.set(xlabel="Unknowns (thousands)", ylabel="von Mises stress (MPa)")
+        axes.legend()
+
+    return [Plot("Convergence with the mesh", draw, "evidence")] if len(passes) > 1 else []
+
+
+def field_of(analysis: Analysis) -> Field:
+    solution, factor = analysis.solution, analysis.safety_factor
+    mesh, material = solution.mesh, solution.material
+    data = {"von_mises": solution.von_mises}
+    if material.yield_strength:
+        data["utilisation"] = solution.von_mises / material.yield_strength
+    data |= {
+        "displacement": solution.displacement,
+        "equivalent_strain": solution.von_mises / material.youngs_modulus,
+        "stress": solution.stress,
+        "strain": solution.strain,
+    }
+    units = {"von_mises": "MPa", "displacement": "mm", "stress": "MPa", "stress_error": "MPa"}
+    caption = f"safety factor {factor:.3g}" if factor else ""
+    return Field(
+        material.name,
+        mesh.points,
+        mesh.cells,
+        mesh.facets,
+        data,
+        dict.fromkeys(data, "") | units,
+        {"stress_error": solution.stress_error},
+        analysis.peak.node,
+        caption + ("   (the peak is singular)" if analysis.peak.singular else ""),
+    )

@@ -1,0 +1,25 @@
+"""Start a case from a bundled study."""
+
+from pathlib import Path
+
+from ..cases._bundled import bundled_path
+from ..cases._errors import CaseError
+
+
+def new(study: str, file: str | Path | None = None) -> Path:
+    """Copy a bundled study, with its comments, to a file that does not exist yet."""
+    source = bundled_path(study)
+    target = Path(file or source.name)
+    if target.is_dir():
+        target /= source.name
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as stream:
+            stream.write(source.read_bytes())
+    except FileExistsError:
+        raise CaseError("already exists: give another file name", file=target) from None
+    except OSError as error:
+        raise CaseError(
+            f"cannot be written ({error.strerror}): try elsewhere", file=target
+        ) from None
+    return target

@@ -1,0 +1,84 @@
+"""What the command line prints. Users' text is never read as markup."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from ..results import Result
+
+
+def console(stderr: bool = False) -> Console:
+    out = Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    if not out.is_terminal:
+        out.width = 160
+    return out
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[str], None]]:
+    """A spinner on a terminal, and otherwise one line for each stage, on standard error."""
+    out, start, stage = console(stderr=True), time.monotonic(), ""
+
+    def log(message: str) -> None:
+        nonlocal stage
+        if message.partition(":")[0] != stage:
+            stage = message.partition(":")[0]
+            out.print(f"[{time.monotonic() - start:4.0f} s] {stage}", style="dim")
+
+    if not out.is_terminal:
+        yield log
+        return
+    with out.status("starting") as status:
+
+        def spin(message: str) -> None:
+            log(message)
+            status.update(Text(message))
+
+        yield spin
+
+
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD)
+    for column in columns:
+        table.add_column(Text(column), overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console().print(table, soft_wrap=False)
+
+
+def _readable(text: str) -> str:
+    from ..results._findings import format_cell
+
+    value: Any = text or None
+    if "." in text or "e-" in text:
+        try:
+            value = float(text)
+        except ValueError:
+            value = text
+    return format_cell(value)
+
+
+def print_result(result: "Result") -> None:
+    """The checks and warnings first, so that the answer and the report's path come last."""
+    out, summary = console(), result.summary
+    out.print()
+    for check in summary["checks"]:
+        verdict = ("passed", "green") if check["passed"] else ("FAILED", "bold red")
+        out.print(Text.assemble(verdict, f"  {check['name']}: {check['detail']}"))
+    for warning in summary["warnings"]:
+        out.print(Text.assemble(("note", "yellow"), f"    {warning}"))
+    out.print()
+    for name, table in reversed(summary["tables"].items()):
+        if table["section"] == "answer" and (rows := result.table(name)):
+            print_table(
+                table["title"], list(rows[0]), [[*map(_readable, r.values())] for r in rows]
+            )
+    out.print(summary["headline"], style="bold")
+    out.print(f"Report: {result.report}" if result.report else f"Results: {result.folder}")
