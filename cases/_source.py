@@ -31,7 +31,7 @@ class Source:
         return self.data.get(_spelling(self.data, key))
 
     def validated(self, model: type[_Case], overridden: list[str]) -> _Case:
-        """The case, with the marks of published or calibrated taken off values that were changed."""
+        """The case, with the provenance marks taken off the values that were overridden."""
         version = self.get("format")
         if version is not None and (isinstance(version, bool) or version != FORMAT):
             raise CaseError(

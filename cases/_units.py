@@ -21,7 +21,7 @@ class Kind:
     unit: str
     example: str
     bare: bool
-    # Everyday units in lower case, with their factors. They spare loading Pint, which takes a second.
+    # Everyday units in lower case, with their factors. They spare the loading of Pint.
     common: dict[str, float]
 
 

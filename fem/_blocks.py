@@ -53,8 +53,8 @@ def prepare_sweeps(
 ) -> None:
     """Mark where each row enters the range, meets the diagonal and leaves the range.
 
-    `extra` gets a third of the row's absolute sum outside the range. Added to the diagonal, it damps
-    the rows where ranges that are swept at the same time meet.
+    `extra` gets a third of the row's absolute sum outside the range. Added to the diagonal, it
+    damps the rows where ranges that are swept at the same time meet.
     """
     for row in range(start, stop):
         low = high = find_column(columns, rows[row], rows[row + 1], row)
@@ -72,28 +72,69 @@ def prepare_sweeps(
 
 
 @kernel
-def sweep(
+def _relax(row: int, inverses: Floats, a: float, b: float, c: float, out: Floats) -> None:
+    for i in range(3):
+        out[row, i] += inverses[row, i, 0] * a + inverses[row, i, 1] * b + inverses[row, i, 2] * c
+
+
+@kernel
+def sweep_forward(
     start: int,
     stop: int,
-    forward: bool,
+    matrix: tuple[Indices, Indices, Floats],
     marks: Indices,
-    columns: Indices,
-    blocks: Floats,
     inverses: Floats,
     load: Floats,
     out: Floats,
+    remainder: Floats,
 ) -> None:
-    """One Gauss–Seidel sweep from zero within the range, forward or backward."""
-    for step in range(stop - start):
-        row = start + step if forward else stop - 1 - step
-        low = marks[row, 0] if forward else marks[row, 1] + 1
-        high = marks[row, 1] if forward else marks[row, 2]
-        a, b, c = _row_product(low, high, columns, blocks, out)
+    """Gauss–Seidel on `out`, from zero. `remainder` gets the load less the products made."""
+    _, columns, blocks = matrix
+    for row in range(start, stop):
+        a, b, c = _row_product(marks[row, 0], marks[row, 1], columns, blocks, out)
         a, b, c = load[row, 0] - a, load[row, 1] - b, load[row, 2] - c
+        remainder[row, 0], remainder[row, 1], remainder[row, 2] = a, b, c
+        _relax(row, inverses, a, b, c, out)
+
+
+@kernel
+def finish_remainder(
+    start: int,
+    stop: int,
+    matrix: tuple[Indices, Indices, Floats],
+    marks: Indices,
+    free: Floats,
+    vector: Floats,
+    remainder: Floats,
+) -> None:
+    """Subtract the part of K vector that `sweep_forward` did not read."""
+    rows, columns, blocks = matrix
+    for row in range(start, stop):
+        before = _row_product(rows[row], marks[row, 0], columns, blocks, vector)
+        after = _row_product(marks[row, 1], rows[row + 1], columns, blocks, vector)
         for i in range(3):
-            out[row, i] = (
-                inverses[row, i, 0] * a + inverses[row, i, 1] * b + inverses[row, i, 2] * c
-            )
+            remainder[row, i] = (remainder[row, i] - before[i] - after[i]) * free[row, i]
+
+
+@kernel
+def sweep_backward(
+    start: int,
+    stop: int,
+    matrix: tuple[Indices, Indices, Floats],
+    marks: Indices,
+    inverses: Floats,
+    load: Floats,
+    old: Floats,
+    out: Floats,
+) -> None:
+    """Gauss–Seidel on `out`, a copy of `old`. Other threads' rows are read from `old`."""
+    rows, columns, blocks = matrix
+    for row in range(stop - 1, start - 1, -1):
+        a, b, c = _row_product(rows[row], marks[row, 1], columns, blocks, old)
+        d, e, f = _row_product(marks[row, 1], marks[row, 2], columns, blocks, out)
+        g, h, i = _row_product(marks[row, 2], rows[row + 1], columns, blocks, old)
+        x, y, z = load[row, 0] - a - d - g, load[row, 1] - b - e - h, load[row, 2] - c - f - i
+        _relax(row, inverses, x, y, z, out)
 
 
 @kernel

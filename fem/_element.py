@@ -85,8 +85,8 @@ def volume_weights(mesh: Mesh, rule: Rule = CURVED) -> Floats:
 def surface_normals(mesh: Mesh, facets: Indices, rule: Rule = SURFACE) -> Floats:
     """The outward normal at each point of each facet, as long as the area that it stands for."""
     nodes = mesh.points[mesh.facets[facets]]
-    tangents = [rule.gradients[:, :, axis] @ nodes for axis in range(2)]
-    return np.cross(*tangents) * rule.weights[:, None]
+    along, across = (rule.gradients[:, :, axis] @ nodes for axis in range(2))
+    return np.cross(along, across) * rule.weights[:, None]
 
 
 def gather(count: int, nodes: Indices, values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..geometry._mesh import EDGES, Floats, Indices, Mesh
+from ..geometry._mesh import EDGES, Floats, Indices, Mask, Mesh
 from ..geometry._selectors import select
 from ._element import TRIANGLE, surface_normals, tabulate, volume_weights
 from ._supports import Support
@@ -28,7 +28,7 @@ class SingularZone:
 
     radius: float
     distances: Floats  # From each node to the nearest such edge.
-    trusted: Indices  # True at each node whose stress converges.
+    trusted: Mask  # True at each node whose stress converges.
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _edge_nodes(mesh: Mesh) -> Indices:
     return mesh.facets[:, [[0, 1, 3], [1, 2, 4], [2, 0, 5]]]
 
 
-def _singular_edges(mesh: Mesh, normals: Floats, held: Indices) -> Indices:
+def _singular_edges(mesh: Mesh, normals: Floats, held: Mask) -> Indices:
     edges, normals = _edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
     pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
     faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
@@ -106,7 +106,7 @@ def _singular_edges(mesh: Mesh, normals: Floats, held: Indices) -> Indices:
     return edges[pairs[singular, 0]]
 
 
-def _on_hollow_face(mesh: Mesh, normals: Floats) -> Indices:
+def _on_hollow_face(mesh: Mesh, normals: Floats) -> Mask:
     start, end, middle = mesh.points[_edge_nodes(mesh)].transpose(2, 0, 1, 3)
     sag = ((middle - (start + end) / 2) * normals).sum(axis=-1)
     hollow = (sag < -1e-4 * np.linalg.norm(end - start, axis=-1)).any(axis=1)

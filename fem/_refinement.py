@@ -117,7 +117,7 @@ def _at_nodes(mesh: Mesh, per_cell: Floats) -> Floats:
 
 
 def _refinements(mesh: Mesh, errors: Floats) -> list[Refinement]:
-    """Sizes that would bring each error, given in tolerances, to a half. Stress error goes as h²."""
+    """Sizes that bring each error, given in tolerances, to a half. Stress error goes as h²."""
     nodes = np.flatnonzero(errors)
     sizes = _at_nodes(mesh, mesh.cell_sizes)[nodes] / _EDGE_PER_SIZE
     sizes *= np.sqrt(0.5 / errors[nodes]).clip(0.35, 0.7)

@@ -46,32 +46,81 @@ def product(matrix: bsr_array, vector: Floats) -> Floats:
     return out
 
 
-def solve(
-    mesh: Mesh, matrix: bsr_array, load: Floats, free: Floats, progress: Progress = silent
-) -> tuple[Floats, SolverRecord]:
-    """The displacements, zero where not `free`, that balance `load` where free."""
-    load = load * free
-    if not load.any():
-        return np.zeros_like(load), SolverRecord("no load", 0, 0.0)
-    if load.size >= DIRECT_BELOW:
-        patience = PATIENCE if load.size <= DIRECT_AT_MOST else 20 * PATIENCE
-        cycle = TwoLevel(mesh, matrix, free)
-        solution, steps, residual = _iterate(matrix, load, free, cycle, patience, progress)
-        if residual <= WORST_RESIDUAL and steps < patience:
-            return solution, SolverRecord("two-level conjugate gradients", steps, residual)
-        if load.size > DIRECT_AT_MOST:
+class Solver:
+    """Solves on one mesh with one set of held unknowns, for any number of matrices and loads.
+
+    The preconditioner of the first matrix serves the later ones, which is worth while for materials
+    of about the same Poisson's ratio, and the last solution is the next one's first guess.
+    """
+
+    def __init__(self, mesh: Mesh, free: Floats) -> None:
+        self.mesh, self.free = mesh, free
+        self._cycle: TwoLevel | None = None
+        self._last = np.zeros(free.shape)
+
+    def solve(
+        self, matrix: bsr_array, load: Floats, progress: Progress = silent
+    ) -> tuple[Floats, SolverRecord]:
+        """The displacements, zero where held, that balance `load` where free."""
+        load = load * self.free
+        if not load.any():
+            return np.zeros_like(load), SolverRecord("no load", 0, 0.0)
+        if load.size >= DIRECT_BELOW:
+            patience = PATIENCE if load.size <= DIRECT_AT_MOST else 20 * PATIENCE
+            self._cycle = self._cycle or TwoLevel(self.mesh, matrix, self.free)
+            solution, steps, residual = self._iterate(matrix, load, self._cycle, patience, progress)
+            if residual <= WORST_RESIDUAL and steps < patience:
+                self._last = solution
+                return solution, SolverRecord("two-level conjugate gradients", steps, residual)
+            if load.size > DIRECT_AT_MOST:
+                raise _failure(residual)
+            self._cycle = None
+        progress("factoring")
+        factor = Cholesky(matrix, self.free)
+
+        def inverse(remainder: Floats) -> Floats:
+            return factor.solve(remainder.ravel()).reshape(-1, 3)
+
+        solution, steps, residual = self._iterate(matrix, load, inverse, 10, silent)
+        if not residual <= WORST_RESIDUAL:
             raise _failure(residual)
-        del cycle
-    progress("factoring")
-    factor = Cholesky(matrix, free)
+        return solution, SolverRecord("sparse Cholesky", steps, residual)
 
-    def inverse(remainder: Floats) -> Floats:
-        return factor.solve(remainder.ravel()).reshape(-1, 3)
+    def _iterate(
+        self,
+        matrix: bsr_array,
+        load: Floats,
+        precondition: Callable[[Floats], Floats],
+        patience: int,
+        progress: Progress,
+    ) -> tuple[Floats, int, float]:
+        """Conjugate gradients. Return the solution, the steps taken and the true residual."""
+        scale = np.linalg.norm(load)
+        solution, remainder = np.zeros_like(load), load / scale
+        direction, image, curvature, step = self._last, np.zeros_like(load), 1.0, 0
 
-    solution, steps, residual = _iterate(matrix, load, free, inverse, 10, silent)
-    if not residual <= WORST_RESIDUAL:
-        raise _failure(residual)
-    return solution, SolverRecord("sparse Cholesky", steps, residual)
+        def advance() -> None:
+            nonlocal image, curvature, solution, remainder
+            image = product(matrix, direction) * self.free
+            curvature = np.vdot(direction, image)
+            length = np.vdot(direction, remainder) / curvature
+            solution += length * direction
+            remainder -= length * image
+
+        with threadpool_limits(1):  # BLAS threads would spin while ours work.
+            if direction.any():
+                advance()
+                image = np.zeros_like(load)
+            while step < patience and (size := np.linalg.norm(remainder)) > TOLERANCE:
+                progress(f"iteration {step}, residual {size:.0e}")
+                smoothed = precondition(remainder)
+                # The flexible form, which tolerates the preconditioner's rounding.
+                direction = smoothed - np.vdot(smoothed, image) / curvature * direction
+                advance()
+                step += 1
+            solution *= scale
+            residual = np.linalg.norm(load - product(matrix, solution) * self.free) / scale
+        return solution, step, float(residual)
 
 
 def _failure(residual: float) -> SolveError:
@@ -79,32 +128,3 @@ def _failure(residual: float) -> SolveError:
         f"the solve did not converge (relative residual {residual:.1e}): the part is too slender "
         "for solid elements, or nearly free to move"
     )
-
-
-def _iterate(
-    matrix: bsr_array,
-    load: Floats,
-    free: Floats,
-    precondition: Callable[[Floats], Floats],
-    patience: int,
-    progress: Progress,
-) -> tuple[Floats, int, float]:
-    """Conjugate gradients. Return the solution, the steps taken and the true residual."""
-    scale = np.linalg.norm(load)
-    solution, direction, remainder = np.zeros_like(load), np.zeros_like(load), load / scale
-    image, curvature, step = direction, 1.0, 0
-    with threadpool_limits(1):  # BLAS threads would spin while ours work.
-        while step < patience and (size := np.linalg.norm(remainder)) > TOLERANCE:
-            progress(f"iteration {step}, residual {size:.0e}")
-            smoothed = precondition(remainder)
-            # The flexible form, which tolerates the preconditioner's rounding.
-            direction = smoothed - np.vdot(smoothed, image) / curvature * direction
-            image = product(matrix, direction) * free
-            curvature = np.vdot(direction, image)
-            length = np.vdot(direction, remainder) / curvature
-            solution += length * direction
-            remainder -= length * image
-            step += 1
-        solution *= scale
-        residual = np.linalg.norm(load - product(matrix, solution) * free) / scale
-    return solution, step, float(residual)

@@ -14,7 +14,7 @@ from ._loads import Load
 from ._material import MOST_POISSON_RATIO_IN_3D, Material
 from ._probes import locate
 from ._recovery import estimate_error, gauss_strains, hooke, recover, von_mises
-from ._solver import Progress, SolverRecord, product, silent, solve
+from ._solver import Progress, Solver, SolverRecord, product, silent
 from ._supports import Support, free_unknowns, require_held
 
 
@@ -79,10 +79,7 @@ def solve_static(
     >>> round(bent.probe((45, 3.75, 0)).von_mises, -1)
     60.0
     """
-    applied = sum(
-        (load.nodal_forces(mesh, material) for load in loads), np.zeros(mesh.points.shape)
-    )
-    return solve_nodal(mesh, material, free_unknowns(mesh, supports), applied, progress=progress)
+    return StaticModel(mesh, free_unknowns(mesh, supports)).solve(material, loads, progress)
 
 
 def require_compressible(material: Material) -> None:
@@ -95,37 +92,46 @@ def require_compressible(material: Material) -> None:
         )
 
 
-def require_solvable(mesh: Mesh, material: Material) -> None:
-    """Refuse a material that locks, and a mesh with an inverted element."""
-    require_compressible(material)
+def require_valid(mesh: Mesh) -> None:
+    """Refuse a mesh with an inverted element, wherever it came from."""
     inverted = int((~(jacobian_quality(mesh.points, mesh.cells) > 0)).sum())
     if inverted:
         raise SolveError(f"the mesh has {inverted} inverted elements: mesh the part again")
 
 
-def solve_nodal(
-    mesh: Mesh,
-    material: Material,
-    free: Floats,
-    applied: Floats,
-    *,
-    prescribed: Floats | None = None,
-    progress: Progress = silent,
-) -> StaticSolution:
-    """Solve for nodal forces, with the held unknowns at zero or at their `prescribed` values."""
-    require_solvable(mesh, material)
-    require_held(mesh, free)
-    progress("assembling")
-    matrix = stiffness(mesh, material)
-    held = np.zeros_like(applied) if prescribed is None else prescribed * (1 - free)
-    displacement, record = solve(mesh, matrix, applied - product(matrix, held), free, progress)
-    displacement += held
-    reactions = (product(matrix, displacement) - applied) * (1 - free)
-    del matrix
-    progress("recovering stresses")
-    raw = gauss_strains(mesh, displacement)
-    strain = recover(mesh, raw)
-    error, local = estimate_error(mesh, material, raw, strain)
-    return StaticSolution(
-        mesh, material, displacement, strain, applied, reactions, error, local, record
-    )
+class StaticModel:
+    """A mesh and its held unknowns, to solve for one material and set of loads after another."""
+
+    def __init__(self, mesh: Mesh, free: Floats) -> None:
+        require_valid(mesh)
+        require_held(mesh, free)
+        self.mesh, self.free = mesh, free
+        self._solver, self._poisson_ratio = Solver(mesh, free), np.inf
+
+    def solve(
+        self,
+        material: Material,
+        loads: Sequence[Load],
+        progress: Progress = silent,
+        prescribed: Floats | None = None,
+    ) -> StaticSolution:
+        """Solve, with the held unknowns at zero or at their `prescribed` values."""
+        require_compressible(material)
+        mesh, free = self.mesh, self.free
+        if abs(material.poisson_ratio - self._poisson_ratio) > 0.1:
+            self._solver, self._poisson_ratio = Solver(mesh, free), material.poisson_ratio
+        progress("assembling")
+        applied = sum((load.nodal_forces(mesh, material) for load in loads), np.zeros(free.shape))
+        matrix = stiffness(mesh, material)
+        held = np.zeros(free.shape) if prescribed is None else prescribed * (1 - free)
+        moved, record = self._solver.solve(matrix, applied - product(matrix, held), progress)
+        displacement = moved + held
+        reactions = (product(matrix, displacement) - applied) * (1 - free)
+        del matrix
+        progress("recovering stresses")
+        raw = gauss_strains(mesh, displacement)
+        strain = recover(mesh, raw)
+        error, local = estimate_error(mesh, material, raw, strain)
+        return StaticSolution(
+            mesh, material, displacement, strain, applied, reactions, error, local, record
+        )

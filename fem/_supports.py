@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space
 
-from ..geometry._mesh import Floats, Mesh
+from ..geometry._mesh import Floats, Indices, Mesh
 from ..geometry._selectors import Selector, select
 from ._errors import ModelError
 
@@ -26,8 +26,8 @@ class Support:
             )
 
     @property
-    def axes(self) -> list[int]:
-        return [axis for axis in range(3) if "xyz"[axis] in self.fix.lower()]
+    def axes(self) -> Indices:
+        return np.flatnonzero([letter in self.fix.lower() for letter in "xyz"])
 
 
 def free_unknowns(mesh: Mesh, supports: Sequence[Support]) -> Floats:

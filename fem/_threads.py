@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import config
 
 from ..geometry._mesh import Indices
 
@@ -28,7 +29,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def thread_count() -> int:
     """The cores that this process may use, or `NUMBA_NUM_THREADS` when that is set."""
-    return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
+    return int(getattr(config, "NUMBA_NUM_THREADS", 1))
 
 
 @cache

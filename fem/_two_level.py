@@ -57,15 +57,14 @@ class TwoLevel:
         corners, self._prolong = linear_prolongation(mesh)
         self._restrict = self._prolong.T.tocsr()
         self._coarse = Cholesky(self._coarse_matrix(matrix), free[corners])
-        self._coarse_free = free[corners]
 
     def _coarse_matrix(self, matrix: bsr_array) -> bsr_array:
         graph = csr_array((np.ones(len(matrix.indices), bool), matrix.indices, matrix.indptr))
-        pattern = tril(self._restrict.astype(bool) @ graph @ self._prolong.astype(bool), 0, "csr")
+        pattern = csr_array(tril(self._restrict.astype(bool) @ graph @ self._prolong.astype(bool)))
         blocks = np.zeros((pattern.nnz, 3, 3))
         in_parallel(
             _blocks.project,
-            split(pattern.shape[0]),
+            split(len(pattern.indptr) - 1),
             (matrix.indptr, matrix.indices, matrix.data),
             self._free,
             *((m.indptr, m.indices, m.data) for m in (self._prolong, self._restrict)),
@@ -73,20 +72,13 @@ class TwoLevel:
         )
         return bsr_array((blocks, pattern.indices, pattern.indptr))
 
-    def _sweep(self, forward: bool, load: Floats) -> Floats:
-        out = np.empty_like(load)
-        settings = forward, self._marks, *self._matrix[1:], self._inverses
-        in_parallel(_blocks.sweep, self._ranges, *settings, load, out)
-        return out
-
-    def _remainder(self, load: Floats, guess: Floats) -> Floats:
-        out = np.empty_like(load)
-        in_parallel(_blocks.multiply, self._ranges, *self._matrix, guess, out)
-        return (load - out) * self._free
-
     def __call__(self, load: Floats) -> Floats:
-        smooth = self._sweep(True, load)
-        coarse_load = self._restrict @ self._remainder(load, smooth)
-        coarse = self._coarse.solve(coarse_load.ravel()).reshape(-1, 3)
-        guess = smooth + (self._prolong @ coarse) * self._free
-        return guess + self._sweep(False, self._remainder(load, guess))
+        shared = self._ranges, self._matrix, self._marks
+        guess, remainder = np.zeros_like(load), np.empty_like(load)
+        in_parallel(_blocks.sweep_forward, *shared, self._inverses, load, guess, remainder)
+        in_parallel(_blocks.finish_remainder, *shared, self._free, guess, remainder)
+        coarse = self._coarse.solve((self._restrict @ remainder).ravel()).reshape(-1, 3)
+        guess += (self._prolong @ coarse) * self._free
+        out = guess.copy()
+        in_parallel(_blocks.sweep_backward, *shared, self._inverses, load, guess, out)
+        return out

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer]
+# NumPy's type stubs lose the dtype through most operations, so these names are for the reader.
+Floats = NDArray[Any]
+Indices = NDArray[Any]
+Mask = NDArray[np.bool_]
 
 # The ends of the edge that carries each of nodes 4 to 9. VTK, Abaqus and scikit-fem agree on this.
 EDGES = np.array([[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]])

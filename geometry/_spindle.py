@@ -76,7 +76,7 @@ class Spindle:
 
     @property
     def feature_sizes(self) -> dict[str, float]:
-        sizes = {"fillet": 0.6 * self.fillet_radius}
+        sizes = {"fillet": 0.6 * self.fillet_radius, "tip": 0.5 * self._ball_radius}
         if self.teeth:
             sizes["grooves"] = self.teeth.root_radius
         return sizes

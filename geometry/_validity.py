@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ._errors import MeshingError
-from ._mesh import EDGES, Floats, Indices
+from ._mesh import EDGES, Floats, Indices, Mask
 
 LEAST_QUALITY = 0.05
 _ROUNDS = 40
@@ -40,7 +40,7 @@ def bulges(points: Floats, cells: Indices) -> Floats:
     )
 
 
-def is_curved(points: Floats, cells: Indices) -> Indices:
+def is_curved(points: Floats, cells: Indices) -> Mask:
     """True for each element with a middle node off its straight edge by more than rounding."""
     return np.abs(bulges(points, cells)).max(axis=(1, 2)) > 1e-14 * np.abs(points).max()
 

@@ -45,7 +45,7 @@ def magnification(points: Floats, displacements: Iterable[Floats]) -> float:
 
 def line_of_sight(points: Floats, peak: int | None) -> tuple[Floats, Floats]:
     """The direction toward the camera, and up: x to the right, and a peak on the near side."""
-    toward, up = np.array([0.25, 0.75, 0.6]), np.array([0.0, 1.0, 0.0])
+    toward, up = np.array([0.1, 0.7, 0.7]), np.array([0.0, 1.0, 0.0])
     if not np.ptp(points[:, 2]):
         return np.array([0.0, 0.0, 1.0]), up
     offset = np.zeros(3) if peak is None else points[peak] - (points.min(0) + points.max(0)) / 2

@@ -155,7 +155,7 @@ class Scene:
             array, values = self.values[name][self.field]
             title = scalar_title(self.field, description["units"].get(array, ""))
             bar = {"title": title + "\n", "color": "black", "fmt": "%.3g", "vertical": False}
-            bar |= {"position_x": 0.5, "position_y": 0.03, "width": 0.45, "height": 0.16}
+            bar |= {"position_x": 0.05, "position_y": 0.03, "width": 0.4, "height": 0.16}
             plotter.add_mesh(
                 surface,
                 name="part",
@@ -171,15 +171,24 @@ class Scene:
             lines = [f"{name}   {description['caption']}"]
             if index == 0 and self._shift(name).any():
                 lines.append(f"deformation x {self.scale:g}")
-            plotter.add_text("\n".join(lines), name="caption", font_size=11, color="black")
+            plotter.add_text("\n".join(lines), name=f"caption {index}", font_size=11, color="black")
             node = int(np.abs(values).argmax())
+            peak = self.grids[name].points[node] + self._shift(name)[node]
+            reach = np.ptp(self.points, axis=0).max() * np.array([0.04, 0.06, 0.0])
+            pin = pyvista.Sphere(reach[0] / 8, peak) + pyvista.Line(peak, peak + reach)
+            plotter.add_mesh(
+                pin,
+                name=f"pin {index}",
+                color="magenta",
+                line_width=2,
+                reset_camera=False,
+                render=False,
+            )
             plotter.add_point_labels(
-                [self.grids[name].points[node] + self._shift(name)[node]],
+                [peak + reach],
                 [f"peak {values[node]:.4g}"],
-                name="peak",
-                point_color="magenta",
-                point_size=11,
-                render_points_as_spheres=True,
+                name=f"peak {index}",
+                show_points=False,
                 shape_color="white",
                 text_color="black",
                 font_size=15,

@@ -87,8 +87,8 @@ def beam_evidence(case: SolidCase, analysis: Analysis) -> tuple[list[Table], Plo
         f"Beam theory beside finite elements ({name})",
         ("Quantity", "Beam theory", "Finite elements", "Ratio"),
         [(label, theory, ours, ours / theory) for label, theory, ours in pairs],
-        note="Beam theory leaves out shear, fillets and teeth. Where the part has fillets or teeth, "
-        "the ratio of stresses is their stress concentration.",
+        note="Beam theory leaves out shear, fillets and teeth. Where the part has fillets or "
+        "teeth, the ratio of stresses is their stress concentration.",
     )
     return [table], plot
 

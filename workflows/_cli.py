@@ -1,5 +1,7 @@
 """The `agrifem` command. Each command loads only what it needs, so that help comes at once."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -156,6 +158,9 @@ def view(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. `AGRIFEM_DEBUG=1` shows tracebacks."""
+    # The libraries make millions of lasting objects, which the collector would scan in vain.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # A legacy code page must not lose the answer.

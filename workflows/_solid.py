@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from ..cases._errors import CaseError, blame
 from ..cases._solid import SolidCase
-from ..fem import Material, StaticSolution, solve_static
+from ..fem import Material, StaticSolution
 from ..fem._peaks import Peak, SingularZone, find_peak
 from ..fem._probes import locate
 from ..fem._refinement import Pass, refine_until_settled
 from ..fem._solver import Progress
-from ..fem._static import require_compressible
+from ..fem._static import StaticModel, require_compressible
 from ..fem._supports import free_unknowns, require_held
 from ..geometry import Mesh, select
 from ..geometry._meshing import mesher
@@ -82,11 +82,14 @@ def analyse(
     """Settle the mesh on the first material, and solve the others on that same mesh."""
     supports, loads = case.supports(), case.loads()
 
+    model: StaticModel | None = None
+
     def solve(mesh: Mesh, material: Material) -> StaticSolution:
+        nonlocal model
+        if not model or model.mesh is not mesh:
+            model = StaticModel(mesh, free_unknowns(mesh, supports))
         task = f"solving {material.name}, {mesh.points.size:,} unknowns"
-        return solve_static(
-            mesh, material, supports, loads, progress=lambda step: progress(f"{task}: {step}")
-        )
+        return model.solve(material, loads, lambda step: progress(f"{task}: {step}"))
 
     first, *others = materials.values()
     with _meshes(case, materials, progress) as generate:

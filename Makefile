@@ -1,0 +1,43 @@
+# Every target makes its own .venv, and needs only Python 3.11 or newer.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test test-slow lint bench install install-dev
+
+demo: install
+	@$(BIN)/agrifem run spindle-materials
+
+test: install-dev
+	$(BIN)/pytest --numprocesses 2
+
+test-slow: install-dev
+	$(BIN)/pytest -m slow
+
+lint: install-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/pyright
+
+bench: install-dev
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+install: .venv/installed
+	@$(BIN)/python tools/system_packages.py
+
+install-dev: .venv/installed-dev
+	@$(BIN)/python tools/system_packages.py --tests
+
+.venv/created:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "agrifem needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	@$(PYTHON) tools/system_packages.py --venv
+	$(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/installed: .venv/created pyproject.toml constraints.txt
+	$(INSTALL) .
+	@touch $@
+
+.venv/installed-dev: .venv/created pyproject.toml constraints.txt
+	$(INSTALL) '.[dev]'
+	@touch $@ .venv/installed

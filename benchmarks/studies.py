@@ -1,0 +1,18 @@
+"""Each bundled study as a user runs it, report included."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from measure import Row, agrifem
+
+# Seconds and gigabytes on two cores. The times are "about": a tenth over still meets them.
+BUDGETS = {
+    "spindle-materials": (60, 3),
+}
+
+
+def rows(folder: Path) -> Iterator[Row]:
+    for name, (seconds, gigabytes) in BUDGETS.items():
+        cost = agrifem(folder, "run", name)
+        met = cost.seconds <= 1.1 * seconds and cost.gigabytes < gigabytes
+        yield Row(name, str(cost), f"about {seconds} s, under {gigabytes} GB", met)

@@ -1,0 +1,217 @@
+"""The solver against scikit-fem's stock form, exact solutions, NAFEMS and CalculiX."""
+
+from dataclasses import dataclass
+from itertools import product as each_of
+
+import calculix
+import numpy as np
+import pytest
+from assembly import stock_stiffness
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from skfem import MeshTet1, MeshTet2
+
+from agrifem.fem import Force, Material, Pressure, SolveError, Support, _solver, solve_static
+from agrifem.fem._assembly import stiffness
+from agrifem.fem._element import CURVED, volume_weights
+from agrifem.fem._loads import body_forces
+from agrifem.fem._recovery import hooke
+from agrifem.fem._static import StaticModel
+from agrifem.fem._supports import free_unknowns, rigid_motions
+from agrifem.fem._two_level import linear_prolongation
+from agrifem.geometry import Block, Cone, Mesh, mesh_part, select
+from agrifem.geometry._mesh import boundary_of
+from agrifem.geometry._part import name_faces
+from agrifem.geometry._validity import is_curved
+
+BENT = [Support("root")], [Force("tip", (0, -100, 0))]
+
+
+def boundary_held(mesh):
+    free = np.ones(mesh.points.shape)
+    free[mesh.facets] = 0
+    return free
+
+
+@pytest.mark.parametrize("poisson_ratio", [0.3, -0.2, 0.49])
+def test_stiffness_equals_the_stock_form_on_curved_elements(curved_mesh, poisson_ratio):
+    assert 0.2 < is_curved(curved_mesh.points, curved_mesh.cells).mean() < 1
+    material = Material(210e3, poisson_ratio)
+    stock = stock_stiffness(curved_mesh, material)
+    assert abs(stiffness(curved_mesh, material) - stock).max() < 1e-12 * abs(stock).max()
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6), st.floats(-0.5, 0.49))
+def test_patch_test_is_exact_on_curved_elements(curved_mesh, seed, poisson_ratio):
+    gradient = np.random.default_rng(seed).normal(0, 1e-3, (3, 3))
+    exact, material = curved_mesh.points @ gradient.T + 0.01, Material(210e3, poisson_ratio)
+    solution = StaticModel(curved_mesh, boundary_held(curved_mesh)).solve(
+        material, [], prescribed=exact
+    )
+    strain = (gradient + gradient.T)[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]] / 2
+    assert np.abs(solution.displacement - exact).max() < 1e-13
+    assert np.abs(solution.strain - strain).max() < 1e-13
+    assert solution.error_estimate < 1e-10
+
+
+def warped_cube(divisions):
+    """A unit cube with every element curved, in a family that refines evenly."""
+    ticks = np.linspace(0, 1, divisions + 1)
+    source = MeshTet2.from_mesh(MeshTet1.init_tensor(ticks, ticks, ticks))
+    points, cells = source.doflocs.T, source.dofs.element_dofs.T.copy()
+    flipped = np.linalg.det(points[cells[:, 1:4]] - points[cells[:, :1]]) < 0
+    cells[flipped] = cells[flipped][:, [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]]
+    points = np.ascontiguousarray(points + 0.08 * np.sin(2 * points[:, [1, 2, 0]]))
+    facets = boundary_of(cells)
+    return Mesh(
+        points, cells.astype(np.int32), facets, np.zeros(len(facets), int), {}, np.array([])
+    )
+
+
+@dataclass
+class Wave:
+    """The body force that makes u = a sin(k·x) the exact solution."""
+
+    a = np.array([1.0, -2.0, 0.5]) * 1e-3
+    k = np.array([2.0, 1.0, -1.5])
+
+    def displacement(self, points):
+        return np.sin(points @ self.k)[..., None] * self.a
+
+    def strain(self, points):
+        tensor = (np.outer(self.a, self.k) + np.outer(self.k, self.a)) / 2
+        return np.cos(points @ self.k)[..., None] * tensor[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
+
+    def nodal_forces(self, mesh, material):
+        lame, shear, a, k = material.lame, material.shear_modulus, self.a, self.k
+        amplitude = (lame + shear) * (a @ k) * k + shear * (k @ k) * a
+        return body_forces(mesh, np.sin(mesh.points @ k)[:, None] * amplitude)
+
+
+def test_manufactured_solution_converges_at_the_quadratic_rate(steel):
+    wave, errors = Wave(), []
+    for divisions in (4, 8):
+        mesh = warped_cube(divisions)
+        model = StaticModel(mesh, boundary_held(mesh))
+        solution = model.solve(steel, [wave], prescribed=wave.displacement(mesh.points))
+        nodes, weights = mesh.points[mesh.cells], volume_weights(mesh)
+        places, moved = CURVED.values @ nodes, solution.displacement[mesh.cells]
+        jacobians = np.einsum("cai,qaj->cqij", nodes, CURVED.gradients)
+        slopes = np.einsum("cai,qaj->cqij", moved, CURVED.gradients) @ np.linalg.inv(jacobians)
+        raw = (slopes + slopes.swapaxes(2, 3))[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]] / 2
+
+        def energy(strain, weights=weights):
+            return np.sqrt((weights * ((hooke(steel, strain) * strain) @ [1, 1, 1, 2, 2, 2])).sum())
+
+        exact, miss = wave.strain(places), CURVED.values @ moved - wave.displacement(places)
+        recovered = CURVED.values @ solution.strain[mesh.cells]
+        in_energy = energy(raw - exact) / energy(exact)
+        errors.append(
+            [np.sqrt((weights[..., None] * miss**2).sum()), in_energy, energy(recovered - exact)]
+        )
+        assert 0.6 < solution.error_estimate / in_energy < 1.4
+    displacement, raw_stress, recovered_stress = np.log2(np.divide(*errors))
+    assert displacement == pytest.approx(3, abs=0.15)
+    assert raw_stress == pytest.approx(2, abs=0.1)
+    assert recovered_stress > 1.9
+
+
+def test_cone_stress_is_beam_theorys(steel):
+    probe = solve_static(mesh_part(Cone(12, 5, 70), 1.5), steel, *BENT).probe((45, 3.75, 0))
+    assert probe.von_mises == pytest.approx(60.4, rel=0.02)
+    assert probe.stress[0] == pytest.approx(60.4, rel=0.02)
+
+
+class LE10:
+    """NAFEMS's thick plate, as given in solver manuals, with an edge round its mid-plane."""
+
+    face_names = ("top", "bottom", "x0", "y0", "inner", "outer")
+    feature_sizes = {}  # noqa: RUF012
+
+    def build(self, model):
+        occ = model.occ
+        ring, _ = occ.cut(
+            [(2, occ.addDisk(0, 0, -300, 3250, 2750))], [(2, occ.addDisk(0, 0, -300, 2000, 1000))]
+        )
+        quarter, _ = occ.intersect(ring, [(2, occ.addRectangle(0, 0, -300, 4000, 4000))])
+        solid = [entity for entity in occ.extrude(quarter, 0, 0, 600) if entity[0] == 3]
+        occ.fragment(solid, [(1, occ.addEllipse(0, 0, 0, 3250, 2750, angle1=0, angle2=np.pi / 2))])
+
+        def name(kind, centroid):
+            x, y, z = centroid
+            if kind != "Plane":
+                return "inner" if np.hypot(x, y) < 2000 else "outer"
+            return "x0" if x < 1 else "y0" if y < 1 else "top" if z > 0 else "bottom"
+
+        return name_faces(model, name)
+
+
+def test_nafems_le10(steel):
+    mesh = mesh_part(LE10(), 90)
+    free = free_unknowns(mesh, [Support("x0", "x"), Support("y0", "y"), Support("outer", "xy")])
+    outer = mesh.nodes_of(select(mesh, "outer"))
+    free[outer[np.abs(mesh.points[outer, 2]) < 1e-6], 2] = 0
+    solution = StaticModel(mesh, free).solve(steel, [Pressure("top", 1)])
+    print("LE10", solution.probe((2000, 0, 300)).stress[1], mesh.points.size)
+    assert solution.probe((2000, 0, 300)).stress[1] == pytest.approx(-5.38, rel=0.01)
+
+
+def test_displacements_agree_with_calculix(steel, program, tmp_path):
+    program("ccx")
+    mesh = mesh_part(Cone(12, 5, 70, 20), 2.5)
+    ours = solve_static(mesh, steel, *BENT)
+    deck = calculix.model_lines(mesh, steel, mesh.nodes_of(select(mesh, "root")))
+    calculix.solve(tmp_path, deck + calculix.static_step(ours.applied))
+    gap = np.abs(calculix.displacements(tmp_path)[0] - ours.displacement).max()
+    assert gap < 1e-3 * np.abs(ours.displacement).max()
+
+
+def test_iteration_and_factoring_agree(bar, steel, monkeypatch):
+    iterated = solve_static(bar, steel, *BENT)
+    assert iterated.solver.method == "two-level conjugate gradients"
+    assert iterated.solver.iterations < 35
+    assert iterated.solver.residual < 2e-8
+    monkeypatch.setattr(_solver, "PATIENCE", 2)  # A stall hands over to the direct solver.
+    factored = solve_static(bar, steel, *BENT)
+    assert factored.solver.method == "sparse Cholesky"
+    assert iterated.displacement == pytest.approx(factored.displacement, abs=1e-9)
+
+
+def test_a_model_solved_again_gives_a_fresh_models_answer(bar, steel):
+    model = StaticModel(bar, free_unknowns(bar, BENT[0]))
+    for material, force in each_of([steel, Material(3e3, 0.38)], [(0, -100, 0), (7, 0, 1)]):
+        loads = [Force("tip", force)]
+        fresh = solve_static(bar, material, BENT[0], loads).stress
+        assert (
+            np.abs(model.solve(material, loads).stress - fresh).max() < 1e-6 * np.abs(fresh).max()
+        )
+
+
+def test_a_solve_that_does_not_converge_is_an_error(bar, steel, monkeypatch):
+    monkeypatch.setattr(_solver, "DIRECT_AT_MOST", 0)
+    monkeypatch.setattr(_solver, "TwoLevel", lambda *_: lambda load: load)
+    monkeypatch.setattr(_solver, "PATIENCE", 1)
+    with pytest.raises(SolveError, match="did not converge"):
+        solve_static(bar, steel, *BENT)
+
+
+def test_a_wrong_factor_is_caught_by_the_true_residual(curved_mesh, steel, monkeypatch):
+    monkeypatch.setattr(_solver.Cholesky, "solve", lambda _, load: load)
+    with pytest.raises(SolveError, match="did not converge"):
+        solve_static(curved_mesh, steel, *BENT)
+
+
+def test_thin_plate_bends_as_a_plate(steel):
+    mesh = mesh_part(Block(100, 40, 0.5), 3)
+    tip = solve_static(mesh, steel, [Support("root")], [Force("tip", (0, 0, 1))]).probe(
+        (100, 20, 0)
+    )
+    beam = 4 * 100**3 / (210e3 * 40 * 0.5**3)
+    assert (1 - 0.3**2) * beam < tip.displacement[2] < beam
+
+
+def test_coarse_space_holds_the_rigid_motions(curved_mesh):
+    corners, prolong = linear_prolongation(curved_mesh)
+    motions = rigid_motions(curved_mesh).reshape(len(curved_mesh.points), -1)
+    assert np.abs(prolong @ motions[corners] - motions).max() < 1e-8

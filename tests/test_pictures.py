@@ -1,0 +1,147 @@
+"""The report in headless Chromium, and the PyVista view."""
+
+import io
+import json
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import SMALL_CASE
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from agrifem.results import _view
+from agrifem.results._scene import Scene
+from agrifem.workflows import run
+
+HOSTILE = "</script><script>console.error('ran')</script> $x^$"
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    own = {
+        "name": HOSTILE,
+        "youngs_modulus": "70 GPa",
+        "poisson_ratio": 0.33,
+        "yield_strength": "90 MPa",
+    }
+    case = tomllib.loads(SMALL_CASE) | {"study": "material-comparison", "material": None}
+    return run(
+        case | {"materials": ["20Cr", own], "title": HOSTILE}, tmp_path_factory.mktemp("out")
+    )
+
+
+def coloured(picture):
+    """Which pixels are neither white nor grey."""
+    return np.ptp(np.asarray(Image.open(picture).convert("RGB")).astype(int), axis=2) > 40
+
+
+def test_the_report_draws_offline_without_errors(result, program):
+    quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+    faults, requests = [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=quiet)
+        page = browser.new_context(offline=True).new_page()
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(result.report.as_uri())
+        view = page.locator("canvas[data-drawn]")
+
+        def picture():
+            page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+            return view.screenshot()
+
+        first = picture()
+        for panel in np.array_split(coloured(io.BytesIO(first))[:-60], 2):
+            assert panel.mean() > 0.02
+        box = view.bounding_box()
+        page.mouse.move(box["x"] + 200, box["y"] + 100)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 320, box["y"] + 130)
+        page.mouse.up()
+        rotated = picture()
+        assert (coloured(io.BytesIO(rotated)) != coloured(io.BytesIO(first))).mean() > 0.01
+        page.select_option("#field", label="displacement (mm)")
+        assert picture() != rotated
+        assert page.inner_text("h1") == HOSTILE
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert faults == []
+    assert [url for url in requests if not url.startswith("data:")] == [result.report.as_uri()]
+
+
+def scene_of(result, field=None, scale=None, section=None):
+    fields = result.summary["fields"]
+    return Scene({name: result.dataset(name) for name in fields}, fields, field, scale, section)
+
+
+def test_the_scene_shares_one_scale_and_cuts_and_deforms(result):
+    greatest = result.results["materials"][HOSTILE]["max_displacement"]
+    assert scene_of(result, "displacement").limits() == pytest.approx((0, greatest))
+    assert scene_of(result, scale=0, section="x=45").surface("20Cr").bounds[1] == pytest.approx(45)
+    assert scene_of(result, scale=100).surface(HOSTILE).bounds[2] == pytest.approx(
+        -2.5 - 100 * greatest, rel=0.02
+    )
+
+
+@pytest.fixture
+def opengl(program):
+    program("Xvfb")  # It is installed along with the software renderer.
+
+
+def test_screenshot(cli, result, opengl):
+    for extra in ([], ["--section", "z", "--field", "stress_xx"]):  # The second replaces the first.
+        assert cli("view", result.folder, "--screenshot", "a.png", *extra)[0] == 0
+        assert coloured("a.png").mean() > 0.03
+    Image.new("RGB", (1, 1)).save("theirs.png")
+    assert cli("view", result.folder, "--screenshot", "theirs.png")[0] == 2
+    assert Image.open("theirs.png").size == (1, 1)
+
+
+def test_the_windows_keys_change_the_view(result, program):
+    script = """
+import json, sys, pyvista
+from agrifem.results import open_result
+def press_keys(plotter, **_):
+    seen = []
+    for key in "-ndzz":
+        for action in plotter.iren._key_press_event_callbacks[key]:
+            action()
+        plotter.render_window.Render()
+        seen.append((list(plotter.scalar_bars.keys()), plotter.renderers[0].actors["part"].bounds))
+    print(json.dumps(seen))
+pyvista.Plotter.show = press_keys
+open_result(sys.argv[1]).view()
+"""
+    program("xauth")
+    command = [program("xvfb-run"), "-a", sys.executable, "-c", script, result.folder]
+    start, next_field, straight, cut, whole = json.loads(subprocess.check_output(command))
+    assert "von Mises" in start[0][0]
+    assert ["yield" in title for title in next_field[0]] == [True]
+    assert straight[1] != next_field[1]
+    assert (cut[1][5], whole[1][5]) == pytest.approx((0, 6), abs=0.1)
+
+
+def test_view_without_opengl_says_so(cli, result, monkeypatch):
+    monkeypatch.setattr(_view, "_PROBE", "import os; os._exit(139)")
+    status, text = cli("view", result.folder, "--screenshot", "a.png")
+    assert (status, "libosmesa6" in text, Path("a.png").exists()) == (1, True, False)
+
+
+@pytest.mark.parametrize(
+    "option", [("--field", "heat"), ("--section", "w"), ("--section", "x=500")]
+)
+def test_bad_view_options(cli, result, option):
+    status, text = cli("view", result.folder, *option)
+    assert (status, option[0] in text) == (2, True)
+
+
+def test_a_damaged_field_is_named(cli, result):
+    shutil.copytree(result.folder, "copy")
+    Path("copy/20Cr.vtu").write_bytes(Path("copy/20Cr.vtu").read_bytes()[:3000])
+    status, text = cli("view", "copy")
+    assert (status, "20Cr.vtu is damaged" in text) == (2, True)
