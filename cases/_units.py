@@ -92,7 +92,7 @@ def _factor(written: str, kind: Kind) -> float:
         raise CaseError(f'"{unit}" and "{slip}" differ by a factor of 10⁹: write "{slip}" if meant')
     if unit.lower() in kind.common:
         return kind.common[unit.lower()]
-    return pint_factor(unit, kind, written)
+    return pint_factor(unit.replace("%", "percent").replace("°", "deg"), kind, written)
 
 
 @cache

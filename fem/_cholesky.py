@@ -4,7 +4,7 @@ from typing import Any
 
 import cvxopt
 import numpy as np
-from cvxopt import cholmod
+from cvxopt import cholmod  # pyright: ignore[reportAttributeAccessIssue]
 from pymetis import CSRAdjacency, nested_dissection
 from scipy.sparse import bsr_array, coo_array, csr_array
 

@@ -64,11 +64,12 @@ def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
     tree = KDTree((along @ mesh.points[edges]).reshape(-1, 3))
     distances = np.asarray(tree.query(mesh.points, distance_upper_bound=20 * radius)[0])
 
+    trusted = distances >= radius
+    trusted[mesh.cells[np.isin(mesh.cells, edges).any(axis=1)]] = False
     # A fillet's stress is real however near a clamp it lies.
-    trusted = np.zeros(len(mesh.points), bool)
     trusted[mesh.facets[_on_hollow_face(mesh, normals) & ~held.any(axis=1)]] = True
     trusted[edges] = False
-    return SingularZone(radius, distances, trusted | (distances >= radius))
+    return SingularZone(radius, distances, trusted)
 
 
 def _edge_nodes(mesh: Mesh) -> Indices:

@@ -82,6 +82,13 @@ def refine_until_settled(
         before = watched
 
 
+def peak_error(solution: StaticSolution, zone: SingularZone, peak: Peak) -> float:
+    """The estimated relative error of the assessed stress, on one mesh."""
+    if not peak.assessed:
+        return 0.0
+    return float(_errors_that_matter(solution, zone, peak, [], np.array([peak.assessed]), 0).max())
+
+
 def _errors_that_matter(
     solution: StaticSolution,
     zone: SingularZone,

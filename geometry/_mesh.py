@@ -27,7 +27,7 @@ class Mesh:
 
     `facets` are the six-node triangles of the boundary, facing outward. `facet_faces` gives the
     number of the CAD face that each lies on, and `faces` the numbers that go by each name.
-    `repaired` lists the middle nodes that were moved to keep an element from inverting.
+    `repaired` lists the nodes that were moved off their face to keep an element from inverting.
     """
 
     points: Floats

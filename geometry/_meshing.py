@@ -77,9 +77,9 @@ def _read(source: Any, faces: dict[str, list[int]]) -> Mesh:
     points[number[tags][kept]] = coordinates.reshape(-1, 3)[kept]
     cells = order[cells]
     cells = np.ascontiguousarray(cells[np.argsort(cells.min(axis=1), kind="stable")])
-    points, repaired = repair(points, cells)
-
     facets = boundary_of(cells)
+    points, repaired = repair(points, cells, facets)
+
     keys = side_keys(facets)
     by_key = np.argsort(keys)
     facets, keys = facets[by_key], keys[by_key]

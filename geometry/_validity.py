@@ -60,14 +60,39 @@ def jacobian_quality(points: Floats, cells: Indices) -> Floats:
     return quality
 
 
-def repair(points: Floats, cells: Indices) -> tuple[Floats, Indices]:
-    """Ease the edges of invalid elements toward straight. Return the points and the nodes moved."""
+def _bend_inner_edges(points: Floats, cells: Indices, surface: Indices) -> None:
+    """Move the inner middle nodes of invalid elements in turn to where they do most good."""
+    steps = np.array(list(itertools.product((0, -1, 1), repeat=3)), float)
+    bad = cells[jacobian_quality(points, cells) < LEAST_QUALITY]
+    inner = np.setdiff1d(bad[:, 4:], surface)
+    nearby = cells[np.isin(cells, inner).any(axis=1)]
+    for reach, node in itertools.product((0.08, 0.04, 0.02), inner):
+        ring = nearby[(nearby == node).any(axis=1)]
+        if jacobian_quality(points[ring].reshape(-1, 3), _own_nodes(len(ring))).min() > 0.15:
+            continue
+        offsets = reach * np.ptp(points[ring[0]], axis=0).max() * steps
+        trials = points[ring] + offsets[:, None, None] * (ring == node)[..., None]
+        quality = jacobian_quality(trials.reshape(-1, 3), _own_nodes(len(steps) * len(ring)))
+        points[node] += offsets[quality.reshape(len(steps), -1).min(axis=1).argmax()]
+
+
+def _own_nodes(count: int) -> Indices:
+    return np.arange(10 * count).reshape(count, 10)
+
+
+def repair(points: Floats, cells: Indices, surface: Indices) -> tuple[Floats, Indices]:
+    """Make every element valid. Return the points, and the `surface` nodes that had to move.
+
+    Bending inner edges comes first, as it leaves the shape alone. What that does not mend has its
+    edges eased toward straight.
+    """
     points = points.copy()
+    _bend_inner_edges(points, cells, surface)
     moved = np.zeros(len(points), bool)
     bad = cells[jacobian_quality(points, cells) < LEAST_QUALITY]
     for _ in range(_ROUNDS):
         if not len(bad):
-            return points, np.flatnonzero(moved)
+            return points, np.intersect1d(np.flatnonzero(moved), surface)
         middles, shift = bad[:, 4:], 0.25 * bulges(points, bad)
         points[middles] -= shift
         eased = np.zeros(len(points), bool)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +55,7 @@ class Result:
         path = self._file(
             fields, next(iter(fields)) if not name and len(fields) == 1 else name, "field"
         )
-        with pyvista.vtk_verbosity("off"):
+        with pyvista.vtk_verbosity("off"), warnings.catch_warnings(action="ignore"):
             grid = pyvista.UnstructuredGrid(path)
         if not grid.n_cells or not grid.point_data:
             raise ResultError(f"{path} is damaged: run the case again")

@@ -175,7 +175,8 @@ class Scene:
             node = int(np.abs(values).argmax())
             peak = self.grids[name].points[node] + self._shift(name)[node]
             reach = np.ptp(self.points, axis=0).max() * np.array([0.04, 0.06, 0.0])
-            pin = pyvista.Sphere(reach[0] / 8, peak) + pyvista.Line(peak, peak + reach)
+            pin = pyvista.Sphere(radius=reach[0] / 8, center=peak)
+            pin += pyvista.Line(pointa=peak, pointb=peak + reach)
             plotter.add_mesh(
                 pin,
                 name=f"pin {index}",

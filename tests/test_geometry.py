@@ -139,15 +139,25 @@ def test_quality_never_passes_an_inverted_element(seed):
     inside = random.dirichlet(np.full(4, 0.3), 300)[:, 1:]
     sampled = np.linalg.det(points.T @ tabulate(TETRAHEDRON, inside).gradients).min()
     assert sampled > 0 or jacobian_quality(points, cells)[0] <= 0
-    mended, moved = repair(points, cells)
+    mended, moved = repair(points, cells, cells)
     assert np.linalg.det(mended.T @ tabulate(TETRAHEDRON, inside).gradients).min() > 0
     assert np.array_equal(np.flatnonzero((mended != points).any(axis=1)), moved)
+
+
+def test_repair_bends_inner_edges_and_keeps_the_surface():
+    points, cells = reference_element()
+    points[4] += [0, 0.2, 0.2]
+    assert jacobian_quality(points, cells)[0] < 0.05
+    mended, moved = repair(points, cells, np.array([0, 1, 2, 4, 5, 6]))
+    assert jacobian_quality(mended, cells)[0] >= 0.05
+    assert not len(moved)
+    assert np.array_equal(mended[:7], points[:7])
 
 
 def test_an_element_beyond_repair_is_refused():
     points, cells = reference_element()
     with pytest.raises(MeshingError, match="inverted"):
-        repair(points * [1, 1, -1], cells)
+        repair(points * [1, 1, -1], cells, cells)
 
 
 def test_an_inverted_mesh_is_never_solved(curved_mesh, steel):

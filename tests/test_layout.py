@@ -35,7 +35,7 @@ def imports(path):
 def test_imports_run_one_way(folder):
     for path in (ROOT / folder).glob("*.py"):
         siblings, libraries = imports(path)
-        assert siblings <= MAY_IMPORT[folder], path
+        assert siblings <= MAY_IMPORT[folder] | {folder}, path
         assert "agrifem" not in libraries, path
         assert folder not in NUMERICAL or not libraries & EDGE_LIBRARIES, path
 

@@ -18,6 +18,11 @@ def rod():
     return mesh_part(Cone(10, 10, 60), 2)
 
 
+@pytest.fixture(scope="module")
+def fine_rod():
+    return mesh_part(Cone(10, 10, 34), 0.8)
+
+
 @settings(max_examples=10)
 @given(vectors, vectors, st.sampled_from(["tip", "side", ["tip", "root"]]))
 def test_reactions_balance_any_load(rod, steel, force, moment, on):
@@ -40,8 +45,8 @@ def test_pressure_on_a_curved_face(rod, steel):
     assert probe.stress == pytest.approx([0, -10, -10, 0, 0, 0], abs=1e-3)
 
 
-def test_torsion_of_a_rod(rod, steel):
-    probe = solve_static(rod, steel, CLAMP, [Moment("tip", (1e4, 0, 0))]).probe((30, 5, 0))
+def test_torsion_of_a_rod(fine_rod, steel):
+    probe = solve_static(fine_rod, steel, CLAMP, [Moment("tip", (1e4, 0, 0))]).probe((30, 5, 0))
     shear = 16e4 / (math.pi * 10**3)
     assert probe.stress == pytest.approx([0, 0, 0, 0, 0, shear], abs=0.003 * shear)
     assert probe.displacement[2] == pytest.approx(30 * shear / steel.shear_modulus, rel=1e-3)
@@ -58,8 +63,8 @@ def test_a_hanging_bar_carries_its_weight(bar, steel):
     assert solution.probe((50, 5, 5)).stress[0] == pytest.approx(7850 * 9.81 * 0.05e-6, rel=1e-3)
 
 
-def test_a_spinning_rod_has_the_plane_strain_stress(rod, steel):
-    probe = solve_static(rod, steel, CLAMP, [Spin(3000)]).probe((35, 0, 0))
+def test_a_spinning_rod_has_the_plane_strain_stress(fine_rod, steel):
+    probe = solve_static(fine_rod, steel, CLAMP, [Spin(3000)]).probe((17, 0, 0))
     centre = (3 - 2 * 0.3) / (8 * 0.7) * 7850 * (100 * math.pi * 0.005) ** 2 / 1e6
     assert probe.stress[1:3] == pytest.approx([centre, centre], rel=0.01)
 

@@ -21,7 +21,7 @@ def settle(part, material, supports, force, tolerance):
     def solve(mesh):
         return solve_static(mesh, material, supports, [Force("tip", force)])
 
-    with mesher(part, None, None) as generate:
+    with mesher(part, 2.5, None) as generate:
         return _refinement.refine_until_settled(generate, solve, supports, [], tolerance, print)
 
 
@@ -31,7 +31,7 @@ def settle(part, material, supports, force, tolerance):
 )
 def test_a_clamps_peak_grows_but_the_assessed_stress_is_the_beams(part, nominal, steel):
     coarse, fine = (
-        peak_of(mesh_part(part, h), steel, [Support("root")], (0, 1e3, 0)) for h in (2, 1.2)
+        peak_of(mesh_part(part, h), steel, [Support("root")], (0, 1e3, 0)) for h in (1.5, 1.1)
     )
     assert fine.singular
     assert fine.stress > 1.03 * coarse.stress

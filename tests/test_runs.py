@@ -151,7 +151,7 @@ def test_a_run_that_dies_while_moving_files_can_be_run_again(case_file, monkeypa
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(_folder.os, "replace", dies)
-        run(case_file, "out", overrides={"part.length": 60}, report=False)
+        run(case_file, "out", overrides={"part.length": 71}, report=False)
     with pytest.raises(ResultError):
         open_result("out")
     assert run(case_file, "out", report=False).results["dofs"]
@@ -182,7 +182,9 @@ def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file
     assert alone["max_von_mises"] == pytest.approx(threaded["max_von_mises"], rel=1e-9)
 
 
-@pytest.mark.parametrize("folder", sorted(Path(__file__).with_name("stored").glob("*/*")), ids=str)
+@pytest.mark.parametrize(
+    "folder", sorted(Path(__file__).with_name("stored").glob("*/*")), ids=lambda path: path.name
+)
 def test_stored_results_open_and_their_cases_still_run(folder):
     stored = open_result(folder)
     assert all(stored.table(name) for name in stored.summary["tables"])

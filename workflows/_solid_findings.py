@@ -8,7 +8,7 @@ import numpy as np
 from ..cases._solid import SolidCase
 from ..fem._element import volume_weights
 from ..fem._peaks import READING_DISTANCES
-from ..fem._refinement import Pass
+from ..fem._refinement import Pass, peak_error
 from ..geometry._mesh import Floats, Mesh
 from ..results._findings import Check, Field, Plot, Table
 from ._solid import Analysis
@@ -35,7 +35,7 @@ UNITS = {
 }
 BALANCE = 1e-6
 # The estimated error at the peak, and over the part, beyond which one mesh is not enough.
-_LOCAL_ERROR, _GLOBAL_ERROR = 0.03, 0.15
+_LOCAL_ERROR, _GLOBAL_ERROR = 0.02, 0.15
 _LARGE_DEFLECTION = 0.05  # Of the part's diagonal.
 
 
@@ -110,14 +110,6 @@ def _imbalance(analysis: Analysis) -> float:
     return float(np.abs(left).max() / total) if total else 0.0
 
 
-def _local_error(analysis: Analysis) -> float:
-    """The estimated error round the greatest stress that converges, as a share of it."""
-    solution = analysis.solution
-    stress = np.where(analysis.zone.trusted, solution.von_mises, 0)
-    around = (solution.mesh.cells == stress.argmax()).any(axis=1)
-    return float(solution.stress_error[around].mean() / stress.max()) if stress.any() else 0.0
-
-
 def solution_checks(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> list[Check]:
     imbalance = max(map(_imbalance, analyses))
     balance = f"reactions match the loads to {imbalance:.0e} (limit {BALANCE:.0e})"
@@ -127,7 +119,7 @@ def solution_checks(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> lis
             f"the last of {len(passes)} meshes moved the stress by {100 * passes[-1].change:.2f} %"
         )
     else:
-        local = max(map(_local_error, analyses))
+        local = max(peak_error(each.solution, each.zone, each.peak) for each in analyses)
         overall = max(each.solution.error_estimate for each in analyses)
         settled = local <= _LOCAL_ERROR and overall <= _GLOBAL_ERROR
         detail = (
@@ -196,7 +188,7 @@ def evidence_tables(
             for p in passes
         ],
         note=f"The last mesh has {len(mesh.cells):,} ten-node tetrahedra, all proved valid; "
-        f"{len(mesh.repaired)} middle nodes were eased to keep them so. It was solved by "
+        f"{len(mesh.repaired)} surface nodes were eased to keep them so. It was solved by "
         f"{first.solver.method} to a relative residual of {first.solver.residual:.0e}. The error "
         "estimate is in energy norm, over the whole part.",
     )
