@@ -1,6 +1,7 @@
 """Bad input, told as the file, the key and the cure."""
 
 import difflib
+import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,6 +50,9 @@ def choose(word: object, known: Collection[str], what: str, key: str = "") -> st
     if word is None:
         raise CaseError(f"missing: give one of {', '.join(known)}", key)
     for each in known:
-        if each.casefold() == str(word).strip().casefold():
+        if (
+            unicodedata.normalize("NFKC", each).casefold()
+            == unicodedata.normalize("NFKC", str(word)).strip().casefold()
+        ):
             return each
     raise CaseError(f'unknown {what} "{word}": {suggest(str(word), known)}', key)

@@ -1,7 +1,7 @@
 """From a file, a bundled name or a dictionary to a validated case."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from ._case import FORMAT, Case, covers, dotted
 from ._errors import CaseError, suggest
 from ._materials import material_library
 from ._schema import validate
-from ._text import read_toml
+from ._text import encoding_notes, read_toml
 
 _Case = TypeVar("_Case", bound=Case)
 
@@ -26,6 +26,7 @@ class Source:
     label: str
     folder: Path
     data: dict[str, Any]
+    notes: Sequence[str] = ()
 
     def get(self, key: str) -> Any:
         return self.data.get(_spelling(self.data, key))
@@ -33,7 +34,7 @@ class Source:
     def validated(self, model: type[_Case], overridden: list[str]) -> _Case:
         """The case, with the provenance marks taken off the values that were overridden."""
         version = self.get("format")
-        if version is not None and (isinstance(version, bool) or version != FORMAT):
+        if version is not None and str(version) not in (f"{FORMAT}", f"{FORMAT}.0"):
             raise CaseError(
                 f"this agrifem reads format {FORMAT}, not {version!r}: write format = {FORMAT}, "
                 "or upgrade agrifem if a newer one wrote the file",
@@ -62,7 +63,7 @@ def find_source(case: str | Path | Mapping[str, Any]) -> Source:
         return Source(path.stem, path.stem, Path(), read_toml(path))
     if not path.exists():
         raise CaseError(f"no such file or bundled study: {suggest(path.stem, known)}", file=case)
-    return Source(path.stem, str(path), path.parent, read_toml(path))
+    return Source(path.stem, str(path), path.parent, read_toml(path), encoding_notes(path))
 
 
 def _plain(value: Any) -> Any:

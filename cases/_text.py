@@ -38,8 +38,17 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
-        raise CaseError("is not a text file: save it as UTF-8 text", file=path)
+        raise CaseError("is not a text file in a known encoding: save it as UTF-8 text", file=path)
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def encoding_notes(path: Path) -> list[str]:
+    """A warning for a file whose code page had to be guessed."""
+    guess = {"gb18030": "GB18030", "cp1252": "Windows-1252"}.get(_encoding(path.read_bytes()))
+    note = (
+        f"{path.name} is not UTF-8 and was read as {guess}: if names look wrong, save it as UTF-8."
+    )
+    return [note] if guess else []
 
 
 def _encoding(data: bytes) -> str:

@@ -171,7 +171,13 @@ class Scene:
             lines = [f"{name}   {description['caption']}"]
             if index == 0 and self._shift(name).any():
                 lines.append(f"deformation x {self.scale:g}")
-            plotter.add_text("\n".join(lines), name=f"caption {index}", font_size=11, color="black")
+            plotter.add_text(
+                "\n".join(lines),
+                position="upper_right",
+                name=f"caption {index}",
+                font_size=11,
+                color="black",
+            )
             node = int(np.abs(values).argmax())
             peak = self.grids[name].points[node] + self._shift(name)[node]
             reach = np.ptp(self.points, axis=0).max() * np.array([0.04, 0.06, 0.0])

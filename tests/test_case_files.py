@@ -155,7 +155,9 @@ def test_saved_forms_give_the_same_case(case_file, encoding, name):
     case_file.write_text(text, "utf-8")
     clean = _load(case_file, {})[2]
     case_file.write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert _load(case_file, {})[2] == clean
+    source, _, case = _load(case_file, {})
+    assert case == clean
+    assert bool(source.notes) != encoding.startswith("utf")
 
 
 def test_typed_forms_give_the_same_case(case_file):

@@ -66,7 +66,7 @@ def run(
     progress("writing results")
     write_result(
         folder,
-        replace(findings, warnings=[*findings.warnings, *stray]),
+        replace(findings, warnings=[*findings.warnings, *stray, *source.notes]),
         study=checked.study,
         title=checked.title or source.name,
         case=checked.resolved_toml(),
