@@ -8,6 +8,10 @@ from measure import Row, agrifem
 # Seconds and gigabytes on two cores. The times are "about": a tenth over still meets them.
 BUDGETS = {
     "spindle-materials": (60, 3),
+    "spindle-taper": (60, 3),
+    "spindle-grip": (60, 3),
+    "spindle-teeth": (60, 3),
+    "picker-path": (60, 3),
 }
 
 

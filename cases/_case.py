@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import BeforeValidator, Field
 
 from ._errors import CaseError, choose
-from ._materials import Status
+from ._materials import MaterialTable, Status
 from ._schema import OneOrMore, Table
 
 FORMAT = 1
@@ -63,10 +63,22 @@ class Case(Table):
             rows.append((key, value, status, note))
         return rows
 
+    def material_warnings(self) -> list[str]:
+        """Values that are possible, but more likely a slip."""
+        return [doubt for table in _materials_in(self) for doubt in table.doubts()]
+
     def stray_marks(self) -> list[str]:
         """The keys under `[provenance]` that name no input."""
         keys = [row[0] for row in self.inputs()]
         return [mark for mark in self.provenance if not any(covers(mark, key) for key in keys)]
+
+
+def _materials_in(value: Any) -> Iterator[MaterialTable]:
+    if isinstance(value, MaterialTable):
+        yield value
+    elif isinstance(value, Table | list):
+        for inner in value if isinstance(value, list) else vars(value).values():
+            yield from _materials_in(inner)
 
 
 def covers(outer: str, key: str) -> bool:
@@ -81,7 +93,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
     elif isinstance(value, Mapping) and not key.endswith(".on"):
         material = "youngs_modulus" in value
         for name, inner in value.items():
-            if not (material and name in ("status", "source", "state")):
+            if inner is not None and not (material and name in ("status", "source", "state")):
                 yield from _leaves(inner, f"{key}.{name}".lstrip("."))
     elif isinstance(value, list) and value and isinstance(value[0], Mapping) and key[-3:] != ".on":
         for index, inner in enumerate(value):
@@ -98,4 +110,5 @@ def _text(value: Any) -> str:
         return f"[{', '.join(map(_text, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    # Converting a unit can leave fifteen figures, which nobody typed.
+    return re.sub(r"\d+\.\d{9,}", lambda long: f"{float(long[0]):.7g}", str(value))

@@ -1,6 +1,7 @@
 """Materials in a case file, and the library that names stand for."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
@@ -13,6 +14,8 @@ from ._schema import Density, Number, Stress, Table, validate
 from ._text import read_toml
 
 PROPERTIES = ("youngs_modulus", "poisson_ratio", "density", "yield_strength", "tensile_strength")
+
+_LIGHTEST, _HEAVIEST = 50, 23_000  # kg/m³: below balsa, and above osmium.
 
 Status = Literal["published", "calibrated", "assumed"]
 _Quantity = TypeVar("_Quantity")
@@ -62,6 +65,23 @@ class MaterialTable(Table):
         values = {key: own.value for key, own in self.properties().items()}
         return Material(name=self.name or "material", **values)
 
+    def doubts(self) -> list[str]:
+        own, found = self.material, []
+        if (own.yield_strength or 0) > (own.tensile_strength or math.inf):
+            found.append(
+                f"The yield strength of {own.name} ({own.yield_strength:g} MPa) is above its "
+                f"tensile strength ({own.tensile_strength:g} MPa): check it, or give both."
+            )
+        if (
+            own.density
+            and not (_LIGHTEST if own.youngs_modulus > 1e3 else 0) < own.density < _HEAVIEST
+        ):
+            found.append(
+                f"No solid as stiff as {own.name} has a density of {own.density:g} kg/m³: "
+                "check the unit."
+            )
+        return found
+
     def completed(self, library: Mapping[str, "MaterialTable"]) -> Self:
         """This material on top of the library's entry of the same name, checked."""
         own, name = self.properties(), self.name and self.name.strip()
@@ -71,7 +91,7 @@ class MaterialTable(Table):
             own = library[name].properties() | own
         elif missing:
             raise CaseError("missing: give it, or the name of a library material", missing[0])
-        whole = self.model_copy(update={"name": name or "material", **own})
+        whole = self.model_copy(update={"name": name or "custom", **own})
         material = whole.material
         if (material.yield_strength or 0) >= material.youngs_modulus:
             raise CaseError(
@@ -91,6 +111,17 @@ class MaterialChoice(MaterialTable):
         named = isinstance(data, str | int) and not isinstance(data, bool)
         library = (info.context or {}).get("library") or _bundled()
         return handler({"name": str(data)} if named else data).completed(library)
+
+
+def require_distinct(tables: Sequence[MaterialChoice], key: str) -> None:
+    """Results go by name, so no two materials of a list may share one."""
+    names = [str(table.name).casefold() for table in tables]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise CaseError(
+                f'two materials are called "{tables[index].name}": give each a name of its own',
+                f"{key}.{index}.name",
+            )
 
 
 @cache

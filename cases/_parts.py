@@ -9,13 +9,9 @@ from pydantic import PlainSerializer, PlainValidator, create_model
 
 from ..geometry._part import Part
 from ..geometry._shapes import SHAPES
+from ..geometry._teeth import Teeth
 from ._errors import CaseError, choose
 from ._schema import Count, Table, quantity, validate
-
-
-def table_of(kind: type) -> Any:
-    """The annotation that reads a table into the dataclass `kind`, and writes it back."""
-    return Annotated[Any, PlainValidator(lambda data: _read(kind, data)), PlainSerializer(_write)]
 
 
 def _annotation(hint: Any) -> Any:
@@ -23,12 +19,14 @@ def _annotation(hint: Any) -> Any:
         return Annotated[float, quantity(get_args(hint)[1])]
     if hint is int:
         return Count
-    kind = get_args(hint)[0]  # An optional feature, such as teeth: a table, true or false.
+    return Annotated[Any, _optional(get_args(hint)[0]), PlainSerializer(_write)]
 
-    def read(data: Any) -> Any:
-        return None if data is False else _read(kind, {} if data is True else data)
 
-    return Annotated[Any, PlainValidator(read), PlainSerializer(_write)]
+def _optional(kind: type) -> PlainValidator:
+    """A feature that may be absent, such as teeth: a table, true for the defaults, or false."""
+    return PlainValidator(
+        lambda data: None if data is False else _read(kind, {} if data is True else data)
+    )
 
 
 @cache
@@ -61,9 +59,10 @@ def _read_part(data: Any) -> Part:
     return _read(SHAPES[choose(shape, SHAPES, "shape", "shape")], rest)
 
 
-def _write_part(part: Part) -> dict[str, Any]:
+def part_table(part: Part) -> dict[str, Any]:
     shape = next(name for name, kind in SHAPES.items() if type(part) is kind)
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]
 
 
-PartTable = Annotated[Any, PlainValidator(_read_part), PlainSerializer(_write_part)]
+PartTable = Annotated[Any, PlainValidator(_read_part), PlainSerializer(part_table)]
+TeethTable = Annotated[Any, _optional(Teeth), PlainSerializer(_write)]

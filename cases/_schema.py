@@ -57,6 +57,18 @@ def _positive(value: float) -> float:
     return value
 
 
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise CaseError("cannot be negative: give a positive value, or 0 for none")
+    return value
+
+
+def _two(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise CaseError("give two values, as in [20, 60]")
+    return value
+
+
 def _three(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 3:
         raise CaseError('give three components, x, y and z, as in [0, "-100 N", 0] or [45, 3, 0]')
@@ -75,6 +87,8 @@ def _listed(value: Any) -> Any:
 
 _Item = TypeVar("_Item")
 Positive = Annotated[_Item, AfterValidator(_positive)]
+NotNegative = Annotated[_Item, AfterValidator(_not_negative)]
+Pair = Annotated[tuple[_Item, _Item], BeforeValidator(_two)]
 Vector = Annotated[tuple[_Item, _Item, _Item], BeforeValidator(_three)]
 OneOrMore = Annotated[list[_Item], BeforeValidator(_listed)]
 
@@ -87,6 +101,10 @@ Stress = Annotated[float, quantity("stress")]
 Moment = Annotated[float, quantity("moment")]
 Density = Annotated[float, quantity("density")]
 Acceleration = Annotated[float, quantity("acceleration")]
+Area = Annotated[float, quantity("area")]
+Speed = Annotated[float, quantity("speed")]
+SurfaceEnergy = Annotated[float, quantity("surface energy")]
+AngularAcceleration = Annotated[float, quantity("angular acceleration")]
 RotationalSpeed = Annotated[float, quantity("rotational speed")]
 
 _Model = TypeVar("_Model", bound=BaseModel)

@@ -1,18 +1,21 @@
 """The tables of a meshed, supported and loaded part."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from .. import fem
-from ..fem._loads import Load
+from ..fem._loads import Inertia, Load
 from ..geometry._selectors import face_name
 from ._case import Case
 from ._errors import CaseError, blame
 from ._parts import PartTable
+from ._picker import phase_load
 from ._schema import (
     Acceleration,
+    AngularAcceleration,
     Force,
     Length,
     Moment,
@@ -98,7 +101,14 @@ class SupportTable(Table):
         return fem.Support(self.on, self.fix)
 
 
+class InertiaTable(Table):
+    acceleration: Vector[Acceleration] = (0.0, 0.0, 0.0)
+    angular_velocity: Vector[RotationalSpeed] = (0.0, 0.0, 0.0)
+    angular_acceleration: Vector[AngularAcceleration] = (0.0, 0.0, 0.0)
+
+
 class LoadTable(Table):
+    name: str | None = None
     on: Selector = None
     force: Vector[Force] | None = None
     pressure: Stress | None = None
@@ -107,12 +117,22 @@ class LoadTable(Table):
     spin: RotationalSpeed | None = None
     axis: Vector[Number] | None = None
     through: Vector[Length] | None = None
+    inertia: InertiaTable | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_motion(cls, data: Any, handler: Any, info: ValidationInfo) -> Any:
+        if isinstance(data, Mapping) and {"phase", "motion"} & set(map(str.lower, data)):
+            data = phase_load(data, (info.context or {}).get("folder", Path()))
+        return handler(data)
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
         on_face = any(each is not None for each in (self.force, self.pressure, self.moment))
         if not on_face and not self.needs_density:
-            raise CaseError("there is no load here: give force, pressure, moment, gravity or spin")
+            raise CaseError(
+                "there is no load here: give force, pressure, moment, gravity, spin or phase"
+            )
         if on_face and self.on is None:
             raise CaseError('missing: name the loaded face, as in on = "tip"', "on")
         if self.on is not None and not on_face:
@@ -127,7 +147,7 @@ class LoadTable(Table):
 
     @property
     def needs_density(self) -> bool:
-        return self.gravity is not None or self.spin is not None
+        return any(each is not None for each in (self.gravity, self.spin, self.inertia))
 
     def build(self) -> list[Load]:
         loads: list[Load] = []
@@ -141,6 +161,8 @@ class LoadTable(Table):
             loads.append(fem.Gravity(self.gravity))
         if self.spin is not None and self.axis and self.through:
             loads.append(fem.Spin(self.spin, self.axis, self.through))
+        if self.inertia:
+            loads.append(Inertia(**dict(self.inertia)))
         return loads
 
 

@@ -1,5 +1,8 @@
 """Finite elements on scikit-fem, in mm, N and MPa."""
 
+from ._adhesion import AdhesionSolution, solve_adhesion
+from ._contact_edge import AdhesiveContact
+from ._contact_theory import ContactState, contact_modulus, dmt, hertz, jkr, maugis
 from ._errors import ModelError, SolveError
 from ._loads import Force, Gravity, Moment, Pressure, Spin
 from ._material import Material
@@ -7,6 +10,9 @@ from ._static import StaticSolution, solve_static
 from ._supports import Support
 
 __all__ = [
+    "AdhesionSolution",
+    "AdhesiveContact",
+    "ContactState",
     "Force",
     "Gravity",
     "Material",
@@ -17,5 +23,11 @@ __all__ = [
     "Spin",
     "StaticSolution",
     "Support",
+    "contact_modulus",
+    "dmt",
+    "hertz",
+    "jkr",
+    "maugis",
+    "solve_adhesion",
     "solve_static",
 ]

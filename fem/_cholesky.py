@@ -1,11 +1,14 @@
 """Sparse Cholesky factors, by CHOLMOD."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import cvxopt
 import numpy as np
 from cvxopt import cholmod  # pyright: ignore[reportAttributeAccessIssue]
 from pymetis import CSRAdjacency, nested_dissection
+from scipy.linalg import cho_solve
 from scipy.sparse import bsr_array, coo_array, csr_array
 
 from ..geometry._mesh import Floats, Indices
@@ -23,13 +26,26 @@ def _dissection(matrix: bsr_array) -> Indices:
     return (width * np.asarray(nodes)[:, None] + np.arange(width)).ravel()
 
 
+@contextmanager
+def _options(**settings: Any) -> Iterator[None]:
+    """CVXOPT takes its options from one global dictionary, which other code may use too."""
+    before = dict(cholmod.options)
+    cholmod.options.update(settings)
+    try:
+        yield
+    finally:
+        cholmod.options.clear()
+        cholmod.options.update(before)
+
+
 class Cholesky:
     """The factor of a symmetric positive definite matrix, of which the lower triangle is read.
 
-    Unknowns where `free` is false are held at zero.
+    Unknowns where `free` is false are held at zero. Those in `last` are eliminated last, for
+    `into_compliance`.
     """
 
-    def __init__(self, matrix: Any, free: Any = None) -> None:
+    def __init__(self, matrix: Any, free: Any = None, last: Indices | None = None) -> None:
         entries = coo_array(matrix)
         self._free = np.ones(matrix.shape[0], bool) if free is None else np.ravel(free) > 0
         keep = (entries.row >= entries.col) & self._free[entries.row] & self._free[entries.col]
@@ -42,8 +58,13 @@ class Cholesky:
             "d",
         )
         order = _dissection(bsr_array(matrix))
+        if last is not None:
+            order = np.concatenate([order[~np.isin(order, last)], last])
+            self._last = len(last)
+        order = cvxopt.matrix(number[order[self._free[order]]])
         try:
-            self._factor = cholmod.symbolic(lower, cvxopt.matrix(number[order[self._free[order]]]))
+            with _options(nmethods=1, postorder=last is None):
+                self._factor = cholmod.symbolic(lower, order)
             cholmod.numeric(lower, self._factor)
         except ArithmeticError as error:
             raise SolveError(
@@ -57,3 +78,12 @@ class Cholesky:
         out = np.zeros(load.shape)
         out[self._free] = np.asarray(values).reshape(-1, *load.shape[1:])
         return out
+
+    def into_compliance(self) -> Floats:
+        """The inverse's rows and columns for the unknowns in `last`. This uses the factor up.
+
+        The factor's last corner is that of their Schur complement, so nothing is solved.
+        """
+        corner = cholmod.getfactor(self._factor)[-self._last :, -self._last :]
+        del self._factor
+        return cho_solve((np.array(cvxopt.matrix(corner)), True), np.eye(self._last))

@@ -95,6 +95,24 @@ class Spin:
         return body_forces(mesh, material.inertia * (self.speed * math.pi / 30) ** 2 * radial)
 
 
+@dataclass(frozen=True)
+class Inertia:
+    """The load of a part's own motion as a rigid body, with all three vectors in its own axes.
+
+    `acceleration` is its origin's, in mm/s². The others are in r/min and degrees/s².
+    """
+
+    acceleration: Vector
+    angular_velocity: Vector
+    angular_acceleration: Vector
+
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        rate = np.multiply(self.angular_velocity, math.pi / 30)
+        felt = np.cross(rate, np.cross(rate, mesh.points)) + np.asarray(self.acceleration)
+        felt += np.cross(np.radians(self.angular_acceleration), mesh.points)
+        return body_forces(mesh, -material.inertia * felt)
+
+
 def body_forces(mesh: Mesh, per_volume: Floats) -> Floats:
     """The nodal forces of a force per volume that is given at the nodes."""
     at_points = volume_weights(mesh)[..., None] * (CURVED.values @ per_volume[mesh.cells])

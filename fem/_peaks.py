@@ -1,8 +1,8 @@
 """Tell a stress that converges from one that only grows with the mesh.
 
 Elasticity predicts infinite stress along a sharp inner corner and along the edge of a clamp. Near
-such an edge the stress that counts is a hot-spot stress, as in welding codes: the greatest stress
-at two set distances, extrapolated in a straight line to the edge.
+such an edge the stress that counts is a structural one, as in welding codes: that of the section's
+force and moment, or the stress further off extrapolated to the edge, whichever is greater.
 """
 
 from collections.abc import Sequence
@@ -14,11 +14,14 @@ from scipy.spatial import KDTree
 from ..geometry._mesh import EDGES, Floats, Indices, Mask, Mesh
 from ..geometry._selectors import select
 from ._element import TRIANGLE, surface_normals, tabulate, volume_weights
+from ._sections import Section, along_edges, sections_at
+from ._static import StaticSolution
 from ._supports import Support
 
 _AT_MIDDLES = tabulate(TRIANGLE, TRIANGLE.doflocs[3:])
-# In zone radii. Nearer than this, a clamp's grip on the section lowers the von Mises stress.
-READING_DISTANCES = (2.5, 5.0)
+# Pairs of distances to extrapolate from, in zone radii. The first is clear of a clamp's grip, which
+# lowers the von Mises stress. The second follows a steep rise, where no section gives that stress.
+_READINGS = (2.5, 5.0), (1.0, 2.0)
 _KINK = 10.0  # Degrees past the critical angle. Below this the growth is too slow to see.
 
 
@@ -29,18 +32,24 @@ class SingularZone:
     radius: float
     distances: Floats  # From each node to the nearest such edge.
     trusted: Mask  # True at each node whose stress converges.
+    sections: Sequence[Section] = ()
+    readings: Sequence[tuple[float, float]] = ()  # In mm.
 
 
 @dataclass(frozen=True)
 class Peak:
-    """The greatest nodal stress, and the `assessed` one that a safety factor may rest on."""
+    """The greatest nodal stress, and the `assessed` one that a safety factor may rest on.
+
+    `basis` is "node", "section" or "extrapolated", and `reading` the distances of the last.
+    """
 
     stress: float
     node: int
     assessed: float
     assessed_node: int
     singular: bool
-    extrapolated: bool
+    basis: str = "node"
+    reading: tuple[float, ...] = ()
 
 
 def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
@@ -51,7 +60,7 @@ def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
     held = np.zeros((len(mesh.facets), 3), bool)
     for support in supports:
         held[np.ix_(select(mesh, support.on), support.axes)] = True
-    edges = _singular_edges(mesh, normals, held)
+    edges, beside = _singular_edges(mesh, normals, held)
     if not len(edges):
         return SingularZone(0.0, np.full(len(mesh.points), np.inf), np.ones(len(mesh.points), bool))
 
@@ -59,9 +68,7 @@ def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
     # A quarter of a rod's diameter or half a plate's thickness, and less round a small support.
     span = np.linalg.norm(np.ptp(mesh.points[edges.ravel()], axis=0))
     radius = float(min(volume_weights(mesh).sum() / area, span / 6))
-    t = np.linspace(0, 1, 9)[:, None]
-    along = np.hstack([(1 - t) * (1 - 2 * t), t * (2 * t - 1), 4 * t * (1 - t)])
-    tree = KDTree((along @ mesh.points[edges]).reshape(-1, 3))
+    tree = KDTree((along_edges(np.linspace(0, 1, 9)) @ mesh.points[edges]).reshape(-1, 3))
     distances = np.asarray(tree.query(mesh.points, distance_upper_bound=20 * radius)[0])
 
     trusted = distances >= radius
@@ -69,7 +76,9 @@ def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
     # A fillet's stress is real however near a clamp it lies.
     trusted[mesh.facets[_on_hollow_face(mesh, normals) & ~held.any(axis=1)]] = True
     trusted[edges] = False
-    return SingularZone(radius, distances, trusted)
+    sections, all_round = sections_at(mesh, edges, beside)
+    readings = [(near * radius, far * radius) for near, far in _READINGS[: 1 if all_round else 2]]
+    return SingularZone(radius, distances, trusted, sections, readings)
 
 
 def _edge_nodes(mesh: Mesh) -> Indices:
@@ -77,7 +86,8 @@ def _edge_nodes(mesh: Mesh) -> Indices:
     return mesh.facets[:, [[0, 1, 3], [1, 2, 4], [2, 0, 5]]]
 
 
-def _singular_edges(mesh: Mesh, normals: Floats, held: Mask) -> Indices:
+def _singular_edges(mesh: Mesh, normals: Floats, held: Mask) -> tuple[Indices, Indices]:
+    """The edges, as they run in the less held of their two facets, and that facet."""
     edges, normals = _edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
     pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
     faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
@@ -104,7 +114,8 @@ def _singular_edges(mesh: Mesh, normals: Floats, held: Mask) -> Indices:
     singular = (inner_angles > 180 + _KINK) | support_ends & (
         grips | (inner_angles > 90 + _KINK / 2)
     )
-    return edges[pairs[singular, 0]]
+    freer = np.where(axes[:, 0].sum(axis=1) <= axes[:, 1].sum(axis=1), *pairs.T)[singular]
+    return edges[freer], freer // 3
 
 
 def _on_hollow_face(mesh: Mesh, normals: Floats) -> Mask:
@@ -115,20 +126,38 @@ def _on_hollow_face(mesh: Mesh, normals: Floats) -> Mask:
     return share[mesh.facet_faces] > 0.5
 
 
-def find_peak(mesh: Mesh, zone: SingularZone, stress: Floats) -> Peak:
-    """The peak of a nodal stress, and the greatest value of it that converges."""
+def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
+    """The peak von Mises stress, and the greatest value of it that converges."""
+    mesh = solution.mesh
+    floors = [
+        section.stress(mesh, *section.resultants(mesh, solution.reactions, solution.applied))
+        for section in zone.sections
+    ]
+    return assess(mesh, zone, solution.von_mises, floors)
+
+
+def assess(
+    mesh: Mesh, zone: SingularZone, stress: Floats, floors: Sequence[tuple[float, int]]
+) -> Peak:
+    """The same for any nodal stress. `floors` are the stresses of the zone's sections."""
     node = int(stress.argmax())
-    best = int(np.where(zone.trusted, stress, -np.inf).argmax()) if zone.trusted.any() else node
-    peak, assessed = float(stress[node]), float(stress[best])
-    singular = not zone.trusted[node] and (best == node or peak > 1.001 * assessed)
-    near, far = (_greatest_at(mesh, zone, stress, k * zone.radius) for k in READING_DISTANCES)
-    if near is None or far is None:  # No such edge, or too little of the part beyond it.
-        return Peak(peak, node, peak, node, singular, False)
+    peak = float(stress[node])
+    clear = np.where(zone.trusted, stress, -np.inf)
+    singular = not zone.trusted[node] and peak > 1.001 * float(clear.max())
+    found = [Peak(peak, node, float(clear.max()), int(clear.argmax()), singular)]
+    found += [Peak(peak, node, *floor, singular, "section") for floor in floors]
     inside = int(np.where(zone.trusted, -np.inf, stress).argmax())
-    hot_spot = min(max(near, 2 * near - far), float(stress[inside]))
-    if hot_spot > assessed:
-        return Peak(peak, node, hot_spot, inside, singular, True)
-    return Peak(peak, node, assessed, best, singular, False)
+    # A notch at a reading would send the line far too high, so the edge's own peak bounds it. That
+    # peak is low on a coarse mesh, which matters where no section gives a floor.
+    ceiling = float(stress[inside]) * (1.0 if len(zone.readings) == 1 else 1.25)
+    for reading in zone.readings:
+        near, far = (_greatest_at(mesh, zone, stress, distance) for distance in reading)
+        if near is not None and far is not None:
+            hot_spot = min(max(near, 2 * near - far), ceiling)
+            found.append(Peak(peak, node, hot_spot, inside, singular, "extrapolated", reading))
+    if len(found) == 1:  # No such edge, or too little of the part beyond it to read.
+        return Peak(peak, node, peak, node, singular)
+    return max(found, key=lambda each: each.assessed * (1.001 if each.basis == "node" else 1))
 
 
 def _greatest_at(mesh: Mesh, zone: SingularZone, stress: Floats, distance: float) -> float | None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..geometry._mesh import Floats, Mesh
 from ..geometry._sizing import MOST_ELEMENTS, Refinement
 from ._errors import SolveError
-from ._peaks import READING_DISTANCES, Peak, SingularZone, find_peak, singular_zone
+from ._peaks import Peak, SingularZone, find_peak, singular_zone
 from ._probes import locate
 from ._solver import Progress
 from ._static import StaticSolution
@@ -59,7 +59,7 @@ def refine_until_settled(
         progress(f"meshing (pass {len(passes) + 1})" if tolerance else "meshing")
         mesh = generate(refinements)
         solution, zone = solve(mesh), singular_zone(mesh, supports)
-        peak = find_peak(mesh, zone, solution.von_mises)
+        peak = find_peak(solution, zone)
         watched = np.array([peak.assessed, *(solution.probe(at).von_mises for at in probes)])
         scales = watched.clip(min=max(_PROBE_FLOOR * peak.assessed, np.finfo(float).tiny))
         change = None if before is None else float((np.abs(watched - before) / scales).max())
@@ -69,7 +69,7 @@ def refine_until_settled(
         if tolerance is None:
             return Settled(solution, zone, passes)
         errors = _errors_that_matter(solution, zone, peak, probes, scales, tolerance) / tolerance
-        exact = errors.max() < 0.01
+        exact = errors.max() < 0.01  # Nothing that refining could change comes near the answer.
         if exact or (change is not None and change <= tolerance and errors.max() <= _RECOVERY_GAIN):
             return Settled(solution, zone, passes)
         if len(passes) == MOST_PASSES or len(mesh.cells) > MOST_ELEMENTS / 4:
@@ -101,13 +101,14 @@ def _errors_that_matter(
     mesh, stress = solution.mesh, solution.von_mises
     errors = _at_nodes(mesh, solution.stress_error)
     groups = [zone.trusted]
-    if peak.extrapolated:
-        groups += [zone.distances >= k * zone.radius for k in READING_DISTANCES]
-        if peak.assessed == stress[peak.assessed_node]:  # The edge is still too coarse to pass it.
+    if peak.reading:
+        groups += [zone.distances >= distance for distance in peak.reading]
+        if peak.assessed >= stress[peak.assessed_node]:  # The edge is still too coarse to pass it.
             groups.append(~zone.trusted)
     out = np.zeros(len(stress))
     for group in groups:
-        gaps = stress[group].max(initial=0) - stress[group]
+        top = peak.assessed if peak.basis == "section" else stress[group].max(initial=0)
+        gaps = top - stress[group]
         excess = (errors[group] - gaps / _REACH) / scales[0]
         # The top itself is always refined: a mesh that stays the same there proves nothing.
         wanted = (excess > 0) | (gaps <= tolerance * scales[0] / 2)

@@ -6,6 +6,8 @@ from typing import Any
 
 from ..geometry._mesh import Floats, Indices
 
+MESH_CHECK = "Mesh"
+
 
 @dataclass(frozen=True)
 class Check:
@@ -47,7 +49,8 @@ class Field:
     """Values on a mesh of ten-node tetrahedra or six-node triangles, for one VTU file.
 
     `surface` lists the six-node triangles that are seen from outside, `units` has an entry for
-    each array, and `peak` is the node to mark.
+    each array, and `peak` is the node to face, or None to mark no peak. `ceilings` end the colour scale of arrays that
+    have a singular peak.
     """
 
     label: str
@@ -59,6 +62,7 @@ class Field:
     cell_data: Mapping[str, Floats] = field(default_factory=dict)
     peak: int | None = None
     caption: str = ""
+    ceilings: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

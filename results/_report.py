@@ -72,7 +72,9 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
     for field, own in zip(fields, values, strict=True):
         nodes, triangles = np.unique(field.surface[:, _QUARTERS], return_inverse=True)
         moves = field.point_data.get("displacement", np.zeros(field.points.shape))
-        peaks = {name: int(np.abs(own[name][1]).argmax()) for name in names}
+        peaks = {
+            name: int(np.abs(own[name][1]).argmax()) for name in names if field.peak is not None
+        }
         panels.append(
             {
                 "caption": f"{field.label}   {field.caption}",
@@ -96,12 +98,14 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
             {
                 "title": scalar_title(name, first.units.get(name, "")),
                 "low": min(0.0, *(float(each[name][1].min()) for each in values)),
-                "high": max(float(each[name][1].max()) for each in values),
+                "high": first.ceilings.get(name)
+                or max(float(each[name][1].max()) for each in values),
             }
             for name in names
         ],
         "colours": matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3].tolist(),
         "magnification": magnification(first.points, moves),
+        "deforms": bool(moves),
         "toward": toward.tolist(),
         "up": up.tolist(),
     }

@@ -14,6 +14,11 @@ from ._scalars import COLOUR_MAP, line_of_sight, magnification, scalar_title, sc
 KEYS = "n: next field    d: deformation on/off    x, y, z: section on/off"
 
 
+def _cell_data_at_nodes(grid: Any) -> dict[str, Any]:
+    averaged = grid.cell_data_to_point_data() if grid.cell_data else grid
+    return {name: averaged.point_data[name] for name in grid.cell_data}
+
+
 class Scene:
     """The state of a view, and the actors that show it."""
 
@@ -26,6 +31,8 @@ class Scene:
         section: str | None,
     ) -> None:
         self.grids, self.descriptions = grids, descriptions
+        for grid in grids.values():
+            grid.point_data.update(_cell_data_at_nodes(grid))
         self.values = {name: scalars(grid.point_data, True) for name, grid in grids.items()}
         first, *others = self.values.values()
         self.choices = [name for name in first if all(name in other for other in others)]
@@ -72,6 +79,9 @@ class Scene:
         self.draw()
         name = next(iter(self.grids))
         toward, up = line_of_sight(self.grids[name].points, self.descriptions[name]["peak_node"])
+        if self.section and self.section[0] < 2:  # Turn to face the cut.
+            toward = np.abs(toward) + 2 * np.eye(3)[self.section[0]]
+            toward /= np.linalg.norm(toward)
         self.plotter.view_vector(toward, up)
         self.plotter.camera.enable_parallel_projection()
         right = np.cross(up, toward) / np.linalg.norm(np.cross(up, toward))
@@ -120,7 +130,9 @@ class Scene:
     def limits(self) -> tuple[float, float]:
         """The one colour scale that every panel uses."""
         shown = [values[self.field][1] for values in self.values.values()]
-        return min(0.0, *(each.min() for each in shown)), max(each.max() for each in shown)
+        ceiling = next(iter(self.descriptions.values())).get("ceilings", {}).get(self.field)
+        high = ceiling or max(each.max() for each in shown)
+        return min(0.0, *(each.min() for each in shown)), high
 
     def surface(self, name: str) -> Any:
         """One panel's part: cut where it stands undeformed, and then deformed."""
@@ -178,29 +190,33 @@ class Scene:
                 font_size=11,
                 color="black",
             )
-            node = int(np.abs(values).argmax())
-            peak = self.grids[name].points[node] + self._shift(name)[node]
-            reach = np.ptp(self.points, axis=0).max() * np.array([0.04, 0.06, 0.0])
-            pin = pyvista.Sphere(radius=reach[0] / 8, center=peak)
-            pin += pyvista.Line(pointa=peak, pointb=peak + reach)
-            plotter.add_mesh(
-                pin,
-                name=f"pin {index}",
-                color="magenta",
-                line_width=2,
-                reset_camera=False,
-                render=False,
-            )
-            plotter.add_point_labels(
-                [peak + reach],
-                [f"peak {values[node]:.4g}"],
-                name=f"peak {index}",
-                show_points=False,
-                shape_color="white",
-                text_color="black",
-                font_size=15,
-                always_visible=True,
-                reset_camera=False,
-                render=False,
-            )
+            if description["peak_node"] is not None:
+                self._pin(name, index, values)
         plotter.render()
+
+    def _pin(self, name: str, index: int, values: Any) -> None:
+        node = int(np.abs(values).argmax())
+        peak = self.grids[name].points[node] + self._shift(name)[node]
+        reach = np.ptp(self.points, axis=0).max() * np.array([0.04, 0.06, 0.0])
+        pin = pyvista.Sphere(radius=reach[0] / 8, center=peak)
+        pin += pyvista.Line(pointa=peak, pointb=peak + reach)
+        self.plotter.add_mesh(
+            pin,
+            name=f"pin {index}",
+            color="magenta",
+            line_width=2,
+            reset_camera=False,
+            render=False,
+        )
+        self.plotter.add_point_labels(
+            [peak + reach],
+            [f"peak {values[node]:.4g}"],
+            name=f"peak {index}",
+            show_points=False,
+            shape_color="white",
+            text_color="black",
+            font_size=15,
+            always_visible=True,
+            reset_camera=False,
+            render=False,
+        )

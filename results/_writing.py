@@ -82,7 +82,13 @@ def _describe_table(table: Table) -> dict[str, str]:
 
 
 def _describe_field(field: Field, file: str) -> dict[str, Any]:
-    return {"file": file, "caption": field.caption, "units": field.units, "peak_node": field.peak}
+    return {
+        "file": file,
+        "caption": field.caption,
+        "units": field.units,
+        "peak_node": field.peak,
+        "ceilings": field.ceilings,
+    }
 
 
 def _as_text(value: Any) -> Any:

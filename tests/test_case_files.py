@@ -83,6 +83,55 @@ def test_impossible_spindles(cli, setting, key, cure):
 
 
 @pytest.mark.parametrize(
+    ("study", "settings", "key", "cure"),
+    [
+        (
+            "rubber-contact",
+            ["contact.force=-1", "substrate.thickness="],
+            "contact.force",
+            "above -0.002356 N",
+        ),
+        (
+            "rubber-contact",
+            ["interface.work_of_adhesion=-1 J/m^2"],
+            "interface.work_of_adhesion",
+            "0 for none",
+        ),
+        (
+            "rubber-contact",
+            ["interface.work_of_adhesion=0.05"],
+            "interface.work_of_adhesion",
+            "needs a unit",
+        ),
+        (
+            "rubber-contact",
+            ["interface.work_of_adhesion=0", "contact.force=0"],
+            "contact.force",
+            "over 0",
+        ),
+        (
+            "spindle-grip",
+            ["cotton.material.poisson_ratio=0.85"],
+            "cotton.material.poisson_ratio",
+            "below 0.5",
+        ),
+        ("spindle-taper", ["taper.force=5 kN"], "taper.root_diameter", "at least 18.58 mm"),
+        ("spindle-taper", ["taper.tip_diameter=5"], "taper.tip_diameter", "remove"),
+        ("spindle-taper", ["taper.length=30"], "taper.teeth.count", "give fewer"),
+        ("spindle-teeth", ["choice.rake_angle=[20,25]"], "choice", "run into each other"),
+        ("picker-path", ["phase.1.angles=[-30,15]"], "phase.1.angles", "between -15°"),
+        ("picker-path", ["picker.cam=[[10,0],[5,0]]"], "picker.cam", "rising"),
+        ("cone-cantilever", ["load={phase='dofing'}"], "load.0.phase", 'did you mean "doffing"'),
+    ],
+)
+def test_bad_input_to_other_studies(cli, study, settings, key, cure):
+    status, text = cli("check", study, *(word for each in settings for word in ("--set", each)))
+    assert status == 2
+    assert f"{study}: {key}" in text
+    assert cure in text
+
+
+@pytest.mark.parametrize(
     ("content", "cure"),
     [
         (b"", "study: missing"),

@@ -153,7 +153,6 @@ def test_nafems_le10(steel):
     outer = mesh.nodes_of(select(mesh, "outer"))
     free[outer[np.abs(mesh.points[outer, 2]) < 1e-6], 2] = 0
     solution = StaticModel(mesh, free).solve(steel, [Pressure("top", 1)])
-    print("LE10", solution.probe((2000, 0, 300)).stress[1], mesh.points.size)
     assert solution.probe((2000, 0, 300)).stress[1] == pytest.approx(-5.38, rel=0.01)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from agrifem.fem import Force, SolveError, Support, _refinement, solve_static
+from agrifem.fem import Force, Moment, Pressure, SolveError, Support, _refinement, solve_static
 from agrifem.fem._peaks import find_peak, singular_zone
 from agrifem.geometry import Block, Cone, Spindle, Teeth, mesh_part
 from agrifem.geometry._meshing import mesher
@@ -14,7 +14,7 @@ from agrifem.geometry._part import name_faces
 
 def peak_of(mesh, material, supports, force):
     solution = solve_static(mesh, material, supports, [Force("tip", force)])
-    return find_peak(mesh, singular_zone(mesh, supports), solution.von_mises)
+    return find_peak(solution, singular_zone(mesh, supports))
 
 
 def settle(part, material, supports, force, tolerance):
@@ -36,6 +36,33 @@ def test_a_clamps_peak_grows_but_the_assessed_stress_is_the_beams(part, nominal,
     assert fine.singular
     assert fine.stress > 1.03 * coarse.stress
     assert [coarse.assessed, fine.assessed] == pytest.approx([nominal] * 2, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("part", "clamps", "load", "by_hand"),
+    [
+        (Cone(10, 20, 40), "root", Force("tip", (0, -1e3, 0)), 32e3 * 40 / math.pi / 1e3),
+        (Cone(5, 20, 30), "root", Moment("tip", (1e3, 0, 0)), math.sqrt(3) * 16e3 / math.pi / 125),
+        (Cone(5, 20, 30, 10), "shank", Force("tip", (0, 60, 80)), 3200 * 30 / math.pi / 125),
+        (Block(60, 10, 10), ["root", "tip"], Pressure("top", 20), 360),
+        (Block(20, 10, 10), "root", Pressure("top", 1), 12),
+        (Block(100, 5, 30), "root", Force("tip", (-300, 1e3, 500)), 2 + 800 + 200 / 3),
+    ],
+)
+def test_stress_that_rises_steeply_to_a_clamp_is_not_understated(
+    part, clamps, load, by_hand, steel
+):
+    mesh, supports = mesh_part(part, 2), [Support(clamps)]
+    peak = find_peak(solve_static(mesh, steel, supports, [load]), singular_zone(mesh, supports))
+    assert peak.assessed == pytest.approx(by_hand, rel=0.03)
+
+
+def test_a_plate_clamped_all_round(steel):
+    mesh, supports = mesh_part(Block(100, 100, 5), 2.5), [Support(["root", "tip", "front", "back"])]
+    solution = solve_static(mesh, steel, supports, [Pressure("top", 0.1)])
+    edge = 6 * 0.0513 * 0.1 * 100**2 / 5**2 * math.sqrt(1 - 0.3 + 0.3**2)  # Timoshenko.
+    # No section gives this stress, and its estimate errs on the safe side.
+    assert edge < find_peak(solution, singular_zone(mesh, supports)).assessed < 1.1 * edge
 
 
 def test_a_peak_clear_of_the_clamp_is_not_singular(steel):

@@ -82,6 +82,7 @@ def test_a_coarse_mesh_fails_its_check_and_the_default_refines():
     case["part"] = {"shape": "spindle", "teeth": False}
     coarse, settled = run(case, "a", report=False), run(case | {"mesh": {}}, "b", report=False)
     assert [each["name"] for each in coarse.summary["checks"] if not each["passed"]] == ["Mesh"]
+    assert "too coarse" in coarse.summary["headline"]
     assert settled.passed
     assert len(settled.table("convergence")) > 1
 
@@ -91,6 +92,16 @@ def test_no_load_and_no_strength_give_null_not_infinity(case_file):
     plastic = {"material": {"youngs_modulus": "3 GPa", "poisson_ratio": 0.4}}
     results = run(case_file, overrides=plastic).results
     assert (results["safety_factor"], results["mass"]) == (None, None)
+
+
+def test_likely_slips_and_buckling_are_pointed_out(case_file):
+    slips = {"material.yield_strength": "8350 MPa", "material.density": "7.85 kg/m^3"}
+    strut = {"part": {"shape": "block", "length": 200, "width": 4, "height": 2}, "probe": []}
+    result = run(case_file, overrides=slips | strut | {"load.0.force": [-1e3, 0, 0]}, report=False)
+    text = " ".join(result.summary["warnings"])
+    assert "above its tensile strength" in text
+    assert "density of 7.85" in text
+    assert f"buckles at {math.pi**2 * 212e3 * 4 * 8 / 12 / 400**2:.3g} N" in text
 
 
 def test_new_list_and_check(cli):

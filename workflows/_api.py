@@ -10,12 +10,18 @@ from ..cases._case import Case
 from ..cases._errors import blame, choose
 from ..cases._source import Source, find_source, override
 from ..fem._solver import silent
+from ..results._findings import MESH_CHECK
 from ..results._folder import require_writable
 from ..results._result import Result, open_result
 from ..results._writing import write_result
 
 # Each module has a model `StudyCase`, `check(case, progress)` and `run(case, progress)`.
 STUDIES = {
+    "adhesion": "._adhesion",
+    "grip": "._grip",
+    "picker-path": "._picker_path",
+    "taper": "._taper",
+    "teeth": "._teeth",
     "material-comparison": "._comparison",
     "static": "._static",
 }
@@ -63,10 +69,14 @@ def run(
     with blame(file=source.label):
         findings = study.run(checked, progress)
     stray = [f'[provenance] marks "{key}", which is no input.' for key in checked.stray_marks()]
+    headline = findings.headline
+    if any(each.name == MESH_CHECK and not each.passed for each in findings.checks):
+        headline = f"The mesh is too coarse to trust, so refine it. On this mesh: {headline}"
+    notes = [*findings.warnings, *checked.material_warnings(), *stray, *source.notes]
     progress("writing results")
     write_result(
         folder,
-        replace(findings, warnings=[*findings.warnings, *stray, *source.notes]),
+        replace(findings, headline=headline, warnings=notes),
         study=checked.study,
         title=checked.title or source.name,
         case=checked.resolved_toml(),

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ..cases._errors import CaseError
-from ..cases._materials import MaterialChoice
+from ..cases._materials import MaterialChoice, require_distinct
 from ..cases._schema import OneOrMore
 from ..cases._solid import DEFAULT_TOLERANCE, SolidCase
 from ..fem import Material
@@ -26,13 +26,8 @@ class StudyCase(SolidCase):
 
     @model_validator(mode="after")
     def _rankable(self) -> Self:
-        names = [str(table.name).casefold() for table in self.materials]
+        require_distinct(self.materials, "materials")
         for index, table in enumerate(self.materials):
-            if names[index] in names[:index]:
-                raise CaseError(
-                    f'two materials are called "{table.name}": give each a name of its own',
-                    f"materials.{index}.name",
-                )
             if table.yield_strength is None:
                 raise CaseError(
                     'missing, and the ranking rests on it: add, say, "355 MPa"',
@@ -85,10 +80,10 @@ def _headline(case: StudyCase, ranked: Sequence[Analysis]) -> str:
     goal = "below yield" if required == 1 else f"above the required {required:g}"
     others = {0: f"No material stays {goal}", 1: f"It alone stays {goal}"}
     return (
-        f"{_name(best)} ranks first, with a safety factor of {best.safety_factor:.3g}. "
-        f"{others.get(enough, f'{enough} of {len(ranked)} materials stay {goal}')}. Its stress "
-        f"reaches {best.peak.assessed:.4g} MPa "
-        f"{found.place(best.solution.mesh, best.peak.assessed_node)}."
+        f"{_name(best)} ranks first, with a safety factor of {best.safety_factor:.3g} at "
+        f"{best.peak.assessed:.4g} MPa "
+        f"{found.place(best.solution.mesh, best.peak.assessed_node)}. "
+        f"{others.get(enough, f'{enough} of {len(ranked)} materials stay {goal}')}."
     )
 
 

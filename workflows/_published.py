@@ -51,8 +51,8 @@ def calibration_warning(fit: Mapping[str, Any]) -> str:
     if abs(fit["residual"]) <= _STALE:
         return (
             f"The load is calibrated so that {fit['material']} gives the published "
-            f"{fit['target']:g} MPa (residual {100 * fit['residual']:+z.2f} %). That agreement is a "
-            "fit, not a validation, and the safety factors hold for this load only."
+            f"{fit['target']:g} MPa (residual {100 * fit['residual']:+z.2f} %). That agreement is "
+            "a fit, not a validation, and the safety factors hold for this load only."
         )
     return (
         f"This is not the calibrated model: {fit['material']} is {100 * fit['residual']:+.1f} % "

@@ -104,5 +104,5 @@ def analyse(
         )
     mesh, zone = settled.solution.mesh, settled.zone
     solutions = [settled.solution, *(solve(mesh, material) for material in others)]
-    analyses = [Analysis(each, zone, find_peak(mesh, zone, each.von_mises)) for each in solutions]
+    analyses = [Analysis(each, zone, find_peak(each, zone)) for each in solutions]
     return analyses, settled.passes

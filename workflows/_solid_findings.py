@@ -7,10 +7,9 @@ import numpy as np
 
 from ..cases._solid import SolidCase
 from ..fem._element import volume_weights
-from ..fem._peaks import READING_DISTANCES
 from ..fem._refinement import Pass, peak_error
 from ..geometry._mesh import Floats, Mesh
-from ..results._findings import Check, Field, Plot, Table
+from ..results._findings import MESH_CHECK, Check, Field, Plot, Table
 from ._solid import Analysis
 
 UNITS = {
@@ -128,12 +127,15 @@ def solution_checks(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> lis
         )
         if not settled:
             detail += '. The true peak may be higher: set tolerance = "1 %" under [mesh]'
-    return [Check("Mesh", settled, detail), Check("Force balance", imbalance <= BALANCE, balance)]
+    return [
+        Check(MESH_CHECK, settled, detail),
+        Check("Force balance", imbalance <= BALANCE, balance),
+    ]
 
 
 def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
     mesh, warnings = analyses[0].solution.mesh, []
-    if singular := next((each for each in analyses if each.peak.singular), None):
+    if singular := next((a for a in analyses if a.peak.singular or a.peak.basis != "node"), None):
         warnings.append(_singular_warning(singular))
     yielded = [each.solution.material.name for each in analyses if (each.safety_factor or 1) < 1]
     if yielded:
@@ -150,6 +152,7 @@ def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
                 f"In {name} the part moves by over {_LARGE_DEFLECTION:.0%} of its size, which is "
                 "beyond linear theory: check the load and the units."
             )
+        warnings += _buckling_warnings(each)
         if solution.material.poisson_ratio > 0.45:
             warnings.append(f"{name} is nearly incompressible: trust its von Mises stress only.")
     if not analyses[0].peak.stress:
@@ -158,20 +161,41 @@ def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
 
 
 def _singular_warning(analysis: Analysis) -> str:
-    mesh, peak, radius = analysis.solution.mesh, analysis.peak, analysis.zone.radius
-    if peak.extrapolated:
-        near, far = (f"{k * radius:.2g}" for k in READING_DISTANCES)
-        basis = f"extrapolated to that edge from {near} and {far} mm away"
+    mesh, peak = analysis.solution.mesh, analysis.peak
+    if peak.basis == "section":
+        basis = "from the force and moment on the section where the support ends"
+    elif peak.reading:
+        basis = "extrapolated to that edge from {:.2g} and {:.2g} mm away".format(*peak.reading)
     elif peak.assessed_node == peak.node:
         basis = "this very peak, as the part is too short to read the stress further away"
     else:
         basis = f"the greatest stress clear of such edges, {place(mesh, peak.assessed_node)}"
-    return (
-        f"The peak of {peak.stress:.4g} MPa, {place(mesh, peak.node)}, is singular: at the edge of "
-        "a support or a sharp inner corner, stress grows without limit as the mesh is refined. "
-        f"The safety factor rests on {peak.assessed:.4g} MPa, {basis}. For fatigue or a brittle "
-        "material, model the real fillet."
+    opening = (
+        f"The peak of {peak.stress:.4g} MPa, {place(mesh, peak.node)}, is singular: at"
+        if peak.singular
+        else "At"
     )
+    return (
+        f"{opening} the edge of a support or a sharp inner corner, stress grows without limit as "
+        f"the mesh is refined. The safety factor rests on {peak.assessed:.4g} MPa, {basis}. For "
+        "fatigue or a brittle material, model the real fillet."
+    )
+
+
+def _buckling_warnings(analysis: Analysis) -> list[str]:
+    """Euler's load of a cantilever, for each supported section that is pushed along its axis."""
+    solution, warnings = analysis.solution, []
+    for section in analysis.zone.sections:
+        force, _ = section.resultants(solution.mesh, solution.reactions, solution.applied)
+        rigidity = solution.material.youngs_modulus * np.linalg.eigvalsh(section.inertia)[1]
+        euler = np.pi**2 * rigidity / (2 * section.heights.max()) ** 2
+        if -force @ section.normal > 0.1 * euler:
+            warnings.append(
+                f"The part is pushed along its length with {-force @ section.normal:.3g} N. A "
+                f"cantilever of {solution.material.name} with its supported section buckles at "
+                f"{euler:.3g} N, and the safety factor does not cover buckling."
+            )
+    return warnings[:1]
 
 
 def evidence_tables(

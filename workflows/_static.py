@@ -1,5 +1,10 @@
 """The study `static`: one part in one material."""
 
+from typing import Self
+
+from pydantic import model_validator
+
+from ..cases._errors import CaseError
 from ..cases._materials import MaterialChoice
 from ..cases._solid import SolidCase
 from ..fem._solver import Progress
@@ -11,6 +16,15 @@ from ._solid import analyse, check_solid
 
 class StudyCase(SolidCase):
     material: MaterialChoice
+
+    @model_validator(mode="after")
+    def _checkable(self) -> Self:
+        if self.required_safety_factor != 1 and self.material.yield_strength is None:
+            raise CaseError(
+                'missing, and required_safety_factor needs it: add, say, "355 MPa"',
+                "material.yield_strength",
+            )
+        return self
 
 
 def check(case: StudyCase, progress: Progress) -> None:

@@ -45,9 +45,13 @@ def progress_display() -> Iterator[Callable[[str], None]]:
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD)
+    table = Table(
+        title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0)
+    )
     for column in columns:
-        table.add_column(Text(column), overflow="fold")
+        table.add_column(
+            Text(column), min_width=max(map(len, column.split()), default=0), overflow="fold"
+        )
     for row in rows:
         table.add_row(*map(Text, row))
     console().print(table, soft_wrap=False)
@@ -68,17 +72,20 @@ def _readable(text: str) -> str:
 def print_result(result: "Result") -> None:
     """The checks and warnings first, so that the answer and the report's path come last."""
     out, summary = console(), result.summary
+    flow: dict[str, Any] = {
+        "soft_wrap": not out.is_terminal
+    }  # On a terminal, break lines between words.
     out.print()
     for check in summary["checks"]:
         verdict = ("passed", "green") if check["passed"] else ("FAILED", "bold red")
-        out.print(Text.assemble(verdict, f"  {check['name']}: {check['detail']}"))
+        out.print(Text.assemble(verdict, f"  {check['name']}: {check['detail']}"), **flow)
     for warning in summary["warnings"]:
-        out.print(Text.assemble(("note", "yellow"), f"    {warning}"))
+        out.print(Text.assemble(("note", "yellow"), f"    {warning}"), **flow)
     out.print()
     for name, table in reversed(summary["tables"].items()):
         if table["section"] == "answer" and (rows := result.table(name)):
             print_table(
                 table["title"], list(rows[0]), [[*map(_readable, r.values())] for r in rows]
             )
-    out.print(summary["headline"], style="bold")
+    out.print(summary["headline"], style="bold", **flow)
     out.print(f"Report: {result.report}" if result.report else f"Results: {result.folder}")

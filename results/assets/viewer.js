@@ -127,6 +127,7 @@
   }
 
   function draw() {
+    if (layout.width < 20) return; // A hidden frame has no room to draw in.
     const ratio = drag ? 1 : 2, shown = element("field").selectedIndex, range = scene.scalars[shown];
     const scale = Number((scene.magnification * element("deformation").value).toPrecision(3));
     element("factor").textContent = `× ${scale}`;
@@ -142,7 +143,7 @@
       context.putImageData(image, left * ratio, top * ratio);
       context.fillStyle = "#222";
       context.fillText(panel.caption, left + 10, top + 20);
-      mark(panel.peaks[shown], scale, left, top);
+      if (panel.peaks.length) mark(panel.peaks[shown], scale, left, top);
     });
     legend(range);
     canvas.dataset.drawn = "true";
@@ -184,6 +185,7 @@
     redraw();
   }, { passive: false });
   for (const { title } of scene.scalars) element("field").add(new Option(title));
+  element("deformation").parentElement.hidden = !scene.deforms;
   element("field").addEventListener("change", redraw);
   element("deformation").addEventListener("input", redraw);
   element("reset").addEventListener("click", reset);

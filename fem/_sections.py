@@ -1,0 +1,83 @@
+"""The nominal stress, by statics alone, in a section at which a support ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..geometry._mesh import Floats, Indices, Mesh
+from ._element import surface_normals
+
+_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+
+
+def along_edges(t: Floats) -> Floats:
+    """The weights of an edge's start, end and middle nodes at each t from 0 to 1."""
+    return np.column_stack([(1 - t) * (1 - 2 * t), t * (2 * t - 1), 4 * t * (1 - t)])
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A flat cut through the whole part. `normal` points away from the support.
+
+    `inertia` is ∫ r ⊗ r dA about the `centre`, and `heights` each node's distance from the plane.
+    """
+
+    outline: Indices
+    centre: Floats
+    normal: Floats
+    area: float
+    inertia: Floats
+    heights: Floats
+
+    def resultants(self, mesh: Mesh, reactions: Floats, applied: Floats) -> tuple[Floats, Floats]:
+        """The force and moment that the free side puts on the section."""
+        behind = reactions * (self.heights <= 0)[:, None] + applied * (self.heights < 0)[:, None]
+        return -behind.sum(axis=0), -np.cross(mesh.points - self.centre, behind).sum(axis=0)
+
+    def stress(self, mesh: Mesh, force: Floats, moment: Floats) -> tuple[float, int]:
+        """The greatest von Mises stress of N/A + My/I with Tr/J, or of mean shear, and its node."""
+        arms, normal = mesh.points[self.outline] - self.centre, self.normal
+        slope = np.linalg.pinv(self.inertia, rcond=1e-12) @ np.cross(normal, moment)
+        direct = force @ normal / self.area + arms @ slope
+        twist = moment @ normal * np.linalg.norm(arms, axis=1) / np.trace(self.inertia)
+        shear = np.linalg.norm(np.cross(force, normal)) / self.area
+        stress = np.sqrt(np.maximum(direct**2 + 3 * twist**2, 3 * shear**2))
+        return float(stress.max()), int(self.outline[stress.argmax()])
+
+
+def sections_at(mesh: Mesh, edges: Indices, free_facets: Indices) -> tuple[list[Section], bool]:
+    """The sections that loops of `edges` outline, and whether every loop outlines one.
+
+    Each edge is its start, end and middle node, as they run in the free facet beside it.
+    """
+    links = coo_array((np.ones(len(edges)), edges[:, :2].T), shape=(len(mesh.points),) * 2)
+    loops = connected_components(links, directed=False)[1][edges[:, 0]]
+    found = [_section(mesh, edges[loops == n], free_facets[loops == n]) for n in np.unique(loops)]
+    return [each for each in found if each], all(found)
+
+
+def _section(mesh: Mesh, edges: Indices, free_facets: Indices) -> Section | None:
+    t, origin = (_ROOTS + 1) / 2, mesh.points[edges[0, 0]]
+    nodes = mesh.points[edges] - origin
+    places = (along_edges(t) @ nodes).reshape(-1, 3)
+    steps = np.column_stack([4 * t - 3, 4 * t - 1, 4 - 8 * t]) * _WEIGHTS[:, None] / 2 @ nodes
+    # The section as a fan of thin triangles from one point of its outline.
+    fan = np.cross(places, steps.reshape(-1, 3)) / 2
+    area, flat = float(np.linalg.norm(fan.sum(axis=0))), 1e-6 * mesh.extent
+    if area < flat**2 or not np.array_equal(np.sort(edges[:, 0]), np.sort(edges[:, 1])):
+        return None
+    normal = fan.sum(axis=0) / area
+    heights = (mesh.points - origin) @ normal
+    heights[np.abs(heights) < flat] = 0
+    beyond = np.flatnonzero(heights[mesh.facets].mean(axis=1) > 0)
+    if heights[edges].any() or not np.isin(free_facets, beyond).all():
+        return None
+    # If the plane cuts the part elsewhere too, the surface beyond it closes over more than this.
+    if abs(surface_normals(mesh, beyond).sum(axis=(0, 1)) @ normal / area - 1) > 0.02:
+        return None
+    shares = fan @ normal
+    centre = 2 / 3 * shares @ places / area
+    inertia = (shares * places.T) @ places / 2 - area * np.outer(centre, centre)
+    return Section(np.unique(edges), origin + centre, normal, area, inertia, heights)
