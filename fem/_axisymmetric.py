@@ -117,7 +117,8 @@ class Body:
         stress[..., :3] += (self._lame * strain[..., :3].sum(axis=-1))[..., None]
         to_nodes = _bilinear(ElementQuad2.doflocs) @ np.linalg.inv(_bilinear(self._reduced.X.T))
         keys, cells = np.unique(self.cells + len(self.points) * self.layer[:, None], False, True)
-        nodes, cells = keys % len(self.points), cells.reshape(-1, 9)
+        nodes: Indices = keys % len(self.points)
+        cells = cells.reshape(-1, 9)
         nodal = gather(len(keys), cells, to_nodes @ stress) / np.bincount(cells.ravel())[:, None]
         triangles = np.take(cells, _HALVES, axis=1).reshape(-1, 6)
         return (

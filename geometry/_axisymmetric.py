@@ -11,7 +11,7 @@ from ._session import gmsh_session
 
 _QUADRANGLE = 3
 _WIDEST = 0.08  # Of an element inside the contact, so that its pressure is smooth.
-_INWARD, _NEAR, _FAR = 1.35, 1.2, 1.6  # Growth of the elements, from one to the next.
+_INWARD, _NEAR, _FAR = 1.25, 1.2, 1.6  # Growth of the elements, from one to the next.
 
 
 def contact_section(

@@ -49,8 +49,8 @@ class Field:
     """Values on a mesh of ten-node tetrahedra or six-node triangles, for one VTU file.
 
     `surface` lists the six-node triangles that are seen from outside, `units` has an entry for
-    each array, and `peak` is the node to face, or None to mark no peak. `ceilings` end the colour scale of arrays that
-    have a singular peak.
+    each array, and `peak` is the node to face, or None to mark no peak. `ceilings` end the colour
+    scale of arrays that have a singular peak.
     """
 
     label: str
