@@ -12,6 +12,7 @@ BUDGETS = {
     "spindle-grip": (60, 3),
     "spindle-teeth": (60, 3),
     "picker-path": (60, 3),
+    "spindle-impact": (180, 4),
 }
 
 

@@ -106,6 +106,8 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} = {_text(inner)}" for key, inner in value.items())
+    if isinstance(value, list) and len(value) > 30:
+        return f"{len(value):,} rows, from {_text(value[0])} to {_text(value[-1])}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_text, value))}]"
     if isinstance(value, bool):

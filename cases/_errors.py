@@ -27,12 +27,12 @@ def keyed(error: Exception, prefix: str = "", file: str | Path = "") -> CaseErro
 
 
 @contextmanager
-def blame(prefix: str = "", file: str | Path = "") -> Iterator[None]:
-    """Put errors that name an argument under a key of the case file."""
+def blame(prefix: str = "", file: str | Path = "", only: str = "") -> Iterator[None]:
+    """Put errors that name an argument, or `only` that one, under a key of the case file."""
     try:
         yield
     except ValueError as error:
-        if not hasattr(error, "key"):
+        if not hasattr(error, "key") or only not in ("", vars(error)["key"]):
             raise
         raise keyed(error, prefix, file) from None
 

@@ -101,18 +101,21 @@ class _PhaseChoice(Table):
     on: Any = "side"
 
 
-def phase_load(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Spell a `[[load]]` that names a phase out as forces and inertia, to stand on its own."""
-    choice = validate(_PhaseChoice, data)
-    beside = folder / choice.motion
-    source = find_source(
-        beside if beside.is_file() or Path(choice.motion).suffix else choice.motion
-    )
+def find_phase(name: str, motion: str, folder: Path) -> tuple[str, PhaseTable, Picker]:
+    """A phase of the bundled motion or of a case file, with that case's name and its picker."""
+    beside = folder / motion
+    source = find_source(beside if beside.is_file() or Path(motion).suffix else motion)
     with blame(file=source.label):
         choose(source.get("study"), ["picker-path"], "study for a motion", "study")
         case = source.validated(PickerCase, [])
     phases = {phase.name: phase for phase in case.phase}
-    phase, picker = phases[choose(choice.phase, phases, "phase", "phase")], case.picker.build()
+    return source.name, phases[choose(name, phases, "phase", "phase")], case.picker.build()
+
+
+def phase_load(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Spell a `[[load]]` that names a phase out as forces and inertia, to stand on its own."""
+    choice = validate(_PhaseChoice, data)
+    name, phase, picker = find_phase(choice.phase, choice.motion, folder)
     angle = phase.worst_angle(picker)
     motion = picker.body_motion(angle)
 
@@ -120,7 +123,7 @@ def phase_load(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         return [f"{round(value, 6) + 0.0:.9g} {unit}" for value in values]
 
     return {
-        "name": f"{phase.name} of {source.name}, at a drum angle of {angle:.4g}°",
+        "name": f"{phase.name} of {name}, at a drum angle of {angle:.4g}°",
         "on": choice.on,
         "force": phase.force,
         "moment": in_units((phase.torque, 0, 0), "N*mm"),

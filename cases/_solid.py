@@ -8,6 +8,9 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, mod
 
 from .. import fem
 from ..fem._loads import Inertia, Load
+from ..fem._probes import locate
+from ..fem._supports import free_unknowns, require_held
+from ..geometry import Mesh, select
 from ..geometry._selectors import face_name
 from ._case import Case
 from ._errors import CaseError, blame
@@ -171,21 +174,55 @@ class ProbeTable(Table):
     at: Vector[Length]
 
 
-class SolidCase(Case):
-    """A part with its mesh, supports, loads and probes."""
+class MeshedCase(Case):
+    """A part with its mesh and supports."""
 
     part: PartTable
-    mesh: MeshTable = Field(default={}, validate_default=True)  # pyright: ignore[reportAssignmentType]
+    mesh: MeshTable = Field(default={}, validate_default=True)  # pyright: ignore
     support: OneOrMore[SupportTable] = Field(default_factory=list)
-    load: Annotated[OneOrMore[LoadTable], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _faces_exist(self) -> Self:
+        for key, on in self.selectors().items():
+            with blame(key):
+                require_faces(self.part, on)
+        return self
+
+    @property
+    def needs_density(self) -> bool:
+        return False
+
+    def selectors(self) -> dict[str, Any]:
+        """Every selector, by its key."""
+        return {f"support.{index}.on": table.on for index, table in enumerate(self.support)}
+
+    def supports(self) -> list[fem.Support]:
+        return [table.build() for table in self.support]
+
+    def check_on(self, mesh: Mesh) -> None:
+        """Refuse what can only be judged on a mesh."""
+        for key, on in self.selectors().items():
+            with blame(key):
+                select(mesh, on)
+
+
+class SolidCase(MeshedCase):
+    """A part that is held, with its loads and probes."""
+
+    load: OneOrMore[LoadTable] = Field(default_factory=list)
     probe: OneOrMore[ProbeTable] = Field(default_factory=list)
     required_safety_factor: Positive[Number] = 1.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key, on in self.selectors().items():
-            with blame(key):
-                require_faces(self.part, on)
+        if not self.is_loaded:
+            raise CaseError('missing: add [[load]] with, say, on = "tip" and a force', "load")
+        if not self.support:
+            raise CaseError(
+                "missing, so the part is free to move (translation along and rotation about x, y "
+                'and z): add [[support]] with, say, on = "root"',
+                "support",
+            )
         names = [probe.name for probe in self.probe]
         for index, name in enumerate(names):
             if name in names[:index]:
@@ -194,18 +231,24 @@ class SolidCase(Case):
                 )
         return self
 
-    def selectors(self) -> dict[str, Any]:
-        """Every selector, by its key."""
-        tables = {"support": self.support, "load": self.load}
-        return {
-            f"{name}.{index}.on": entry.on
-            for name, entries in tables.items()
-            for index, entry in enumerate(entries)
-            if entry.on is not None
-        }
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.load)
 
-    def supports(self) -> list[fem.Support]:
-        return [table.build() for table in self.support]
+    @property
+    def needs_density(self) -> bool:
+        return any(load.needs_density for load in self.load)
+
+    def selectors(self) -> dict[str, Any]:
+        own = {f"load.{n}.on": load.on for n, load in enumerate(self.load) if load.on is not None}
+        return super().selectors() | own
 
     def loads(self) -> list[Load]:
         return [load for table in self.load for load in table.build()]
+
+    def check_on(self, mesh: Mesh) -> None:
+        super().check_on(mesh)
+        require_held(mesh, free_unknowns(mesh, self.supports()))
+        for index, probe in enumerate(self.probe):
+            with blame(f"probe.{index}"):
+                locate(mesh, probe.at)

@@ -37,6 +37,8 @@ KINDS = {
         Kind("moment", "N*mm", "5 N*m", False, {"n*mm": 1, "n*m": 1e3}),
         Kind("density", "kg/m^3", "7850 kg/m^3", False, {"kg/m^3": 1, "g/cm^3": 1e3}),
         Kind("acceleration", "mm/s^2", "-9.81 m/s^2", False, {"mm/s^2": 1, "m/s^2": 1e3}),
+        Kind("mass", "kg", "50 g", False, {"kg": 1, "g": 1e-3}),
+        Kind("time", "s", "2 ms", False, {"s": 1, "ms": 1e-3}),
         Kind("area", "mm^2", "20 mm^2", False, {"mm^2": 1}),
         Kind("speed", "mm/s", "5.8 km/h", False, {"mm/s": 1, "m/s": 1e3}),
         Kind("surface energy", "N/mm", "50 mJ/m^2", False, {"n/mm": 1, "j/m^2": 1e-3}),

@@ -6,6 +6,8 @@ from ._contact_theory import ContactState, contact_modulus, dmt, hertz, jkr, mau
 from ._errors import ModelError, SolveError
 from ._loads import Force, Gravity, Moment, Pressure, Spin
 from ._material import Material
+from ._modal import ModalSolution, solve_modal
+from ._plasticity import PlasticSolution, solve_plastic
 from ._static import StaticSolution, solve_static
 from ._supports import Support
 
@@ -16,8 +18,10 @@ __all__ = [
     "Force",
     "Gravity",
     "Material",
+    "ModalSolution",
     "ModelError",
     "Moment",
+    "PlasticSolution",
     "Pressure",
     "SolveError",
     "Spin",
@@ -29,5 +33,7 @@ __all__ = [
     "jkr",
     "maugis",
     "solve_adhesion",
+    "solve_modal",
+    "solve_plastic",
     "solve_static",
 ]

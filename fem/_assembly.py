@@ -5,7 +5,7 @@ from scipy.sparse import bsr_array, csr_array
 
 from ..geometry._mesh import Floats, Indices, Mesh
 from ..geometry._validity import is_curved
-from ._element import CURVED, STRAIGHT, map_gradients
+from ._element import CURVED, STRAIGHT, map_gradients, volume_weights
 from ._material import Material
 from ._threads import in_parallel, kernel, split
 
@@ -21,11 +21,19 @@ def node_graph(mesh: Mesh) -> csr_array:
     return (incidence.T.tocsr() @ incidence).T.tocsr()
 
 
-def stiffness(mesh: Mesh, material: Material) -> bsr_array:
+def mass(mesh: Mesh, material: Material) -> csr_array:
+    """The consistent mass ∫ ρ Nₐ N_b in tonnes, which is the same for each axis."""
+    products = (CURVED.values[:, :, None] * CURVED.values[:, None, :]).reshape(-1, 100)
+    local = material.inertia * volume_weights(mesh) @ products
+    rows, columns = np.repeat(mesh.cells, 10, axis=1), np.tile(mesh.cells, 10)
+    return csr_array((local.ravel(), (rows.ravel(), columns.ravel())))
+
+
+def stiffness(mesh: Mesh, material: Material, *, four_points: bool = False) -> bsr_array:
     """K[a i, b j] = ∫ λ ∂ᵢNₐ ∂ⱼN_b + μ ∂ⱼNₐ ∂ᵢN_b + μ δᵢⱼ ∇Nₐ·∇N_b."""
     graph = node_graph(mesh)
     blocks = np.zeros((graph.nnz, 3, 3))
-    curved = is_curved(mesh.points, mesh.cells)
+    curved = is_curved(mesh.points, mesh.cells) & (not four_points)
     for rule, cells in ((STRAIGHT, mesh.cells[~curved]), (CURVED, mesh.cells[curved])):
         in_parallel(
             _add_stiffness,

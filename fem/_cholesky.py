@@ -46,26 +46,34 @@ class Cholesky:
     """
 
     def __init__(self, matrix: Any, free: Any = None, last: Indices | None = None) -> None:
-        entries = coo_array(matrix)
+        blocks = bsr_array(matrix)
+        entries = coo_array(blocks)  # In the order of the blocks' data, zeros included.
         self._free = np.ones(matrix.shape[0], bool) if free is None else np.ravel(free) > 0
         keep = (entries.row >= entries.col) & self._free[entries.row] & self._free[entries.col]
         number, size = np.cumsum(self._free) - 1, int(self._free.sum())
-        lower = cvxopt.spmatrix(
-            cvxopt.matrix(entries.data[keep]),
+        self._lower = cvxopt.spmatrix(
+            cvxopt.matrix(np.flatnonzero(keep).astype(float)),
             cvxopt.matrix(number[entries.row[keep]]),
             cvxopt.matrix(number[entries.col[keep]]),
             (size, size),
             "d",
         )
-        order = _dissection(bsr_array(matrix))
+        self._sources = np.ravel(self._lower.V).astype(np.int64)
+        del entries, keep
+        order = _dissection(blocks)
         if last is not None:
             order = np.concatenate([order[~np.isin(order, last)], last])
             self._last = len(last)
-        order = cvxopt.matrix(number[order[self._free[order]]])
+        with _options(nmethods=1, postorder=last is None):
+            kept = cvxopt.matrix(number[order[self._free[order]]])
+            self._factor = cholmod.symbolic(self._lower, kept)
+        self.refactor(blocks)
+
+    def refactor(self, matrix: bsr_array) -> None:
+        """Factor another matrix with the same blocks."""
+        self._lower.V = cvxopt.matrix(matrix.data.ravel()[self._sources])
         try:
-            with _options(nmethods=1, postorder=last is None):
-                self._factor = cholmod.symbolic(lower, order)
-            cholmod.numeric(lower, self._factor)
+            cholmod.numeric(self._lower, self._factor)
         except ArithmeticError as error:
             raise SolveError(
                 "the stiffness matrix is singular: some of the part is free to move"

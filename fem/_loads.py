@@ -113,6 +113,17 @@ class Inertia:
         return body_forces(mesh, -material.inertia * felt)
 
 
+@dataclass(frozen=True)
+class Scaled:
+    """Another load times a factor."""
+
+    load: Load
+    factor: float
+
+    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+        return self.factor * self.load.nodal_forces(mesh, material)
+
+
 def body_forces(mesh: Mesh, per_volume: Floats) -> Floats:
     """The nodal forces of a force per volume that is given at the nodes."""
     at_points = volume_weights(mesh)[..., None] * (CURVED.values @ per_volume[mesh.cells])

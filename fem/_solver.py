@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from ..geometry._mesh import Floats, Mesh
 from . import _blocks
 from ._cholesky import Cholesky
-from ._errors import SolveError
+from ._errors import ModelError, SolveError
 from ._threads import in_parallel, split
 from ._two_level import TwoLevel
 
@@ -44,6 +44,16 @@ def product(matrix: bsr_array, vector: Floats) -> Floats:
         _blocks.multiply, split(len(out)), matrix.indptr, matrix.indices, matrix.data, vector, out
     )
     return out
+
+
+def require_factorable(mesh: Mesh) -> None:
+    """Refuse a mesh too large for the analyses that need a whole Cholesky factor."""
+    if mesh.points.size > DIRECT_AT_MOST:
+        raise ModelError(
+            f"the mesh has {mesh.points.size:,} unknowns, and modes, impact and plasticity take "
+            f"{DIRECT_AT_MOST:,} at most: give a larger size or tolerance",
+            "mesh",
+        )
 
 
 class Solver:

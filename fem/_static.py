@@ -129,9 +129,21 @@ class StaticModel:
         reactions = (product(matrix, displacement) - applied) * (1 - free)
         del matrix
         progress("recovering stresses")
-        raw = gauss_strains(mesh, displacement)
-        strain = recover(mesh, raw)
-        error, local = estimate_error(mesh, material, raw, strain)
-        return StaticSolution(
-            mesh, material, displacement, strain, applied, reactions, error, local, record
-        )
+        return recovered(mesh, material, displacement, applied, reactions, record)
+
+
+def recovered(
+    mesh: Mesh,
+    material: Material,
+    displacement: Floats,
+    applied: Floats,
+    reactions: Floats,
+    record: SolverRecord,
+) -> StaticSolution:
+    """A displacement with its strains and their error estimate."""
+    raw = gauss_strains(mesh, displacement)
+    strain = recover(mesh, raw)
+    error, local = estimate_error(mesh, material, raw, strain)
+    return StaticSolution(
+        mesh, material, displacement, strain, applied, reactions, error, local, record
+    )

@@ -45,10 +45,15 @@ def rigid_motions(mesh: Mesh) -> Floats:
     return np.concatenate([np.broadcast_to(np.eye(3), turns.shape), turns], axis=-1)
 
 
+def loose_motions(mesh: Mesh, free: Floats) -> Floats:
+    """The combinations of `rigid_motions` that the supports allow, one in each column."""
+    held = rigid_motions(mesh)[free == 0]
+    return null_space(held.T @ held, rcond=1e-13) if len(held) else np.eye(6)
+
+
 def require_held(mesh: Mesh, free: Floats) -> None:
     """Refuse supports that leave the part a rigid motion, and name each such motion."""
-    held = rigid_motions(mesh)[free == 0]
-    loose = null_space(held.T @ held, rcond=1e-13) if len(held) else np.eye(6)
+    loose = loose_motions(mesh, free)
     if not loose.size:
         return
     slides = ["xyz"[axis] for axis in range(3) if free[:, axis].all()]

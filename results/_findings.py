@@ -6,7 +6,8 @@ from typing import Any
 
 from ..geometry._mesh import Floats, Indices
 
-MESH_CHECK = "Mesh"
+# When one of these fails, the headline says that the numbers are in doubt.
+MESH_CHECK, MODES_CHECK = "Mesh", "Modes"
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,22 @@ class Plot:
 
 
 @dataclass(frozen=True, eq=False)
+class Frames:
+    """A field's surface at some `times` in s, at [frame, node], with its nodes in rising order."""
+
+    times: Floats
+    displacement: Floats
+    von_mises: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Field:
     """Values on a mesh of ten-node tetrahedra or six-node triangles, for one VTU file.
 
     `surface` lists the six-node triangles that are seen from outside, `units` has an entry for
     each array, and `peak` is the node to face, or None to mark no peak. `ceilings` end the colour
-    scale of arrays that have a singular peak.
+    scale of arrays that have a singular peak. `modes` gives titles to the arrays that are shapes
+    of vibration.
     """
 
     label: str
@@ -63,6 +74,8 @@ class Field:
     peak: int | None = None
     caption: str = ""
     ceilings: Mapping[str, float] = field(default_factory=dict)
+    modes: Mapping[str, str] = field(default_factory=dict)
+    frames: Frames | None = None
 
 
 @dataclass(frozen=True)

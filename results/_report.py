@@ -2,13 +2,13 @@
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._findings import Field, Findings, Plot, format_cell
+from ._findings import Field, Findings, Frames, Plot, format_cell
 from ._scalars import COLOUR_MAP, line_of_sight, magnification, scalar_title, scalars
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -56,6 +56,15 @@ def _picture(plot: Plot) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
 
 
+def _frames(frames: Frames, store: Callable[..., int]) -> dict[str, Any]:
+    """In 16 bits, which is finer than a screen shows."""
+    packed: dict[str, Any] = {"times": frames.times.tolist()}
+    for key, values in (("moves", frames.displacement), ("values", frames.von_mises)):
+        unit = float(np.abs(values).max()) / 32000 or 1.0
+        packed[key] = store(np.rint(values / unit), "<i2"), unit
+    return packed
+
+
 def _scene(fields: Sequence[Field]) -> dict[str, Any]:
     """The surface of each field for `viewer.js`. Arrays that panels share are stored once."""
     import matplotlib
@@ -80,7 +89,11 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
                 "caption": f"{field.label}   {field.caption}",
                 "points": store(field.points[nodes]),
                 "triangles": store(triangles, "<u4"),
-                "moves": store(moves[nodes]),
+                "moves": [
+                    store((field.point_data[name] if name in field.modes else moves)[nodes])
+                    for name in names
+                ],
+                "frames": field.frames and _frames(field.frames, store),
                 "values": [store(own[name][1][nodes]) for name in names],
                 "peaks": [
                     [*field.points[node].tolist(), *moves[node].tolist(), float(own[name][1][node])]
@@ -91,12 +104,14 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
     first = fields[0]
     toward, up = line_of_sight(first.points, first.peak)
     moves = [f.point_data["displacement"] for f in fields if "displacement" in f.point_data]
+    moves += [first.point_data[name] for name in first.modes]
     return {
+        "oscillates": bool(first.modes),
         "panels": panels,
         "blobs": list(blobs),
         "scalars": [
             {
-                "title": scalar_title(name, first.units.get(name, "")),
+                "title": first.modes.get(name) or scalar_title(name, first.units.get(name, "")),
                 "low": min(0.0, *(float(each[name][1].min()) for each in values)),
                 "high": first.ceilings.get(name)
                 or max(float(each[name][1].max()) for each in values),

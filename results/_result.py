@@ -75,7 +75,7 @@ class Result:
         section: str | None = None,
         screenshot: str | Path | None = None,
     ) -> None:
-        """Show the fields side by side in a window, or save a PNG `screenshot` without one.
+        """Show the fields side by side in a window, or save a PNG or GIF without one.
 
         `scale` magnifies the deformation, and `section` is a cutting plane such as "z" or "x=45".
         """
@@ -83,7 +83,12 @@ class Result:
         if not fields:
             raise ResultError(f"{self.folder} holds no 3D field: open its {REPORT} instead")
         grids = {name: self.dataset(name) for name in fields}
-        show(grids, fields, field, scale, section, Path(screenshot) if screenshot else None)
+        series = {
+            name: self._file({name: {"file": entry["series"]}}, name, "series")
+            for name, entry in fields.items()
+            if entry.get("series")
+        }
+        show(grids, fields, field, scale, section, Path(screenshot) if screenshot else None, series)
 
     def _file(self, entries: Mapping[str, Any], name: str | None, what: str) -> Path:
         if name is None or name not in entries:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+import time
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyvista
 from ._folder import ResultError
 from ._scalars import COLOUR_MAP, line_of_sight, magnification, scalar_title, scalars
 
+_CYCLE = 20  # Frames.
 KEYS = "n: next field    d: deformation on/off    x, y, z: section on/off"
 
 
@@ -29,13 +31,16 @@ class Scene:
         field: str | None,
         scale: float | None,
         section: str | None,
+        series: Mapping[str, Any] | None = None,
     ) -> None:
+        self.series, self.frames, self.swing = series or {}, {}, 1.0
         self.grids, self.descriptions = grids, descriptions
         for grid in grids.values():
             grid.point_data.update(_cell_data_at_nodes(grid))
         self.values = {name: scalars(grid.point_data, True) for name, grid in grids.items()}
         first, *others = self.values.values()
         self.choices = [name for name in first if all(name in other for other in others)]
+        self.choices.sort(key=lambda name: first[name][0] != name)  # Components come last.
         self.field = field.lower().replace("-", "_") if field else self.choices[0]
         if self.field not in self.choices:
             raise ResultError(f'--field: no field "{field}": choose from {", ".join(self.choices)}')
@@ -45,6 +50,8 @@ class Scene:
         moves = [
             grid["displacement"] for grid in grids.values() if "displacement" in grid.point_data
         ]
+        self.modes = next(iter(descriptions.values())).get("modes", {})
+        moves += [next(iter(grids.values()))[name] for name in self.modes]
         self.scale = magnification(self.points, moves) if scale is None else scale
         self.deformed = True
         self.section = self._parse_section(section) if section else None
@@ -91,7 +98,14 @@ class Scene:
             0.66 * np.ptp(self.points @ right) / aspect,
         )
         if interactive:
-            self.plotter.add_text(KEYS, position="lower_left", font_size=9, color="dimgray")
+            if self.moves:
+                self.plotter.add_key_event("a", self.play)
+            self.plotter.add_text(
+                KEYS + "    a: animate" * self.moves,
+                position="lower_left",
+                font_size=9,
+                color="dimgray",
+            )
             self.plotter.add_key_event("n", self.next_field)
             self.plotter.add_key_event("d", self.toggle_deformation)
             for axis, key in enumerate("xyz"):
@@ -136,9 +150,11 @@ class Scene:
 
     def surface(self, name: str) -> Any:
         """One panel's part: cut where it stands undeformed, and then deformed."""
-        source = self.grids[name]
+        source = self.frames[name][1] if name in self.frames else self.grids[name]
         grid = pyvista.UnstructuredGrid(source.cells, source.celltypes, source.points)
-        grid["shown"] = self.values[name][self.field][1]
+        grid["shown"] = (
+            source["von_mises"] if name in self.frames else self.values[name][self.field][1]
+        )
         grid["shift"] = self._shift(name)
         if self.section:
             axis, level = self.section
@@ -149,10 +165,35 @@ class Scene:
         return surface
 
     def _shift(self, name: str) -> Any:
-        grid = self.grids[name]
-        if self.deformed and "displacement" in grid.point_data:
-            return self.scale * np.asarray(grid["displacement"])
+        grid = self.frames[name][1] if name in self.frames else self.grids[name]
+        array = self.values[name][self.field][0]
+        array = array if array in self.modes else "displacement"
+        if self.deformed and array in grid.point_data:
+            return self.scale * self.swing * np.asarray(grid[array])
         return np.zeros(grid.points.shape)
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.modes or self.series)
+
+    def animate(self) -> Iterator[None]:
+        """Draw each frame of the motion, or of one cycle of the mode, and then the still again."""
+        if self.series:
+            self.field = "von_mises"
+        count = min((each.number_time_points for each in self.series.values()), default=_CYCLE)
+        for index in range(count):
+            self.swing = math.cos(2 * math.pi * index / count) if self.modes else 1.0
+            for name, reader in self.series.items():
+                reader.set_active_time_point(index)
+                self.frames[name] = reader.active_time_value, reader.read()[0]
+            self.draw()
+            yield
+        self.frames, self.swing = {}, 1.0
+        self.draw()
+
+    def play(self) -> None:
+        for _ in self.animate():
+            time.sleep(0.04)
 
     def draw(self) -> None:
         plotter = self.plotter
@@ -165,7 +206,9 @@ class Scene:
                 plotter.remove_actor("part")
                 continue
             array, values = self.values[name][self.field]
-            title = scalar_title(self.field, description["units"].get(array, ""))
+            title = self.modes.get(self.field) or scalar_title(
+                self.field, description["units"].get(array, "")
+            )
             bar = {"title": title + "\n", "color": "black", "fmt": "%.3g", "vertical": False}
             bar |= {"position_x": 0.05, "position_y": 0.03, "width": 0.4, "height": 0.16}
             plotter.add_mesh(
@@ -181,6 +224,8 @@ class Scene:
                 render=False,
             )
             lines = [f"{name}   {description['caption']}"]
+            if name in self.frames:
+                lines = [f"{name}   {1e3 * self.frames[name][0]:.3g} ms"]
             if index == 0 and self._shift(name).any():
                 lines.append(f"deformation x {self.scale:g}")
             plotter.add_text(

@@ -45,47 +45,55 @@ def show(
     scale: float | None,
     section: str | None,
     screenshot: Path | None,
+    series: Mapping[str, Path],
 ) -> None:
     """Check the request, then the machine, and only then draw."""
     import pyvista  # Here, with the scene, because they are slow to load.
 
     from ._scene import Scene
 
-    scene = Scene(grids, descriptions, field, scale, section)
+    readers = {name: pyvista.PVDReader(path) for name, path in series.items()}
+    scene = Scene(grids, descriptions, field, scale, section, readers)
     if screenshot:
-        _require_own_picture(screenshot)
+        _require_own_picture(screenshot, scene.moves)
     require_opengl(window=not screenshot)
     with pyvista.vtk_verbosity("off"):
         plotter = scene.build(interactive=not screenshot)
         if screenshot:
-            _save(plotter.screenshot(return_img=True), screenshot)
+            steps = scene.animate() if screenshot.suffix.lower() == ".gif" else [None]
+            _save([plotter.screenshot(return_img=True) for _ in steps], screenshot)
             plotter.close()
         else:
             plotter.show(title="agrifem")
 
 
-def _require_own_picture(path: Path) -> None:
+def _require_own_picture(path: Path, moves: bool) -> None:
     from PIL import Image
 
-    if path.suffix.lower() != ".png":
-        raise ResultError(f"{path}: a screenshot is a PNG file, so end its name with .png")
+    if path.suffix.lower() not in ((".png", ".gif") if moves else (".png",)):
+        raise ResultError(f"{path}: end the name with .png, or .gif for modes and impacts")
     if not os.path.lexists(path):
         return
     try:
         with Image.open(path) as picture:
-            if picture.info.get("Software") == "agrifem":
+            if (
+                picture.info.get("Software") == "agrifem"
+                or picture.info.get("comment") == b"agrifem"
+            ):
                 return
     except OSError:
         pass
     raise ResultError(f"{path} exists and agrifem did not write it: choose another name")
 
 
-def _save(pixels: Any, path: Path) -> None:
+def _save(frames: list[Any], path: Path) -> None:
     from PIL import Image, PngImagePlugin
 
     notes = PngImagePlugin.PngInfo()
     notes.add_text("Software", "agrifem")
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=path.parent) as scratch:
-        Image.fromarray(pixels).save(Path(scratch, path.name), pnginfo=notes)
+        first, *rest = map(Image.fromarray, frames)
+        movie = {"save_all": True, "append_images": rest, "duration": 90, "loop": 0} if rest else {}
+        first.save(Path(scratch, path.name), pnginfo=notes, comment="agrifem", **movie)
         os.replace(Path(scratch, path.name), path)

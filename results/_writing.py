@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import meshio
 import numpy as np
 
-from ._findings import Field, Findings, Table
+from ._findings import Field, Findings, Frames, Table
 from ._folder import CASE, REPORT, SUMMARY, staged
 from ._report import render_report
 
@@ -58,6 +59,8 @@ def write_result(
             _write_csv(scratch / f"{table.name}.csv", table)
         for field, file in zip(findings.fields, files, strict=True):
             _write_vtu(scratch / file, field)
+            if field.frames:
+                _write_series(scratch / _series_name(file), field, field.frames)
         for name, content in findings.files.items():
             (scratch / name).write_bytes(content)
         if report:
@@ -88,6 +91,8 @@ def _describe_field(field: Field, file: str) -> dict[str, Any]:
         "units": field.units,
         "peak_node": field.peak,
         "ceilings": field.ceilings,
+        "modes": field.modes,
+        "series": _series_name(file) if field.frames else None,
     }
 
 
@@ -113,3 +118,24 @@ def _write_vtu(path: Path, field: Field) -> None:
     )
     # Digits of a solution hardly compress, and trying takes longer than the solve's last steps.
     meshio.vtu.write(path, mesh, compression=None)  # pyright: ignore[reportArgumentType]
+
+
+def _series_name(file: str) -> str:
+    return f"{Path(file).stem}.pvd"
+
+
+def _write_series(path: Path, field: Field, frames: Frames) -> None:
+    """A ParaView collection. Its frames hold the surface only, which keeps them small."""
+    nodes, triangles = np.unique(field.surface, return_inverse=True)
+    points, triangles = (
+        field.points[nodes].astype(np.float32),
+        triangles.reshape(-1, 6).astype(np.int32),
+    )
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for index, time in enumerate(frames.times.tolist()):
+        data = {"von_mises": frames.von_mises[index], "displacement": frames.displacement[index]}
+        frame = path.with_suffix(f".{index:03}.vtu")
+        _write_vtu(frame, Field("", points, triangles, triangles, data, {}))
+        ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=frame.name)
+    ElementTree.ElementTree(root).write(path, "utf-8", xml_declaration=True)

@@ -121,6 +121,28 @@ def test_impossible_spindles(cli, setting, key, cure):
         ("spindle-teeth", ["choice.rake_angle=[20,25]"], "choice", "run into each other"),
         ("picker-path", ["phase.1.angles=[-30,15]"], "phase.1.angles", "between -15°"),
         ("picker-path", ["picker.cam=[[10,0],[5,0]]"], "picker.cam", "rising"),
+        (
+            "spindle-impact",
+            ["impact.velocity=[1 m/s,0,0]", "impact.at=[90,0,0]"],
+            "impact.velocity",
+            "points away",
+        ),
+        ("spindle-impact", ["impact.velocity=[0,0,0]"], "impact.velocity", "no direction"),
+        ("spindle-impact", ["impact.mass=0.2"], "impact.mass", "needs a unit"),
+        ("spindle-impact", ["impact.at=[40,5,0]"], "impact.at", "from the struck face"),
+        (
+            "spindle-impact",
+            ["materials=[{youngs_modulus='3 GPa',poisson_ratio=0.4,yield_strength='70 MPa'}]"],
+            "materials.0.density",
+            "no density",
+        ),
+        (
+            "spindle-modes",
+            ["material={youngs_modulus='3 GPa',poisson_ratio=0.4}"],
+            "material.density",
+            "no density",
+        ),
+        ("spindle-modes", ["modal.count=0"], "modal.count", "greater than"),
         ("cone-cantilever", ["load={phase='dofing'}"], "load.0.phase", 'did you mean "doffing"'),
     ],
 )

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,9 @@ def coloured(picture):
     return np.ptp(np.asarray(Image.open(picture).convert("RGB")).astype(int), axis=2) > 40
 
 
-def test_the_report_draws_offline_without_errors(result, program):
+@contextmanager
+def browser_page(program, report):
+    """The report, offline. On leaving, it must have logged nothing and fetched nothing."""
     quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
     faults, requests = [], []
     with sync_playwright() as playwright:
@@ -49,7 +52,14 @@ def test_the_report_draws_offline_without_errors(result, program):
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(result.report.as_uri())
+        page.goto(report.as_uri())
+        yield page
+    assert faults == []
+    assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+
+
+def test_the_report_draws_offline_without_errors(result, program):
+    with browser_page(program, result.report) as page:
         view = page.locator("canvas[data-drawn]")
 
         def picture():
@@ -70,8 +80,21 @@ def test_the_report_draws_offline_without_errors(result, program):
         assert picture() != rotated
         assert page.inner_text("h1") == HOSTILE
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert faults == []
-    assert [url for url in requests if not url.startswith("data:")] == [result.report.as_uri()]
+
+
+@pytest.mark.parametrize("study", ["modal", "impact"])
+def test_the_report_plays_modes_and_blows(study, program):
+    blow = (
+        {"on": "tip", "mass": "50 g", "velocity": [0, "-1 m/s", 0]} if study == "impact" else None
+    )
+    case = tomllib.loads(SMALL_CASE) | {"study": study, "load": None, "probe": None, "impact": blow}
+    with browser_page(program, run(case).report) as page:
+        page.click("#play")
+        pictures = set()
+        for _ in range(4):
+            page.wait_for_timeout(250)
+            pictures.add(page.locator("canvas").screenshot())
+    assert len(pictures) > 2
 
 
 def scene_of(result, field=None, scale=None, section=None):

@@ -10,7 +10,7 @@ from ..cases._case import Case
 from ..cases._errors import blame, choose
 from ..cases._source import Source, find_source, override
 from ..fem._solver import silent
-from ..results._findings import MESH_CHECK
+from ..results._findings import MESH_CHECK, MODES_CHECK
 from ..results._folder import require_writable
 from ..results._result import Result, open_result
 from ..results._writing import write_result
@@ -19,6 +19,8 @@ from ..results._writing import write_result
 STUDIES = {
     "adhesion": "._adhesion",
     "grip": "._grip",
+    "impact": "._impact",
+    "modal": "._modal",
     "picker-path": "._picker_path",
     "taper": "._taper",
     "teeth": "._teeth",
@@ -70,8 +72,11 @@ def run(
         findings = study.run(checked, progress)
     stray = [f'[provenance] marks "{key}", which is no input.' for key in checked.stray_marks()]
     headline = findings.headline
-    if any(each.name == MESH_CHECK and not each.passed for each in findings.checks):
+    failed = {each.name for each in findings.checks if not each.passed}
+    if MESH_CHECK in failed:
         headline = f"The mesh is too coarse to trust, so refine it. On this mesh: {headline}"
+    elif MODES_CHECK in failed:
+        headline = f"The motion has not settled, so take this as an estimate: {headline}"
     notes = [*findings.warnings, *checked.material_warnings(), *stray, *source.notes]
     progress("writing results")
     write_result(

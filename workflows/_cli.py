@@ -147,7 +147,7 @@ def view(
     section
         A cutting plane: an axis, as in z, or an axis and a place in mm, as in x=45.
     screenshot
-        Save a PNG file instead of opening a window.
+        Save a .png file, or an animated .gif, instead of opening a window.
     """
     from ..results import open_result
 

@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from ..cases._errors import CaseError
+from ..cases._impact import StruckCase
 from ..cases._materials import MaterialChoice, require_distinct
 from ..cases._schema import OneOrMore
-from ..cases._solid import DEFAULT_TOLERANCE, SolidCase
+from ..cases._solid import DEFAULT_TOLERANCE
 from ..fem import Material
 from ..fem._solver import Progress
+from ..geometry import Spindle
 from ..results._findings import Findings, Plot, Table
 from . import _solid_findings as found
-from ._beam_evidence import beam_evidence
+from ._assembled import assemble
 from ._published import PublishedTable, calibration, calibration_warning, published_table
 from ._solid import Analysis, analyse, check_solid
 
 
-class StudyCase(SolidCase):
+class StudyCase(StruckCase):
     materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1)]
     published: PublishedTable | None = None
 
@@ -47,24 +50,28 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     analyses, passes = analyse(case, case.by_key(), progress)
     ranked = sorted(analyses, key=lambda each: -(each.safety_factor or math.inf))
     results = found.mesh_results(analyses[0].solution.mesh)
-    ours = {_name(each): found.material_results(case, each, results["volume"]) for each in analyses}
+    findings = assemble(case, ranked, analyses[0], passes)
+    ours = {_name(each): findings.results[_name(each)] for each in analyses}
     results |= {"materials": ours, "ranking": [_name(each) for each in ranked]}
-    tables, warnings = [_ranking_table(ranked, ours)], found.solution_warnings(analyses)
+    tables, warnings = (
+        [_ranking_table(ranked, ours)],
+        [*findings.warnings, *_near_ties(case, ranked)],
+    )
     if case.published:
         tables.append(published_table(case.published, ours))
         if fit := calibration(case.published, ours):
             results["calibration"] = fit
             warnings.insert(0, calibration_warning(fit))
-    beam_tables, along = beam_evidence(case, ranked[0])
-    return Findings(
-        _headline(case, ranked),
-        results,
-        found.UNITS | {"target": "MPa", "residual": "", "load_factor": ""},
-        [*found.strength_checks(case, ranked), *found.solution_checks(analyses, passes)],
-        [*warnings, *_near_ties(case, ranked)],
-        [*tables, *found.evidence_tables(case, analyses, passes), *beam_tables],
-        [_strength_plot(ranked), along, *found.convergence_plots(passes)],
-        [found.field_of(each) for each in ranked],
+    if isinstance(case.part, Spindle) and not case.part.teeth:
+        warnings.append("This spindle is smooth. Teeth about double the peak stress.")
+    return replace(
+        findings,
+        headline=_headline(case, ranked) + findings.headline,
+        results=results,
+        units={**findings.units, "target": "MPa", "residual": "", "load_factor": ""},
+        warnings=warnings,
+        tables=[*tables, *findings.tables],
+        plots=[_strength_plot(ranked), *findings.plots],
     )
 
 

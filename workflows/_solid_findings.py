@@ -109,9 +109,13 @@ def _imbalance(analysis: Analysis) -> float:
     return float(np.abs(left).max() / total) if total else 0.0
 
 
-def solution_checks(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> list[Check]:
+def balance_check(analyses: Sequence[Analysis]) -> Check:
     imbalance = max(map(_imbalance, analyses))
-    balance = f"reactions match the loads to {imbalance:.0e} (limit {BALANCE:.0e})"
+    detail = f"reactions match the loads to {imbalance:.0e} (limit {BALANCE:.0e})"
+    return Check("Force balance", imbalance <= BALANCE, detail)
+
+
+def mesh_check(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> Check:
     if passes[-1].change is not None:
         settled = True  # A refinement that does not settle is an error, and never gets here.
         detail = (
@@ -127,10 +131,7 @@ def solution_checks(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> lis
         )
         if not settled:
             detail += '. The true peak may be higher: set tolerance = "1 %" under [mesh]'
-    return [
-        Check(MESH_CHECK, settled, detail),
-        Check("Force balance", imbalance <= BALANCE, balance),
-    ]
+    return Check(MESH_CHECK, settled, detail)
 
 
 def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
@@ -138,10 +139,11 @@ def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
     if singular := next((a for a in analyses if a.peak.singular or a.peak.basis != "node"), None):
         warnings.append(_singular_warning(singular))
     yielded = [each.solution.material.name for each in analyses if (each.safety_factor or 1) < 1]
-    if yielded:
+    if yielded and not analyses[0].plastic:
         warnings.append(
             f"The stress passes the yield strength of {' and '.join(yielded)}. A linear result "
-            "shows that the part yields there, but not the true stress or the permanent set."
+            "shows that the part yields there, but not the true stress or the permanent set: add "
+            "[plasticity] for those."
         )
     for each in analyses:
         solution, name = each.solution, each.solution.material.name
@@ -198,12 +200,10 @@ def _buckling_warnings(analysis: Analysis) -> list[str]:
     return warnings[:1]
 
 
-def evidence_tables(
-    case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[Pass]
-) -> list[Table]:
-    first = analyses[0].solution
+def convergence_table(analysis: Analysis, passes: Sequence[Pass]) -> Table:
+    first = analysis.solution
     mesh = first.mesh
-    convergence = Table(
+    return Table(
         "convergence",
         f"Mesh and error estimate ({first.material.name})",
         ("Unknowns", "Peak (MPa)", "Assessed stress (MPa)", "Change (%)", "Error estimate (%)"),
@@ -216,6 +216,14 @@ def evidence_tables(
         f"{first.solver.method} to a relative residual of {first.solver.residual:.0e}. The error "
         "estimate is in energy norm, over the whole part.",
     )
+
+
+def evidence_tables(
+    case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[Pass]
+) -> list[Table]:
+    first = analyses[0].solution
+    mesh = first.mesh
+    convergence = convergence_table(analyses[0], passes)
     titles = [f"F{axis} (N)" for axis in "xyz"] + [f"M{axis} (N·mm)" for axis in "xyz"]
     rows = np.array([_resultant(mesh, first.applied), _resultant(mesh, first.reactions)])
     noise = BALANCE * np.abs(first.applied).sum() * np.repeat([1, mesh.extent], 3)

@@ -1,42 +1,47 @@
 """The study `static`: one part in one material."""
 
+from dataclasses import replace
 from typing import Self
 
 from pydantic import model_validator
 
 from ..cases._errors import CaseError
+from ..cases._impact import YieldingCase
 from ..cases._materials import MaterialChoice
-from ..cases._solid import SolidCase
 from ..fem._solver import Progress
 from ..results._findings import Findings, Table
 from . import _solid_findings as found
-from ._beam_evidence import beam_evidence
+from ._assembled import assemble
 from ._solid import analyse, check_solid
 
 
-class StudyCase(SolidCase):
+class OneMaterial(YieldingCase):
     material: MaterialChoice
 
     @model_validator(mode="after")
     def _checkable(self) -> Self:
-        if self.required_safety_factor != 1 and self.material.yield_strength is None:
+        needs = "plasticity" if self.plasticity else "required_safety_factor"
+        wanted = self.plasticity or self.required_safety_factor != 1
+        if wanted and self.material.yield_strength is None:
             raise CaseError(
-                'missing, and required_safety_factor needs it: add, say, "355 MPa"',
-                "material.yield_strength",
+                f'missing, and {needs} needs it: add, say, "355 MPa"', "material.yield_strength"
             )
         return self
 
 
-def check(case: StudyCase, progress: Progress) -> None:
+StudyCase = OneMaterial
+
+
+def check(case: OneMaterial, progress: Progress) -> None:
     check_solid(case, {"material": case.material.material}, progress)
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: OneMaterial, progress: Progress) -> Findings:
     analyses, passes = analyse(case, {"material": case.material.material}, progress)
     (analysis,) = analyses
     mesh, peak, factor = analysis.solution.mesh, analysis.peak, analysis.safety_factor
-    results = found.mesh_results(mesh)
-    results |= found.material_results(case, analysis, results["volume"])
+    findings = assemble(case, analyses, analysis, passes)
+    results = found.mesh_results(mesh) | findings.results[case.material.material.name]
 
     stress = f"{peak.assessed:.4g} MPa {found.place(mesh, peak.assessed_node)}"
     if factor is None:
@@ -57,18 +62,18 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         "mass": "Mass (kg)",
     }
     rows = [(label, results[key]) for key, label in labels.items()]
-    beam_tables, along = beam_evidence(case, analysis)
-    return Findings(
-        headline,
-        results,
-        found.UNITS,
-        [*found.strength_checks(case, analyses), *found.solution_checks(analyses, passes)],
-        found.solution_warnings(analyses),
-        [
-            Table("results", "Results", ("Quantity", "Value"), rows, "answer"),
-            *found.evidence_tables(case, analyses, passes),
-            *beam_tables,
-        ],
-        [along, *found.convergence_plots(passes)],
-        [found.field_of(analysis)],
+    if analysis.blow:
+        headline += f" The force peaks at {results['peak_force']:.4g} N."
+    table = Table(
+        "results",
+        "Elastic results" if analysis.plastic else "Results",
+        ("Quantity", "Value"),
+        rows,
+        "answer",
+    )
+    return replace(
+        findings,
+        headline=headline + findings.headline,
+        results=results,
+        tables=[table, *findings.tables],
     )

@@ -156,7 +156,8 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         UNITS,
         [
             *_checks(case, last, results["critical_diameter"]),
-            *found.solution_checks([analysis], last.passes),
+            found.mesh_check([analysis], last.passes),
+            found.balance_check([analysis]),
         ],
         warnings,
         [

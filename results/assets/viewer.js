@@ -8,7 +8,7 @@
   const panels = scene.panels.map((panel) => ({
     ...panel,
     points: floats(panel.points),
-    moves: floats(panel.moves),
+    moves: panel.moves.map(floats),
     values: panel.values.map(floats),
     triangles: new Uint32Array(buffers[panel.triangles]),
   }));
@@ -47,6 +47,29 @@
     const centre = mix(mix(right, wide.middle, up, tall.middle), 1, toward, deep.middle);
     const zoom = Math.min((0.85 * width) / wide.size, (0.7 * height) / tall.size);
     camera = { toward, right, up, centre, zoom };
+    redraw();
+  }
+
+  // What a panel shows now: its still picture, a frame of its motion, or a phase of a mode.
+  let tick = null, timer = null;
+  function pose(panel, shown) {
+    const still = { points: panel.points, moves: panel.moves[shown], values: panel.values[shown], swing: 1 };
+    if (tick === null || !(panel.frames || scene.oscillates)) return { ...still, caption: panel.caption };
+    if (!panel.frames) return { ...still, swing: Math.cos((tick * Math.PI) / 10), caption: panel.caption };
+    const { times } = panel.frames, frame = tick % times.length;
+    const [moves, values] = [panel.frames.moves, panel.frames.values].map(([blob, step]) => {
+      const all = new Int16Array(buffers[blob]), size = all.length / times.length;
+      return Float32Array.from(all.subarray(frame * size, (frame + 1) * size), (x) => x * step);
+    });
+    return { ...still, moves, values, caption: `${short(1000 * times[frame])} ms`, moving: true };
+  }
+
+  function play(on) {
+    clearInterval(timer);
+    tick = on ? 0 : null;
+    if (on && !scene.oscillates) element("field").selectedIndex = 0;
+    if (on) timer = setInterval(() => { tick += 1; redraw(); }, 110);
+    element("play").textContent = on ? "Stop" : "Play";
     redraw();
   }
 
@@ -128,7 +151,7 @@
 
   function draw() {
     if (layout.width < 20) return; // A hidden frame has no room to draw in.
-    const ratio = drag ? 1 : 2, shown = element("field").selectedIndex, range = scene.scalars[shown];
+    const ratio = drag || tick !== null ? 1 : 2, shown = element("field").selectedIndex, range = scene.scalars[shown];
     const scale = Number((scene.magnification * element("deformation").value).toPrecision(3));
     element("factor").textContent = `× ${scale}`;
     canvas.width = layout.total * ratio;
@@ -139,11 +162,12 @@
       const left = (index % layout.columns) * layout.width;
       const top = Math.floor(index / layout.columns) * layout.height;
       const size = [Math.floor(layout.width * ratio), layout.height * ratio];
-      const image = rasterise(project(panel, scale, ratio), panel.triangles, panel.values[shown], range, ...size);
+      const now = pose(panel, shown);
+      const image = rasterise(project(now, scale * now.swing, ratio), panel.triangles, now.values, range, ...size);
       context.putImageData(image, left * ratio, top * ratio);
       context.fillStyle = "#222";
-      context.fillText(panel.caption, left + 10, top + 20);
-      if (panel.peaks.length) mark(panel.peaks[shown], scale, left, top);
+      context.fillText(now.caption, left + 10, top + 20);
+      if (panel.peaks.length && !now.moving) mark(panel.peaks[shown], scale, left, top);
     });
     legend(range);
     canvas.dataset.drawn = "true";
@@ -186,7 +210,9 @@
   }, { passive: false });
   for (const { title } of scene.scalars) element("field").add(new Option(title));
   element("deformation").parentElement.hidden = !scene.deforms;
-  element("field").addEventListener("change", redraw);
+  element("play").hidden = !(scene.oscillates || panels.some((panel) => panel.frames));
+  element("play").addEventListener("click", () => play(tick === null));
+  element("field").addEventListener("change", () => play(tick !== null && scene.oscillates));
   element("deformation").addEventListener("input", redraw);
   element("reset").addEventListener("click", reset);
   window.addEventListener("resize", () => { if (canvas.clientWidth !== layout.total) reset(); });

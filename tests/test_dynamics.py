@@ -1,0 +1,281 @@
+"""Modes and impact against beam theory, NAFEMS, Hertz, the energy method and CalculiX."""
+
+import math
+import tracemalloc
+from pathlib import Path
+
+import calculix
+import impact as pulse
+import numpy as np
+import pytest
+import pyvista
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image
+from scipy.integrate import quad, solve_ivp
+from scipy.special import jv
+
+from agrifem.cases import CaseError, load_material
+from agrifem.cases._history import read_history
+from agrifem.fem import Material, Support, _patch, _stepping, solve_modal
+from agrifem.fem._assembly import mass
+from agrifem.fem._impact import History, Impact, Strike
+from agrifem.fem._recovery import von_mises
+from agrifem.fem._reduction import Modes
+from agrifem.geometry import Block, Cone, mesh_part
+from agrifem.geometry._part import name_faces
+from agrifem.workflows import run
+
+BEAM = {"shape": "block", "length": 200, "width": 6, "height": 4}
+CASE = {"part": BEAM, "material": "45", "mesh": {"size": 2.5}, "support": {"on": "root"}}
+MASS, COMPLIANCE = 7850e-9 * 200 * 24, 200**3 / (3 * 206e3 * 32)
+WAVE = math.sqrt(206e3 * 32 / (7850e-12 * 24)) / (2 * math.pi * 200**2)
+
+
+def test_a_slender_cantilevers_frequencies_and_effective_masses():
+    modal = {"count": 6, "running_speed": "5400 rpm"}
+    result = run(CASE | {"study": "modal", "modal": modal})
+    frequencies, masses = (
+        np.array(result.results[key]) for key in ("frequencies", "effective_masses")
+    )
+    weak = masses[:, 2] > masses[:, 1]
+    print("CANTILEVER", frequencies[weak] / (WAVE * np.array([1.87510, 4.69409, 7.85476]) ** 2))
+    assert frequencies[weak] == pytest.approx(
+        WAVE * np.array([1.87510, 4.69409, 7.85476]) ** 2, rel=0.01
+    )
+    assert masses[weak, 2] / MASS == pytest.approx([0.6131, 0.1883, 0.0647], rel=0.01)
+    assert result.results["margin"] == pytest.approx(1 - frequencies[0] / 90)
+    assert not result.passed
+    assert result.dataset()["mode_1"].shape[1] == 3
+
+
+@pytest.mark.parametrize(("support", "rigid"), [([], 6), ({"on": "root", "fix": "x"}, 3)])
+def test_a_free_part_has_its_zero_modes(support, rigid):
+    results = run(
+        CASE | {"study": "modal", "support": support, "modal": {"count": 8}}, report=False
+    ).results
+    frequencies = np.array(results["frequencies"])
+    assert (np.diff(frequencies) >= 0).all()
+    assert frequencies[:rigid].max() < 1e-3 * frequencies[rigid]
+    assert frequencies[rigid] == pytest.approx(
+        WAVE * (4.73004 if rigid == 6 else 2.36502) ** 2, rel=0.005
+    )
+    assert np.sum(results["effective_masses"], axis=0)[1:] == pytest.approx([MASS] * 2)
+
+
+class HollowOctant:
+    face_names = ("x", "y", "z", "round")
+    feature_sizes = {}  # noqa: RUF012
+
+    def build(self, model):
+        occ = model.occ
+        shell, _ = occ.cut([(3, occ.addSphere(0, 0, 0, 6000))], [(3, occ.addSphere(0, 0, 0, 1800))])
+        occ.intersect(shell, [(3, occ.addBox(0, 0, 0, 7000, 7000, 7000))])
+        return name_faces(
+            model, lambda kind, at: "xyz"[np.argmin(at)] if kind == "Plane" else "round"
+        )
+
+
+def test_nafems_fv42_radial_modes():
+    mesh, material = mesh_part(HollowOctant(), 600), Material(200e3, 0.3, 8000)
+    solution = solve_modal(mesh, material, [Support(axis, axis) for axis in "xyz"], 150)
+    radii = np.linalg.norm(mesh.points, axis=1, keepdims=True)
+    # The share of each mode's mass that moves along the radius, the same in every direction.
+    basis = np.stack(
+        [((radii / 6000) ** power * mesh.points / radii).ravel() for power in range(-2, 7)], 1
+    )
+    weighted = (mass(mesh, material) @ basis.reshape(len(radii), -1)).reshape(basis.shape)
+    overlaps = solution.shapes.reshape(150, -1) @ weighted
+    shares = (overlaps * np.linalg.solve(basis.T @ weighted, overlaps.T).T).sum(axis=1)
+    print("FV42", solution.frequencies[shares > 0.5], mesh.points.size)
+    assert solution.frequencies[shares > 0.5][:3] == pytest.approx(
+        [369.94, 838.03, 1451.19], rel=0.005
+    )
+
+
+def test_a_sudden_load_has_a_dynamic_factor_of_two():
+    blow = {
+        "on": "tip",
+        "history": [[0, 1], ["60 ms", 1]],
+        "direction": [0, 0, -1],
+        "duration": "60 ms",
+    }
+    results = run(CASE | {"study": "impact", "impact": blow}, report=False).results
+    print("SUDDEN", results["dynamic_factor"], results["energy_error"])
+    assert results["dynamic_factor"] == pytest.approx(2, rel=0.02)
+    assert results["max_displacement"] == pytest.approx(2 * COMPLIANCE, rel=0.02)
+    assert results["energy_error"] < 0.01
+
+
+def test_a_slow_load_gives_the_static_answer_on_top_of_a_steady_one():
+    blow = {"on": "tip", "history": [[0, 0], ["1 s", 3], ["2 s", 0]], "direction": [0, 0, -1]}
+    steady = {"on": "tip", "force": [0, 0, -2]}
+    results = run(CASE | {"study": "impact", "impact": blow, "load": steady}, report=False).results
+    assert results["assessed_stress"] == pytest.approx(5 * 200 / 16, rel=0.01)
+    assert results["max_displacement"] == pytest.approx(5 * COMPLIANCE, rel=0.01)
+
+
+def test_a_heavy_striker_gives_the_energy_methods_deflection():
+    blow = {
+        "on": "top",
+        "at": [200, 3, 4],
+        "mass": f"{100 * MASS} kg",
+        "velocity": [0, 0, "-50 mm/s"],
+    }
+    results = run(CASE | {"study": "impact", "impact": blow}, report=False).results
+    estimate = 50 * math.sqrt(0.1 * MASS * COMPLIANCE)
+    print("HEAVY", results["max_displacement"] / estimate, results["energy_error"])
+    assert results["max_displacement"] == pytest.approx(estimate, rel=0.03)
+    assert results["energy_error"] < 0.01
+    assert results["hits"] > 1
+
+
+def test_a_small_stone_on_a_thick_block_has_hertzs_force(steel):
+    stone = Strike("top", 1e-3, (0, 0, -1000), load_material("granite"))
+    struck = Impact(mesh_part(Block(40, 40, 20), 5), steel, [Support("bottom")], stone)
+    radius = (3e-6 / (4 * math.pi * 2650e-12)) ** (1 / 3)
+    stiffness = 4 / 3 * math.sqrt(radius) / (0.9375 / 50e3 + 0.91 / 210e3)
+    assert struck.response.motion.peak_force == pytest.approx(
+        stiffness**0.4 * (1.25e-6 * 1e6) ** 0.6, rel=0.01
+    )
+    assert struck.response.motion.hits == 1
+    assert struck.patch.centre == pytest.approx([20, 20, 20])
+
+
+def test_the_patch_knows_a_rods_curvature_and_a_half_spaces_dent():
+    patch = _patch.strike_patch(
+        mesh_part(Cone(10, 10, 60), 2), "side", np.array([0, -1.0, 0]), None
+    )
+    assert patch.curvatures == pytest.approx([0, 0.2], abs=0.01)
+    assert patch.centre == pytest.approx([30, 5, 0], abs=0.5)
+    assert patch.forces.sum(axis=0) == pytest.approx([0, -1, 0])
+    by_hankel = quad(lambda k: (48 * jv(3, k) / k**3) ** 2, 1e-9, 200, limit=500)[0] / math.pi
+    assert by_hankel == pytest.approx(_patch._HALF_SPACE)
+
+
+@settings(max_examples=8)
+@given(st.floats(0.2, 5), st.floats(1, 30))
+def test_stepping_agrees_with_a_general_integrator(weight, hertz):
+    rates, shares = np.array([1.0, 6.0]), np.array([1.0, 0.8])
+    motion = _stepping.respond(
+        Modes(rates, shares, 0, np.eye(4)), _stepping.Striker(weight, 1, hertz, 0), 6
+    )
+
+    def rate(_, y):
+        force = hertz * max(y[2] - shares @ y[:2], 0) ** 1.5
+        return [*y[3:], *(shares * force - rates**2 * y[:2]), -force / weight]
+
+    times = motion.rows[:, _stepping.TIME]
+    exact = solve_ivp(
+        rate, (0, times[-1]), [0, 0, 0, 0, 0, 1], t_eval=times, rtol=1e-9, atol=1e-11
+    ).y
+    assert motion.rows[:, _stepping.DEFLECTION] == pytest.approx(shares @ exact[:2], abs=0.01)
+
+
+def test_the_envelope_is_the_greatest_over_every_sample_and_memory_is_bounded(steel):
+    mesh, peaks = mesh_part(Cone(12, 5, 70), 4), []
+    for duration in (4e-4, 0.05, 0.5):
+        blow = History(
+            "tip",
+            np.array([0, 2e-5, 4e-5]),
+            np.array([0, 500.0, 0]),
+            np.array([0, 1.0, 0]),
+            None,
+            duration,
+        )
+        tracemalloc.start()
+        struck = Impact(mesh, steel, [Support("root")], blow)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        if duration < 0.01:
+            every = von_mises(struck.reduction.stress(struck.response.weights, slice(None))).max(
+                axis=0
+            )
+            assert struck.response.envelope.max() == pytest.approx(every.max(), rel=1e-5)
+            assert struck.response.envelope == pytest.approx(every, abs=0.03 * every.max())
+    assert peaks[2] < 1.5 * peaks[1]
+
+
+STONE = {"on": "tip", "mass": "100 g", "velocity": [0, "-2 m/s", 0]}
+STRUCK = {"load": None, "mesh.size": 3, "impact": STONE}
+
+
+def test_the_yield_speed_gives_a_safety_factor_of_one_and_the_series_opens(cli, case_file, program):
+    materials = {"study": "material-comparison", "material": None, "materials": ["20Mn", "20Cr"]}
+    result = run(case_file, "out", overrides=STRUCK | materials)
+    assert result.results["ranking"] == ["20Cr", "20Mn"]
+    own = result.results["materials"]["20Cr"]
+    at_yield = {
+        "study": "impact",
+        "material": "20Cr",
+        "impact.velocity.1": f"{-own['yield_speed']} mm/s",
+    }
+    assert run(case_file, overrides=STRUCK | at_yield, report=False).results[
+        "safety_factor"
+    ] == pytest.approx(1, rel=0.02)
+    reader = pyvista.get_reader("out/20Cr.pvd")
+    reader.set_active_time_value(own["peak_time"])
+    assert reader.read()[0]["von_mises"].max() == pytest.approx(own["max_von_mises"], rel=0.01)
+    program("Xvfb")
+    assert cli("view", "out", "--screenshot", "blow.gif")[0] == 0
+    assert Image.open("blow.gif").n_frames > 30
+
+
+CLEAN = [(0, 0), (0.0005, 1250.5), (0.002, -3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("time (ms),force (N)\n0,0\n0.5,1250.5\n2,-3\n", "utf-8-sig"),
+        (
+            "Rig 2, run 7\n\nZeit [ms];Kraft [kN]\r\n0;0\r\n0,5;1,2505\r\n;\r\n2;-0,003\r\n",
+            "cp1252",
+        ),
+        ("力（N）\t时间（s）\n0\t0\n1250.5\t0.0005\n－３\t2e-3\n", "gb18030"),
+        ("n,Time_us,Force/N,note\n1,0,0,\n2,500,1250.5,peak\n3,2000,-3,\n", "utf-16"),
+        ("0 s,0\n0.5 ms,1250.5\n2 ms,-3 N\n", "ascii"),
+    ],
+)
+def test_histories_as_people_save_them(text, encoding):
+    Path("h.csv").write_bytes(text.encode(encoding))
+    assert np.array(read_history(Path("h.csv"))) == pytest.approx(np.array(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time (s),force (N)\n0,0\n2,5\n1,0\n", "line 4: time runs backward"),
+        ("time,force\n0,0\n1,5\n", "line 3: 1 needs a unit of time"),
+        ("time (s),force (N)\n0,0\n0,5,1,5\n", "line 3: has 4 values"),
+        ("time (s);force (N)\n0;0\n1;1,250\n", "line 3: the comma"),
+        ("time (s),force (N)\n0,\n1,5\n2,0\n", "line 2"),
+        ("time (s),force (N)\n0,0\n1,n/a\n", "line 3"),
+        ("", "rows of time and force"),
+    ],
+)
+def test_histories_that_are_refused(case_file, text, message):
+    Path("h.csv").write_text(text)
+    blow = {"on": "tip", "history": "h.csv", "direction": [0, 1, 0]}
+    with pytest.raises(CaseError, match=rf"h\.csv: .*{message}"):
+        run(case_file, overrides={"study": "impact", "impact": blow})
+
+
+def test_deflection_over_time_agrees_with_calculix(cli, program, tmp_path):
+    program("ccx")
+    options = [
+        word for key, value in pulse.settings(5).items() for word in ("--set", f"{key}={value}")
+    ]
+    assert cli("run", "cone-cantilever", "--out", "out", *options)[0] == 0
+    lines, weights = pulse.deck(5)
+    calculix.solve(tmp_path, lines)
+    print("CCX", pulse.gap(tmp_path, tmp_path / "out", weights))
+    assert pulse.gap(tmp_path, tmp_path / "out", weights) < 0.02
+
+
+@pytest.mark.slow
+def test_spindle_impact():
+    results = run("spindle-impact").results
+    weak, strong = (results["materials"][name] for name in ("20Mn", "20CrMnTi"))
+    assert weak["yield_speed"] < 1473 < strong["yield_speed"]
+    assert weak["plasticity"]["permanent_set"] > strong["plasticity"]["permanent_set"] == 0

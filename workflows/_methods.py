@@ -1,0 +1,100 @@
+"""What is done on each mesh for each material: a static solve, or a blow in time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cases._errors import blame
+from ..cases._solid import SolidCase
+from ..fem import Material, PlasticSolution, StaticSolution, solve_plastic
+from ..fem._impact import Impact, Response, Strike
+from ..fem._loads import Load, Scaled
+from ..fem._patch import Patch
+from ..fem._recovery import von_mises
+from ..fem._solver import Progress
+from ..fem._static import StaticModel
+from ..fem._stepping import FORCE, TIME
+from ..fem._supports import free_unknowns
+from ..geometry import Mesh
+from ..results._findings import Frames
+
+_FRAMES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Blow:
+    """What is kept of an impact once its factor and basis are gone.
+
+    `hertz` is the contact's equivalent radius and modulus, and `trials` the peak force, deflection
+    and stress for each number of modes.
+    """
+
+    response: Response
+    patch: Patch | None
+    trials: list[tuple[int, np.ndarray]]
+    hertz: tuple[float, float] | None
+    yield_speed: float | None
+    frames: Frames
+
+
+class Method:
+    """`solve` may be called on one mesh after another. `conclude` then works on the last."""
+
+    def __init__(self, case: SolidCase, progress: Progress) -> None:
+        self.case, self.progress = case, progress
+        self._model: StaticModel | None = None
+        self._impact: Impact | None = None
+
+    def _report(self, mesh: Mesh, material: Material) -> Progress:
+        task = f"solving {material.name}, {mesh.points.size:,} unknowns"
+        return lambda step: self.progress(f"{task}: {step}")
+
+    def solve(self, mesh: Mesh, material: Material) -> StaticSolution:
+        """The static solution, or a blow's worst instant."""
+        case, report = self.case, self._report(mesh, material)
+        if table := getattr(case, "impact", None):
+            self._impact = None  # Free the last factor before making the next.
+            with blame("impact", only="on"):
+                self._impact = Impact(
+                    mesh, material, case.supports(), table.build(), case.loads(), report
+                )
+            return self._impact.response.worst
+        if not self._model or self._model.mesh is not mesh:
+            self._model = StaticModel(mesh, free_unknowns(mesh, case.supports()))
+        return self._model.solve(material, case.loads(), report)
+
+    def conclude(self, solution: StaticSolution) -> tuple[Blow | None, PlasticSolution | None]:
+        mesh, material, loads, blow = solution.mesh, solution.material, self.case.loads(), None
+        if impact := self._impact:
+            self._report(mesh, material)("finding the speed at which it yields")
+            hertz = impact.hertz() if isinstance(impact.blow, Strike) else None
+            kept = impact.response, impact.patch, impact.trials, hertz
+            blow = Blow(*kept, impact.yield_speed(), _frames(impact))
+            motion = impact.response.motion
+            forces = motion.rows[:, FORCE]
+            peak = np.copysign(motion.peak_force, forces[np.abs(forces).argmax()])
+            loads: list[Load] = [*loads, Scaled(impact.unit, float(peak))]
+        self._impact = impact = None
+        if not (table := getattr(self.case, "plasticity", None)):
+            return blow, None
+        return blow, solve_plastic(
+            mesh,
+            material,
+            self.case.supports(),
+            loads,
+            hardening_modulus=table.hardening_modulus,
+            find_limit=table.limit_load,
+            progress=lambda step: self.progress(f"plasticity in {material.name}: {step}"),
+        )
+
+
+def _frames(impact: Impact) -> Frames:
+    """The surface at even times, with the worst instant among them."""
+    response, reduction = impact.response, impact.reduction
+    times, nodes = response.motion.rows[:, TIME], np.unique(reduction.mesh.facets)
+    chosen = np.linspace(0, len(times) - 1, _FRAMES).astype(int)
+    worst = response.stress.argmax()
+    chosen[np.abs(chosen - worst).argmin()] = worst
+    weights = response.weights[chosen]
+    moved = reduction.displacement(weights, nodes).astype(np.float32)
+    return Frames(times[chosen], moved, von_mises(reduction.stress(weights, nodes)))
