@@ -45,7 +45,9 @@ def write(folder: Path, lines: list[str]) -> tuple[list[str], dict[str, str]]:
 
 
 def solve(folder: Path, lines: list[str]) -> None:
+    """On one thread, because tests run side by side."""
     command, environment = write(folder, lines)
+    environment["OMP_NUM_THREADS"] = "1"
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
 
 

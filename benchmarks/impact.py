@@ -47,9 +47,9 @@ def gap(folder: Path, result: Path, weights: Any) -> float:
 
 
 def rows(folder: Path) -> Iterator[Row]:
-    lines, weights = deck(2.0)
+    lines, weights = deck(2.5)
     ours = ["run", "cone-cantilever", "--no-report", "--out", "pulse"]
-    ours += [word for key, value in settings(2.0).items() for word in ("--set", f"{key}={value}")]
+    ours += [word for key, value in settings(2.5).items() for word in ("--set", f"{key}={value}")]
     agrifem(folder, *ours)  # Compile and cache the kernels.
     command, environment = calculix.write(folder, lines)
     own, peer = agrifem(folder, *ours), process(command, folder, environment)

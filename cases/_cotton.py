@@ -1,11 +1,13 @@
 """Seed cotton as it meets a spindle."""
 
+import math
 from collections.abc import Callable
 
 from pydantic import Field
 
 from ..fem._contact_theory import friction_force
 from ..fem._wrap import equivalent_radius, wrap_grip
+from ._errors import CaseError
 from ._materials import MaterialChoice
 from ._schema import (
     Area,
@@ -18,6 +20,8 @@ from ._schema import (
     SurfaceEnergy,
     Table,
 )
+
+_MOST_TURNS = 30
 
 
 class CottonTable(Table):
@@ -50,5 +54,11 @@ class CottonTable(Table):
         def friction(force: float) -> float:
             return self.friction(contact_radius(force), force)
 
+        if self.wound_length > _MOST_TURNS * 2 * math.pi * section_radius:
+            raise CaseError(
+                f"this is over {_MOST_TURNS} turns on a radius of {section_radius:g} mm: check the "
+                "unit; a staple is about 28 mm",
+                "cotton.wound_length",
+            )
         anchor = friction(self.normal_force)
         return wrap_grip(friction, anchor, section_radius, self.bundle_diameter, self.wound_length)

@@ -79,7 +79,7 @@ def read_history(path: Path) -> list[tuple[float, float]]:
 
 def _value(cell: str, unit: str, kind: str) -> float:
     return parse_quantity(
-        f"{cell} {unit}" if cell[-1:].isdigit() or cell[-1:] == "." else cell, KINDS[kind]
+        f"{cell} {unit}".strip() if cell[-1:].isdigit() or cell[-1:] == "." else cell, KINDS[kind]
     )
 
 

@@ -104,7 +104,11 @@ class _PhaseChoice(Table):
 def find_phase(name: str, motion: str, folder: Path) -> tuple[str, PhaseTable, Picker]:
     """A phase of the bundled motion or of a case file, with that case's name and its picker."""
     beside = folder / motion
-    source = find_source(beside if beside.is_file() or Path(motion).suffix else motion)
+    if not beside.is_file() and motion.casefold() != "picker-path":
+        raise CaseError(
+            f'there is no file {beside}: give a picker-path case, or "picker-path"', "motion"
+        )
+    source = find_source(beside if beside.is_file() else motion)
     with blame(file=source.label):
         choose(source.get("study"), ["picker-path"], "study for a motion", "study")
         case = source.validated(PickerCase, [])

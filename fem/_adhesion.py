@@ -57,7 +57,8 @@ class AdhesionSolution:
     """The contact under its force. `pressure` is positive in compression, at the radii `r`.
 
     `points` are (r, z) in both bodies, with the substrate below z = 0, and `stress` runs rr, zz,
-    θθ, rz, 0, 0. `resultant` is the force on a mesh made for this very contact radius.
+    θθ, rz, 0, 0. `bodies` says whether each is in the "indenter", "coating" or "substrate".
+    `resultant` is the force on a mesh made for this very contact radius.
     """
 
     curve: ContactCurve
@@ -71,6 +72,7 @@ class AdhesionSolution:
     triangles: Indices
     displacement: Floats
     stress: Floats
+    bodies: Indices
 
     @property
     def pull_off_force(self) -> float:
@@ -151,19 +153,28 @@ def solve_adhesion(
     forces, indentation = edge.forces(zone, lift)
     pieces, count = [], 0
     for name, (body, modulus) in edge.bodies.items():
-        points, triangles, moved, stress = body.field(forces / (modulus * a * a))
+        points, triangles, moved, stress, layer = body.field(forces / (modulus * a * a))
         near = (np.abs(points[triangles]).min(axis=1) < max(_SHOWN, 1.3 * zone / a)).all(axis=1)
         nodes, kept = np.unique(triangles[near], return_inverse=True)
         flip = -1 if name == "indenter" else 1  # It was solved pointing down, like the substrate.
         scaled = a * points[nodes] * [1, flip], a * moved[nodes] * [1, flip]
+        names = ["coating", name] if contact.coating and name == "substrate" else [name]
         signs = modulus * np.array([1, 1, 1, flip, 1, 1])
-        pieces.append((scaled[0], kept.reshape(-1, 6) + count, scaled[1], stress[nodes] * signs))
+        pieces.append(
+            (
+                scaled[0],
+                kept.reshape(-1, 6) + count,
+                scaled[1],
+                stress[nodes] * signs,
+                np.take(names, layer[nodes]),
+            )
+        )
         count += len(nodes)
-    points, triangles, moved, stress = map(np.concatenate, zip(*pieces, strict=True))
+    points, triangles, moved, stress, bodies = map(np.concatenate, zip(*pieces, strict=True))
     r, pressure = edge.pressure(forces)
     if contact.cohesive or not contact.work_of_adhesion:
         floor = contact.cohesive_stress if contact.cohesive and contact.cohesive_stress else 0
         if pressure[r < 0.9 * a].min() < -floor - 0.02 * np.abs(pressure).max():
             raise SolveError(_NOT_A_CIRCLE)
     state = a, indentation, zone, float(forces.sum())
-    return AdhesionSolution(curve, *state, r, pressure, points, triangles, moved, stress)
+    return AdhesionSolution(curve, *state, r, pressure, points, triangles, moved, stress, bodies)

@@ -76,7 +76,7 @@ class Body:
         swelling = _strain_operator(self._reduced)[:, :, :3].sum(axis=2)
         local = _gram(_strain_operator(full), shear)
         local += _gram(swelling, self._lame * _ring_volumes(self._reduced))
-        self._unknowns = (2 * self.cells[:, :, None] + [0, 1]).reshape(-1, 18)
+        self._unknowns: Indices = (2 * self.cells[:, :, None] + [0, 1]).reshape(-1, 18)
         rows, columns = np.repeat(self._unknowns, 18, axis=1), np.tile(self._unknowns, 18)
         self._matrix = coo_array((local.ravel(), (rows.ravel(), columns.ravel()))).tobsr((2, 2))
 
@@ -106,12 +106,12 @@ class Body:
         """How far each surface node sinks under a unit force on each."""
         return self._solve(np.ones(len(self.surface)))[0].into_compliance()
 
-    def field(self, pushes: Floats) -> tuple[Floats, Indices, Floats, Floats]:
-        """Points, six-node triangles, displacement and stress (rr, zz, θθ, rz, 0, 0).
+    def field(self, pushes: Floats) -> tuple[Floats, Indices, Floats, Floats, Indices]:
+        """Points, six-node triangles, displacement, stress (rr, zz, θθ, rz, 0, 0) and layer.
 
         Each layer has its own nodes, because stress jumps where two meet.
         """
-        moved = self._solve(pushes)[1]
+        moved: Any = self._solve(pushes)[1]
         strain = np.einsum("cqsu,cu->cqs", _strain_operator(self._reduced), moved[self._unknowns])
         stress = 2 * self._shear[..., None] * strain
         stress[..., :3] += (self._lame * strain[..., :3].sum(axis=-1))[..., None]
@@ -126,6 +126,7 @@ class Body:
             triangles,
             moved.reshape(-1, 2)[nodes],
             np.pad(nodal, ((0, 0), (0, 2))),
+            keys // len(self.points),
         )
 
 

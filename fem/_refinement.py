@@ -76,7 +76,9 @@ def refine_until_settled(
             history = ", ".join(f"{each.assessed:.5g}" for each in passes)
             raise SolveError(
                 f"the stress did not settle to {100 * tolerance:g} % within the limits on "
-                f"refinement (it went {history} MPa): give a larger mesh.tolerance"
+                f"refinement (it went {history} MPa, on face "
+                f'"{mesh.face_at(peak.assessed_node)}"): give a larger mesh.tolerance. If that '
+                "face is loaded, the edge of the load governs: spread it over a larger face"
             )
         refinements += _refinements(mesh, errors)
         before = watched

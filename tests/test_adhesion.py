@@ -200,6 +200,19 @@ def test_the_study_gives_friction_and_warns_outside_its_range():
     assert "Tabor" in run(CASE, overrides=hard, report=False).summary["warnings"][0]
 
 
+def test_yield_is_checked_under_a_coating_and_in_it():
+    hard = {"material": {"youngs_modulus": "400 GPa", "poisson_ratio": 0.2}, "thickness": "2 um"}
+    under = {"substrate": {"material": "20Mn", "coating": hard}, "contact.force": 50}
+    assert (
+        "The substrate reaches" in run(CASE, overrides=under, report=False).summary["warnings"][0]
+    )
+    film = {"substrate.coating": {"material": "20Mn", "thickness": "10 um"}, "indenter.radius": 1}
+    film |= {"substrate.material.youngs_modulus": "3 GPa", "contact.force": 0.5}
+    assert "The coating reaches" in " ".join(
+        run(CASE, overrides=film, report=False).summary["warnings"]
+    )
+
+
 def test_a_wrap_with_coulomb_friction_is_a_capstan():
     assert wrap_grip(lambda force: 0.3 * force, 2, 4, 0.7, 20) == pytest.approx(
         2 * math.exp(0.3 * 5)

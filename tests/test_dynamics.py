@@ -39,7 +39,6 @@ def test_a_slender_cantilevers_frequencies_and_effective_masses():
         np.array(result.results[key]) for key in ("frequencies", "effective_masses")
     )
     weak = masses[:, 2] > masses[:, 1]
-    print("CANTILEVER", frequencies[weak] / (WAVE * np.array([1.87510, 4.69409, 7.85476]) ** 2))
     assert frequencies[weak] == pytest.approx(
         WAVE * np.array([1.87510, 4.69409, 7.85476]) ** 2, rel=0.01
     )
@@ -87,7 +86,6 @@ def test_nafems_fv42_radial_modes():
     weighted = (mass(mesh, material) @ basis.reshape(len(radii), -1)).reshape(basis.shape)
     overlaps = solution.shapes.reshape(150, -1) @ weighted
     shares = (overlaps * np.linalg.solve(basis.T @ weighted, overlaps.T).T).sum(axis=1)
-    print("FV42", solution.frequencies[shares > 0.5], mesh.points.size)
     assert solution.frequencies[shares > 0.5][:3] == pytest.approx(
         [369.94, 838.03, 1451.19], rel=0.005
     )
@@ -101,7 +99,6 @@ def test_a_sudden_load_has_a_dynamic_factor_of_two():
         "duration": "60 ms",
     }
     results = run(CASE | {"study": "impact", "impact": blow}, report=False).results
-    print("SUDDEN", results["dynamic_factor"], results["energy_error"])
     assert results["dynamic_factor"] == pytest.approx(2, rel=0.02)
     assert results["max_displacement"] == pytest.approx(2 * COMPLIANCE, rel=0.02)
     assert results["energy_error"] < 0.01
@@ -124,7 +121,6 @@ def test_a_heavy_striker_gives_the_energy_methods_deflection():
     }
     results = run(CASE | {"study": "impact", "impact": blow}, report=False).results
     estimate = 50 * math.sqrt(0.1 * MASS * COMPLIANCE)
-    print("HEAVY", results["max_displacement"] / estimate, results["energy_error"])
     assert results["max_displacement"] == pytest.approx(estimate, rel=0.03)
     assert results["energy_error"] < 0.01
     assert results["hits"] > 1
@@ -192,7 +188,7 @@ def test_the_envelope_is_the_greatest_over_every_sample_and_memory_is_bounded(st
                 axis=0
             )
             assert struck.response.envelope.max() == pytest.approx(every.max(), rel=1e-5)
-            assert struck.response.envelope == pytest.approx(every, abs=0.03 * every.max())
+            assert struck.response.envelope == pytest.approx(every, abs=0.03 * float(every.max()))
     assert peaks[2] < 1.5 * peaks[1]
 
 
@@ -261,6 +257,7 @@ def test_histories_that_are_refused(case_file, text, message):
         run(case_file, overrides={"study": "impact", "impact": blow})
 
 
+@pytest.mark.slow
 def test_deflection_over_time_agrees_with_calculix(cli, program, tmp_path):
     program("ccx")
     options = [
@@ -269,7 +266,6 @@ def test_deflection_over_time_agrees_with_calculix(cli, program, tmp_path):
     assert cli("run", "cone-cantilever", "--out", "out", *options)[0] == 0
     lines, weights = pulse.deck(5)
     calculix.solve(tmp_path, lines)
-    print("CCX", pulse.gap(tmp_path, tmp_path / "out", weights))
     assert pulse.gap(tmp_path, tmp_path / "out", weights) < 0.02
 
 

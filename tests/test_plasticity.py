@@ -79,7 +79,6 @@ def test_the_thick_cylinders_limit_pressure(pressure):
     ring = solve_plastic(
         mesh_part(QuarterRing(), 15), MILD, supports, [Pressure("inner", pressure)]
     )
-    print("RING", ring.limit_factor * pressure)
     assert ring.limit_factor * pressure == pytest.approx(192.09, rel=0.015)
     assert ring.collapsed == (pressure > 192)
     assert (ring.plastic_volume > 0) == (pressure > 104)
@@ -87,7 +86,7 @@ def test_the_thick_cylinders_limit_pressure(pressure):
 
 def test_a_bent_spindles_set_agrees_with_calculix(program, tmp_path):
     program("ccx")
-    mesh, load = mesh_part(Spindle(teeth=None), 5, feature_size=2.5), Force("tip", (0, -680, 0))
+    mesh, load = mesh_part(Spindle(teeth=None), 5, feature_size=2.5), Force("tip", (0, -720, 0))
     ours = solve_plastic(
         mesh, MILD, [Support("shank")], [load], hardening_modulus=2e3, find_limit=False
     )

@@ -104,12 +104,24 @@ def validity_warnings(
             f"Tabor's number is {tabor:.2g}, and the JKR limit needs about 3 or more: give a "
             "cohesive_stress. The true pull-off may be up to a third higher."
         )
-    for material in (contact.indenter, contact.coating or contact.substrate):
-        if material and material.yield_strength and squeeze > 1.6 * material.yield_strength:
+    stress = von_mises(solution.stress)
+    if contact.work_of_adhesion and not contact.cohesive:
+        stress = stress * _bounded(solution)
+    for body in ("indenter", "coating", "substrate"):
+        material, greatest = getattr(contact, body), stress[solution.bodies == body].max(initial=0)
+        if material and greatest > (material.yield_strength or math.inf):
             warnings.append(
-                f"The pressure of {squeeze:.4g} MPa is over 1.6 times the yield strength of "
-                f"{material.name}, which yields under the surface. This result is elastic."
+                f"The {body} reaches {greatest:.4g} MPa, and {material.name} yields at "
+                f"{material.yield_strength:g} MPa. This result is elastic."
             )
+    stiff = (
+        contact.coating and contact.coating.youngs_modulus > 10 * contact.substrate.youngs_modulus
+    )
+    if stiff and abs(solution.indentation) > (contact.coating_thickness or 0):
+        warnings.append(
+            "The stiff coating sinks by more than its thickness, so it stretches as a membrane. "
+            "That is left out, and the real contact is stiffer."
+        )
     return warnings
 
 

@@ -75,6 +75,7 @@ class _Station:
 def check(case: StudyCase, progress: Progress) -> None:
     for table in case.materials:
         case.contact(case.part.tip_diameter / 2, table.material)
+    case.cotton.grip(min(case.part.tip_diameter, case.part.root_diameter) / 2, lambda _: 0.0)
 
 
 def _station(case: StudyCase, steel: fem.Material, from_tip: float) -> _Station:

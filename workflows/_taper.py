@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import tomli_w
 
-from ..cases._errors import blame
+from ..cases._errors import CaseError, blame
 from ..fem import SolveError, _beams
 from ..fem._refinement import Pass
 from ..fem._solver import Progress
@@ -57,6 +57,13 @@ def _by_beam_theory(case: StudyCase) -> Ends:
         least = _beams.least_root(taper.length, taper.force, allowed)
         raise case.too_thin(
             least, (least / (taper.root_diameter or least)) ** 3, "the bending stress at the root"
+        )
+    if _beams.weakest_section(ends.root, ends.tip, taper.length) < ends.tip:
+        cure = "a thicker tip" if taper.tip_diameter else "a thinner root or a longer cone"
+        raise CaseError(
+            f"beam theory gives Ø{ends.root:g} to Ø{ends.tip:g} mm, which is too stubby for it, as "
+            f"shear at the load then governs: give {cure}, or solve a static case",
+            "taper.tip_diameter" if taper.tip_diameter else "taper.root_diameter",
         )
     return ends
 
@@ -179,7 +186,7 @@ def _checks(case: StudyCase, trial: _Trial, critical: float) -> list[Check]:
         Check(
             "Confirmed by finite elements",
             factor * (1 + CONFIRMED) >= taper.safety_factor,
-            f"safety factor {factor:.4g}, asked {taper.safety_factor:g} (within {CONFIRMED:.0%})",
+            f"safety factor {factor:.4g}, asked {taper.safety_factor:g} (less {CONFIRMED:.0%})",
         )
     ]
     if taper.largest_radius:

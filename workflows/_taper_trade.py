@@ -14,12 +14,17 @@ _TITLES = ("Safety factor", "Wrap grip at mid-length (N)", "Mass of the cone (kg
 
 def _measures(
     case: StudyCase, steel: Material, ends: Ends, concentration: float, fillet: float
-) -> tuple[float, float, float | None]:
+) -> tuple[float, float | None, float | None]:
     taper, cotton = case.taper, case.cotton
     section = (ends.root + ends.tip) / 4
     contact = cotton.radius_on(section), contact_modulus(steel, cotton.material.material)
-    grip = cotton.grip(
-        section, lambda force: jkr(*contact, cotton.work_of_adhesion, force).contact_radius
+    # A cone far thinner than a spindle winds no cotton.
+    grip = (
+        None
+        if cotton.wound_length > 50 * section
+        else cotton.grip(
+            section, lambda force: jkr(*contact, cotton.work_of_adhesion, force).contact_radius
+        )
     )
     volume = math.pi * taper.length * (ends.root**2 + ends.root * ends.tip + ends.tip**2) / 12
     at_fillet = fillet * _beams.cone_stress(
