@@ -9,7 +9,7 @@ demo: install
 	@$(BIN)/agrifem run spindle-materials
 
 test: install-dev
-	$(BIN)/pytest --numprocesses 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
 test-slow: install-dev
 	$(BIN)/pytest -m slow

@@ -235,7 +235,7 @@ class Scene:
                 font_size=11,
                 color="black",
             )
-            if description["peak_node"] is not None:
+            if description["peak_node"] is not None and values.any():
                 self._pin(name, index, values)
         plotter.render()
 

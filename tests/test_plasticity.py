@@ -103,11 +103,6 @@ def test_a_bent_spindles_set_agrees_with_calculix(program, tmp_path):
         deck += ["*NODE FILE", "U", "*END STEP"]
     calculix.solve(tmp_path, deck)
     theirs = calculix.displacements(tmp_path)[-1]
-    print(
-        "SET",
-        np.abs(theirs).max(),
-        np.abs(ours.permanent_set - theirs).max() / np.abs(theirs).max(),
-    )
     assert np.abs(theirs).max() > 0.2
     assert np.abs(ours.permanent_set - theirs).max() < 0.03 * np.abs(theirs).max()
 
