@@ -197,6 +197,7 @@ class Scene:
 
     def draw(self) -> None:
         plotter = self.plotter
+        plotter.suppress_rendering = True  # Or each caption would draw the whole scene again.
         for title in list(plotter.scalar_bars.keys()):
             plotter.remove_scalar_bar(title, render=False)
         for index, name in enumerate(self.grids):
@@ -237,6 +238,7 @@ class Scene:
             )
             if description["peak_node"] is not None and values.any():
                 self._pin(name, index, values)
+        plotter.suppress_rendering = False
         plotter.render()
 
     def _pin(self, name: str, index: int, values: Any) -> None:

@@ -213,7 +213,7 @@ def test_the_yield_speed_gives_a_safety_factor_of_one_and_the_series_opens(cli, 
     reader.set_active_time_value(own["peak_time"])
     assert reader.read()[0]["von_mises"].max() == pytest.approx(own["max_von_mises"], rel=0.01)
     program("Xvfb")
-    assert cli("view", "out", "--screenshot", "blow.gif")[0] == 0
+    assert cli("view", "runs/case", "--screenshot", "blow.gif")[0] == 0
     assert Image.open("blow.gif").n_frames > 30
 
 

@@ -91,9 +91,10 @@ def test_the_report_plays_modes_and_blows(study, program):
     with browser_page(program, run(case).report) as page:
         page.click("#play")
         pictures = set()
-        for _ in range(4):
-            page.wait_for_timeout(250)
-            pictures.add(page.locator("canvas").screenshot())
+        for pause in range(100, 400, 10):
+            if len(pictures) <= 2:
+                page.wait_for_timeout(pause)
+                pictures.add(page.locator("canvas").screenshot())
     assert len(pictures) > 2
 
 

@@ -59,7 +59,11 @@ def test_the_sized_cone_has_the_asked_safety_factor_as_a_static_case(given, abov
         assert gmsh.model.occ.getMass(*solid) == pytest.approx(again["volume"], rel=2e-3)
 
 
-@pytest.mark.parametrize("extra", [{}, {"fillet_radius": 0.5, "root_diameter": 8.5}], ids=str)
+@pytest.mark.parametrize(
+    "extra",
+    [{}, pytest.param({"fillet_radius": 0.5, "root_diameter": 8.5}, marks=pytest.mark.slow)],
+    ids=str,
+)
 def test_the_root_that_the_message_asks_for_is_enough(extra):
     with pytest.raises(CaseError, match=r"taper\.root_diameter: no tip is enough") as raised:
         run(case(**{"root_diameter": 7} | extra))
