@@ -49,12 +49,19 @@ def _columns(header: list[str], path: Path) -> dict[str, tuple[int, str]]:
 def read_history(path: Path) -> list[tuple[float, float]]:
     """Rows of time in s and force in N. Units stand in the header or beside each value."""
     lines = read_text(path).translate(PLAIN).split("\n")
-    rows = [(n, row) for n, row in enumerate(_split(lines), 1) if any(row) and row[0][:1] != "#"]
+    # A spreadsheet's #N/A is a fault to name, and no comment.
+    lines = ["" if re.match(r"\s*#(?![A-Z/0]+[!?,;\t])", line) else line for line in lines]
+    rows = [(number, row) for number, row in enumerate(_split(lines), 1) if any(row)]
     numeric = [_is_data(row) for _, row in rows]
     if not any(numeric) or len(rows) > MOST_ROWS:
         raise CaseError(f"needs 2 to {MOST_ROWS:,} rows of time and force", file=path)
     first = numeric.index(True)
     header = rows[first - 1][1] if first else ["time", "force"]
+    units = [cell.strip("()[] ") for cell in header]
+    if first > 1 and {"s", "ms", "us", "µs"} & set(units):  # A row of units under the titles.
+        header = [
+            f"{title} ({unit})" for title, unit in zip(rows[first - 2][1], units, strict=False)
+        ]
     columns, history = _columns(header, path), []
     for number, row in rows[first:]:
         if any(row[len(header) :]) or len(row) <= max(index for index, _ in columns.values()):

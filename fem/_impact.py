@@ -198,13 +198,31 @@ class Impact:
         assessed, own = max(found, key=lambda each: each[0])
         return own.astype(float) * (assessed / own.max() if own.max() else 1)
 
+    def _steady_stress(self, force: float, preload: float) -> float:
+        """The assessed stress under the blow's `force`, held still, and a share of the preload."""
+        modes = self.response.modes
+        weights = modes.mix @ np.r_[force * modes.shares / modes.rates**2, force, preload]
+        return find_peak(self.reduction.snapshot(weights, 0 * weights, force), self.zone).assessed
+
+    def quasi_static_force(self) -> float:
+        """The force to apply slowly for a permanent set: the peak force, with two exceptions.
+
+        A sudden load stresses the part more than its peak would at rest, and a brief spike less.
+        The force that gives the blow's own stress is used if it is greater, or if nothing yields.
+        """
+        response, strength = self.response, self.reduction.material.yield_strength or 0.0
+        peak, deflections = response.motion.peak_force, response.motion.rows[:, DEFLECTION]
+        added = max(response.assessed - self._steady_stress(0, 1), 1e-6 * response.assessed)
+        equivalent = added / self._steady_stress(1, 0)
+        force = max(peak, equivalent) if response.assessed > strength else equivalent
+        return math.copysign(force, deflections[np.abs(deflections).argmax()])
+
     def yield_speed(self) -> float | None:
         """The striker's speed at which the assessed stress reaches the yield strength, in mm/s."""
         strength, blow = self.reduction.material.yield_strength, self.blow
         if not strength or not isinstance(blow, Strike):
             return None
-        steady = self.reduction.snapshot(np.ones(1), np.zeros(1), 0)
-        at_rest = find_peak(steady, self.zone).assessed
+        at_rest = self._steady_stress(0, 1)
         if at_rest >= strength:
             return 0.0
         speed, stress = float(np.linalg.norm(blow.velocity)), self.response.assessed

@@ -110,7 +110,7 @@ def solve_modal(
     ]
     frequencies = np.sqrt(squares) / (2 * math.pi)
     return ModalSolution(
-        mesh, frequencies, shapes, 1e3 * shares**2, np.array(errors), min(count, rigid.shape[1])
+        mesh, frequencies, shapes, 1e3 * shares**2, np.array(errors), rigid.shape[1]
     )
 
 

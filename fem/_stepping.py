@@ -34,7 +34,7 @@ class Motion:
     """`rows` hold TIME to SUPPLIED, and `coordinates` those that `Modes.mix` takes.
 
     STORED is the energy of the part and the contact. SUPPLIED is the work of the force, or what
-    the striker has given up.
+    the striker has given up. `finished` says that it outlasts both the blow and one period.
     """
 
     rows: Floats
@@ -154,7 +154,8 @@ def respond(modes: Modes, load: Striker | tuple[Floats, Floats], duration: float
         if error <= _ENERGY:
             rows = out[:count, :6].copy()
             coordinates = np.column_stack([out[:count, 6:], rows[:, FORCE], np.ones(count)])
-            finished = left or not striker[0] or rows[-1, STRIKER] < 0
+            over = left or rows[-1, STRIKER] < 0 if striker[0] else span >= history[0][-1]
+            finished = over and span >= period
             return Motion(rows, coordinates, step, peak, hits, error, bool(finished))
         step /= 2
     raise SolveError(

@@ -7,7 +7,7 @@ from typing import Any
 from ..geometry._mesh import Floats, Indices
 
 # When one of these fails, the headline says that the numbers are in doubt.
-MESH_CHECK, MODES_CHECK = "Mesh", "Modes"
+MESH_CHECK, MODES_CHECK, DURATION_CHECK = "Mesh", "Modes", "Duration"
 
 
 @dataclass(frozen=True)

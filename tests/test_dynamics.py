@@ -217,6 +217,23 @@ def test_the_yield_speed_gives_a_safety_factor_of_one_and_the_series_opens(cli, 
     assert Image.open("blow.gif").n_frames > 30
 
 
+def test_the_set_follows_the_blows_stress_and_a_short_run_fails(case_file):
+    def struck(blow):
+        case = {"study": "impact", "material": "20Mn", "plasticity": {"limit_load": False}}
+        return run(case_file, overrides=STRUCK | case | {"impact": blow}, report=False)
+
+    # At rest, 330 N gives 200 MPa. Applied suddenly it passes the yield strength of 275 MPa.
+    sudden = {"on": "tip", "history": [[0, 330], ["2 ms", 330]], "direction": [0, -1, 0]}
+    assert struck(sudden).results["plasticity"]["permanent_set"] > 0
+    spike = struck(sudden | {"history": [[0, 0], ["2 us", 1500], ["4 us", 0]]})
+    assert spike.results["safety_factor"] > 1
+    assert spike.results["plasticity"]["permanent_set"] == 0
+    assert "rings after the blow" in " ".join(spike.summary["warnings"])
+    cut_short = struck(sudden | {"duration": "0.02 ms"})
+    assert not cut_short.passed
+    assert "ends too soon" in cut_short.summary["headline"]
+
+
 CLEAN = [(0, 0), (0.0005, 1250.5), (0.002, -3)]
 
 
@@ -230,6 +247,7 @@ CLEAN = [(0, 0), (0.0005, 1250.5), (0.002, -3)]
         ),
         ("力（N）\t时间（s）\n0\t0\n1250.5\t0.0005\n－３\t2e-3\n", "gb18030"),
         ("n,Time_us,Force/N,note\n1,0,0,\n2,500,1250.5,peak\n3,2000,-3,\n", "utf-16"),
+        ("# rig 2\nForce,Time\n[N],[ms]\n0,0\n# hit\n1250.5,0.5\n-3,2\n", "ascii"),
         ("0 s,0\n0.5 ms,1250.5\n2 ms,-3 N\n", "ascii"),
     ],
 )
@@ -247,6 +265,8 @@ def test_histories_as_people_save_them(text, encoding):
         ("time (s);force (N)\n0;0\n1;1,250\n", "line 3: the comma"),
         ("time (s),force (N)\n0,\n1,5\n2,0\n", "line 2"),
         ("time (s),force (N)\n0,0\n1,n/a\n", "line 3"),
+        ("time (s),force (N)\n0,0\n#DIV/0!,5\n2,0\n", "line 3"),
+        ("time (s),force (N)\n#N/A,5\n2,0\n3,0\n", "line 2"),
         ("", "rows of time and force"),
     ],
 )

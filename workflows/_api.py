@@ -10,7 +10,7 @@ from ..cases._case import Case
 from ..cases._errors import blame, choose
 from ..cases._source import Source, find_source, override
 from ..fem._solver import silent
-from ..results._findings import MESH_CHECK, MODES_CHECK
+from ..results._findings import DURATION_CHECK, MESH_CHECK, MODES_CHECK
 from ..results._folder import require_writable
 from ..results._result import Result, open_result
 from ..results._writing import write_result
@@ -75,6 +75,8 @@ def run(
     failed = {each.name for each in findings.checks if not each.passed}
     if MESH_CHECK in failed:
         headline = f"The mesh is too coarse to trust, so refine it. On this mesh: {headline}"
+    elif DURATION_CHECK in failed:
+        headline = f"The run ends too soon, so the worst may be to come. Until then: {headline}"
     elif MODES_CHECK in failed:
         headline = f"The motion has not settled, so take this as an estimate: {headline}"
     notes = [*findings.warnings, *checked.material_warnings(), *stray, *source.notes]

@@ -41,7 +41,7 @@ def assemble(
     if first.plastic:
         for index, each in enumerate(ranked):
             assert each.plastic
-            ours[each.solution.material.name]["plasticity"] = yielding.results_of(each.plastic)
+            ours[each.solution.material.name]["plasticity"] = yielding.results_of(each)
             fields[index] = yielding.with_plasticity(fields[index], each.plastic)
         checks += yielding.checks(ranked)
         warnings += yielding.warnings(ranked)

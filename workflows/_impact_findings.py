@@ -12,7 +12,7 @@ from ..fem import hertz
 from ..fem._impact import SETTLED, Strike
 from ..fem._probes import locate
 from ..fem._stepping import DEFLECTION, FORCE, STORED, SUPPLIED, TIME
-from ..results._findings import MODES_CHECK, Check, Field, Plot, Table
+from ..results._findings import DURATION_CHECK, MODES_CHECK, Check, Field, Plot, Table
 from ._methods import Blow
 from ._solid import Analysis
 
@@ -91,7 +91,10 @@ def checks(analyses: Sequence[Analysis]) -> list[Check]:
     change = max(float(_changes(each)[1:].max()) for each in blows)
     error = max(each.response.motion.energy_error for each in blows)
     detail = f"more modes moved the answer by {100 * change:.2g} % (limit {SETTLED:.0%})"
+    finished = all(each.response.motion.finished for each in blows)
+    span = "outlasts the blow and one period" if finished else "is too short: raise impact.duration"
     return [
+        Check(DURATION_CHECK, finished, f"the run {span}"),
         Check(MODES_CHECK, change <= SETTLED, detail),
         Check(
             "Energy balance",
@@ -108,8 +111,14 @@ def warnings(analyses: Sequence[Analysis], ours: dict[str, Any]) -> list[str]:
             f"The peak force is one spike among many hits, and moved by {change:.0%} with the "
             "number of modes. Deflection and stress are much less sensitive."
         )
-    if not all(each.response.motion.finished for each in blows):
-        found.append("The striker had not left when time ran out: give a longer impact.duration.")
+    if any(
+        not each.response.motion.rows[each.response.stress.argmax() :, FORCE].any()
+        for each in blows
+    ):
+        found.append(
+            "The worst stress comes as the part rings after the blow. Nothing damps it here, so "
+            "its modes can drift into step, and a longer duration may give a higher stress."
+        )
     dented = [
         each.solution.material.name
         for each in analyses

@@ -13,7 +13,7 @@ from ..fem._patch import Patch
 from ..fem._recovery import von_mises
 from ..fem._solver import Progress
 from ..fem._static import StaticModel
-from ..fem._stepping import FORCE, TIME
+from ..fem._stepping import TIME
 from ..fem._supports import free_unknowns
 from ..geometry import Mesh
 from ..results._findings import Frames
@@ -34,6 +34,7 @@ class Blow:
     trials: list[tuple[int, np.ndarray]]
     hertz: tuple[float, float] | None
     yield_speed: float | None
+    quasi_static_force: float
     frames: Frames
 
 
@@ -69,11 +70,8 @@ class Method:
             self._report(mesh, material)("finding the speed at which it yields")
             hertz = impact.hertz() if isinstance(impact.blow, Strike) else None
             kept = impact.response, impact.patch, impact.trials, hertz
-            blow = Blow(*kept, impact.yield_speed(), _frames(impact))
-            motion = impact.response.motion
-            forces = motion.rows[:, FORCE]
-            peak = np.copysign(motion.peak_force, forces[np.abs(forces).argmax()])
-            loads: list[Load] = [*loads, Scaled(impact.unit, float(peak))]
+            blow = Blow(*kept, impact.yield_speed(), impact.quasi_static_force(), _frames(impact))
+            loads: list[Load] = [*loads, Scaled(impact.unit, blow.quasi_static_force)]
         self._impact = impact = None
         if not (table := getattr(self.case, "plasticity", None)):
             return blow, None

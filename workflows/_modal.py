@@ -86,7 +86,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     headline = f"The part has {rigid} rigid modes at 0 Hz. " if rigid else ""
     if len(elastic):
         headline += f"The lowest natural frequency is {elastic[0]:.5g} Hz."
-    warnings = []
+    warnings = [] if len(elastic) else ["All of these modes are rigid: raise modal.count."]
     if (speed := case.modal.running_speed) and len(elastic):
         running, least = speed / 60, case.modal.least_margin
         nearest = elastic[np.abs(elastic - running).argmin()]
@@ -142,7 +142,10 @@ def _spectrum(solution: ModalSolution, speed: float | None) -> Plot:
 
 def _field(solution: ModalSolution, label: str) -> _findings.Field:
     mesh, count = solution.mesh, len(solution.frequencies)
-    order = [*range(solution.rigid, count), *range(solution.rigid)]  # Show an elastic mode first.
+    order = [
+        *range(solution.rigid, count),
+        *range(min(count, solution.rigid)),
+    ]  # Show an elastic mode first.
     shapes = {
         f"mode_{n + 1}": solution.shapes[n] / np.linalg.norm(solution.shapes[n], axis=1).max()
         for n in order

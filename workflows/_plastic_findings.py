@@ -11,7 +11,7 @@ from ..results._findings import Check, Field, Plot, Table
 from ._solid import Analysis
 
 UNITS = {"permanent_set": "mm", "plastic_volume": "mm^3", "max_plastic_strain": ""}
-UNITS |= {"load_factor": "", "limit_load_factor": ""}
+UNITS |= {"force": "N", "load_factor": "", "limit_load_factor": ""}
 _LARGE_STRAIN = 0.05
 
 
@@ -29,15 +29,22 @@ def _set(plastic: PlasticSolution) -> float | None:
     )
 
 
-def results_of(plastic: PlasticSolution) -> dict[str, Any]:
+def _greatest(plastic: PlasticSolution) -> float:
+    return float(np.linalg.norm(plastic.displacement, axis=1).max())
+
+
+def results_of(analysis: Analysis) -> dict[str, Any]:
+    plastic = analysis.plastic
+    assert plastic
     return {
+        "force": analysis.blow and abs(analysis.blow.quasi_static_force),
         "collapsed": plastic.collapsed,
         "load_factor": plastic.load_factor,
         "limit_load_factor": plastic.limit_factor,
         "permanent_set": _set(plastic),
         "plastic_volume": plastic.plastic_volume,
         "max_plastic_strain": float(plastic.plastic_strain.max()),
-        "max_displacement": float(np.linalg.norm(plastic.displacement, axis=1).max()),
+        "max_displacement": _greatest(plastic),
         "max_von_mises": float(plastic.von_mises.max()),
     }
 
@@ -53,7 +60,7 @@ def _outcome(plastic: PlasticSolution) -> str:
 def sentence(analyses: Sequence[Analysis]) -> str:
     outcomes = "; ".join(f"{name} {_outcome(plastic)}" for name, plastic in _each(analyses))
     return (
-        f" Under the peak force, applied slowly, {outcomes}."
+        f" With the force applied slowly, {outcomes}."
         if analyses[0].blow
         else f" With plasticity, {outcomes}."
     )
@@ -73,10 +80,17 @@ def warnings(analyses: Sequence[Analysis]) -> list[str]:
         for name, plastic in _each(analyses)
         if not plastic.collapsed and plastic.plastic_strain.max() > _LARGE_STRAIN
     ]
+    if any(plastic.plastic_volume or plastic.limit_factor for _, plastic in _each(analyses)):
+        found.append(
+            "The Mesh check covers the elastic stress only. A coarse mesh overstates the limit "
+            "load and understates the set, most of all with a hinge at a clamp: confirm them "
+            "with a smaller mesh.size. Neither covers buckling."
+        )
     if analyses[0].blow:
         found.append(
             "The permanent set is quasi-static: the elastic blow's peak force is applied slowly "
-            "and removed. A real blow has limited energy, and inertia carries part of its force."
+            "and removed. Where the force that gives the blow's stress at rest is greater, or "
+            "nothing yields, that force is used instead."
         )
     return found
 
@@ -89,14 +103,16 @@ def tables(analyses: Sequence[Analysis]) -> list[Table]:
         "load_factor",
         "limit_load_factor",
     )
-    rows = [(name, *map(results_of(plastic).get, keys)) for name, plastic in _each(analyses)]
-    columns = ("Material", "Permanent set (mm)", "Plastic zone (mm³)", "Greatest plastic strain")
+    columns = ["Permanent set (mm)", "Plastic zone (mm³)", "Greatest plastic strain"]
+    if analyses[0].blow:
+        keys, columns = ("force", *keys), ["Force applied (N)", *columns]
+    rows = [(a.solution.material.name, *map(results_of(a).get, keys)) for a in analyses]
     curves = [(name, *row) for name, plastic in _each(analyses) for row in plastic.loading.tolist()]
     return [
         Table(
             "plasticity",
             "Past yield",
-            (*columns, "Load factor reached", "Limit load factor"),
+            ("Material", *columns, "Load factor reached", "Limit load factor"),
             rows,
             "answer",
         ),
@@ -115,8 +131,7 @@ def plots(analyses: Sequence[Analysis]) -> list[Plot]:
         for name, plastic in _each(analyses):
             (line,) = axes.plot(*plastic.loading.T[::-1], ".-", label=name)
             if plastic.plastic_volume and not plastic.collapsed:
-                top = results_of(plastic)["max_displacement"]
-                axes.plot([top, _set(plastic)], [1, 0], "--", color=line.get_color())
+                axes.plot([_greatest(plastic), _set(plastic)], [1, 0], "--", color=line.get_color())
         axes.set(xlabel="Greatest displacement (mm)", ylabel="Load factor")
         axes.legend()
 
