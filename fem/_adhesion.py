@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # Its subpackages load on first use, which spares other studies half a second.
 from threadpoolctl import threadpool_limits
 
 from ..geometry._mesh import Floats, Indices
@@ -84,11 +84,11 @@ def _interpolate(contact: AdhesiveContact, samples: list[Sample]) -> ContactCurv
     knots = np.log([each.radius for each in samples])
     dense = np.linspace(knots[0], knots[-1], _DENSE)
 
-    def spline(name: str) -> CubicSpline:
+    def spline(name: str) -> "scipy.interpolate.CubicSpline":
         values = np.array([getattr(each, name) for each in samples])
         if not (values > 0).all():
             raise SolveError(_NOT_A_CIRCLE)
-        return CubicSpline(knots, np.log(values))
+        return scipy.interpolate.CubicSpline(knots, np.log(values))
 
     a, force, indentation = np.exp([dense, spline("force")(dense), spline("indentation")(dense)])
     if contact.cohesive:

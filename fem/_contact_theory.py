@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # Its subpackages load on first use, which spares other studies half a second.
 
 from ._errors import ModelError
 from ._material import Material
@@ -28,7 +28,7 @@ class ContactState:
 
 def root_between(function: Callable[[float], float], low: float, high: float) -> float:
     """The root of a function that changes sign, to twelve figures of the interval."""
-    return cast(float, brentq(function, low, high, xtol=1e-12 * (high - low)))
+    return cast(float, scipy.optimize.brentq(function, low, high, xtol=1e-12 * (high - low)))
 
 
 def contact_modulus(*materials: Material | None) -> float:
@@ -113,7 +113,7 @@ def maugis(
         s = math.exp(root_between(energy_gap, -40, 40))
         return a**3 - lam * a * a * (s + (1 + s * s) * math.atan(s)), a * a - 4 * a * lam * s / 3
 
-    lowest = minimize_scalar(
+    lowest = scipy.optimize.minimize_scalar(
         lambda a: state(a)[0], bounds=(1e-6, 1.3), method="bounded", options={"xatol": 1e-9}
     )
     at_pull_off, least = float(lowest.x), float(lowest.fun)  # pyright: ignore

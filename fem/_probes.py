@@ -10,7 +10,7 @@ from ._element import TETRAHEDRON, tabulate
 from ._errors import ModelError
 
 SNAP = 0.005  # Of the part's diagonal: a point no further outside moves onto the surface.
-_CANDIDATES = 60
+_CANDIDATES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,11 @@ def locate(mesh: Mesh, at: Sequence[float]) -> Location:
         rule = tabulate(TETRAHEDRON, local)
         jacobians = np.einsum("cai,caj->cij", nodes, rule.gradients)
         miss = target - np.einsum("ca,cai->ci", rule.values, nodes)
+        before = local
         local = _nearest_inside(jacobians, miss + np.einsum("cij,cj->ci", jacobians, local))
+        nearest = np.linalg.norm(miss, axis=1).argmin()
+        if np.abs(local - before).max() < 1e-2 and np.abs(local - before)[nearest].max() < 1e-10:
+            break
     weights = tabulate(TETRAHEDRON, local).values
     places = np.einsum("ca,cai->ci", weights, nodes)
     distances = np.linalg.norm(places - target, axis=1)

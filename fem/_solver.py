@@ -46,6 +46,11 @@ def product(matrix: bsr_array, vector: Floats) -> Floats:
     return out
 
 
+def load_kernels() -> None:
+    """Start Numba by a first call. That takes half a second, which can pass while Gmsh meshes."""
+    product(bsr_array(np.eye(3), blocksize=(3, 3)), np.zeros((1, 3)))
+
+
 def require_factorable(mesh: Mesh) -> None:
     """Refuse a mesh too large for the analyses that need a whole Cholesky factor."""
     if mesh.points.size > DIRECT_AT_MOST:

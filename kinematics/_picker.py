@@ -12,8 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize_scalar
+import scipy  # Its subpackages load on first use, which spares other studies half a second.
 
 from ._errors import MechanismError
 
@@ -64,9 +63,9 @@ class Picker:
             )
 
     @cached_property
-    def _swing(self) -> CubicSpline:
+    def _swing(self) -> "scipy.interpolate.CubicSpline":
         angles, swings = np.radians([*self.cam, (self.cam[0][0] + 360, self.cam[0][1])]).T
-        return CubicSpline(angles, swings, bc_type="periodic")
+        return scipy.interpolate.CubicSpline(angles, swings, bc_type="periodic")
 
     @property
     def _rate(self) -> float:
@@ -146,7 +145,7 @@ class Picker:
         dips = np.flatnonzero((gaps <= np.roll(gaps, 1)) & (gaps <= np.roll(gaps, -1)))
         dips = angles[dips[np.argsort(gaps[dips])[:8]]]
         found: list[Any] = [
-            minimize_scalar(
+            scipy.optimize.minimize_scalar(
                 self.clearance, bounds=(at - _SAMPLING, at + _SAMPLING), method="bounded"
             )
             for at in dips

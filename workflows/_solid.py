@@ -1,6 +1,7 @@
 """Mesh and solve a case's part in one or more materials. Several studies build on this."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from ..cases._solid import MeshedCase, SolidCase
 from ..fem import Material, PlasticSolution, StaticSolution
 from ..fem._peaks import Peak, SingularZone, find_peak
 from ..fem._refinement import Pass, refine_until_settled
-from ..fem._solver import Progress
+from ..fem._solver import Progress, load_kernels
 from ..fem._static import require_compressible
 from ..geometry import Mesh
 from ..geometry._meshing import mesher
@@ -73,7 +74,8 @@ def analyse(
 ) -> tuple[list[Analysis], list[Pass]]:
     """Settle the mesh on the first material, and solve the others on that same mesh."""
     method, (first, *others) = Method(case, progress), materials.values()
-    with meshes(case, materials, progress) as generate:
+    with ThreadPoolExecutor(1) as idle_core, meshes(case, materials, progress) as generate:
+        idle_core.submit(load_kernels)
         settled = refine_until_settled(
             generate,
             lambda mesh: method.solve(mesh, first),
