@@ -12,7 +12,7 @@ from agrifem.fem import Force
 from agrifem.geometry import Cone, mesh_part, select
 from agrifem.results import open_result
 
-SIZE = 1.065
+SIZE = 1.04
 
 
 def rows(folder: Path) -> Iterator[Row]:

@@ -8,7 +8,7 @@ from skfem import ElementTetP2, ElementTriP2
 from skfem.quadrature import get_quadrature
 
 from ..geometry._mesh import Floats, Indices, Mesh
-from ._threads import kernel
+from ._threads import in_parallel, kernel, split
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +68,11 @@ def map_gradients(points: Floats, cell: Indices, reference: Floats, out: Floats)
 
 
 @kernel
-def _jacobians(points: Floats, cells: Indices, reference: Floats, out: Floats) -> None:
+def _jacobians(
+    start: int, stop: int, points: Floats, cells: Indices, reference: Floats, out: Floats
+) -> None:
     scratch = np.empty((10, 3))
-    for cell in range(len(cells)):
+    for cell in range(start, stop):
         for q in range(len(reference)):
             out[cell, q] = map_gradients(points, cells[cell], reference[q], scratch)
 
@@ -78,7 +80,9 @@ def _jacobians(points: Floats, cells: Indices, reference: Floats, out: Floats) -
 def volume_weights(mesh: Mesh, rule: Rule = CURVED) -> Floats:
     """The volume that each quadrature point of each element stands for."""
     jacobians = np.empty((len(mesh.cells), len(rule.weights)))
-    _jacobians(mesh.points, mesh.cells, rule.gradients, jacobians)
+    in_parallel(
+        _jacobians, split(len(jacobians)), mesh.points, mesh.cells, rule.gradients, jacobians
+    )
     return jacobians * rule.weights
 
 

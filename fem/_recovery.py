@@ -82,15 +82,20 @@ def estimate_error(
     Return the error in energy norm as a fraction of the solution, and each element's
     root-mean-square error in von Mises stress.
     """
-    volumes = volume_weights(mesh)
-    error = total = 0.0
-    local = np.empty(len(mesh.cells))
-    for start in range(0, len(mesh.cells), 10_000):
-        batch = slice(start, start + 10_000)
+    volumes, sums = volume_weights(mesh), np.empty((3, len(mesh.cells)))
+
+    def integrate(start: int, stop: int) -> None:
+        batch = slice(start, stop)
         raw = (CURVED.values @ _TO_NODES) @ at_gauss_points[batch]
         gap = CURVED.values @ recovered[mesh.cells[batch]] - raw
-        error += (volumes[batch] * _energy(material, gap)).sum()
-        total += (volumes[batch] * _energy(material, raw)).sum()
-        squares = (volumes[batch] * von_mises(hooke(material, gap)) ** 2).sum(axis=1)
-        local[batch] = np.sqrt(squares / volumes[batch].sum(axis=1))
+        densities = (
+            _energy(material, gap),
+            _energy(material, raw),
+            von_mises(hooke(material, gap)) ** 2,
+        )
+        sums[:, batch] = [(volumes[batch] * each).sum(axis=1) for each in densities]
+
+    in_parallel(integrate, split(len(mesh.cells), len(mesh.cells) // 1000 + 1))
+    error, total = sums[:2].sum(axis=1)
+    local = np.sqrt(sums[2] / volumes.sum(axis=1))
     return (float(np.sqrt(error / (total + error))) if total else 0.0), local

@@ -1,6 +1,7 @@
 """Remesh round the peak stress and the probes until their values settle."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +59,9 @@ def refine_until_settled(
     while True:
         progress(f"meshing (pass {len(passes) + 1})" if tolerance else "meshing")
         mesh = generate(refinements)
-        solution, zone = solve(mesh), singular_zone(mesh, supports)
+        with ThreadPoolExecutor(1) as beside:  # Parts of the solve leave a core idle.
+            pending = beside.submit(singular_zone, mesh, supports)
+            solution, zone = solve(mesh), pending.result()
         peak = find_peak(solution, zone)
         watched = np.array([peak.assessed, *(solution.probe(at).von_mises for at in probes)])
         scales = watched.clip(min=max(_PROBE_FLOOR * peak.assessed, np.finfo(float).tiny))

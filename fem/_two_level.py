@@ -1,5 +1,7 @@
 """A preconditioner: Gauss–Seidel on the quadratic elements, Cholesky on the linear ones."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy.sparse import bsr_array, coo_array, csr_array, tril
 
@@ -43,10 +45,18 @@ class TwoLevel:
     """One symmetric cycle: sweep forward, correct on the linear elements, sweep backward."""
 
     def __init__(self, mesh: Mesh, matrix: bsr_array, free: Floats) -> None:
-        count = len(mesh.points)
+        self._free = free
+        with ThreadPoolExecutor(1) as beside:  # Setting up the coarse level takes one core only.
+            smoother = beside.submit(self._prepare_sweeps, matrix)
+            corners, self._prolong = linear_prolongation(mesh)
+            self._restrict = self._prolong.T.tocsr()
+            self._coarse = Cholesky(self._coarse_matrix(matrix), free[corners])
+            smoother.result()
+
+    def _prepare_sweeps(self, matrix: bsr_array) -> None:
+        count, free = len(self._free), self._free
         # Ranges depend on the mesh alone, so the answer does not depend on the number of threads.
         self._ranges = split(count, 2 * (count // (2 * _NODES_A_RANGE) + 1))
-        self._free = free
         # Single precision halves the memory traffic, and costs a preconditioner nothing.
         self._matrix = matrix.indptr, matrix.indices, matrix.data.astype(np.float32)
         self._marks, extra = np.empty((count, 3), np.int32), np.zeros((count, 3))
@@ -54,9 +64,6 @@ class TwoLevel:
         mask = free[:, :, None] * free[:, None, :]
         diagonal = matrix.data[self._marks[:, 1]] * mask + np.eye(3) * (1 - free + extra)[:, None]
         self._inverses = np.linalg.inv(diagonal) * mask
-        corners, self._prolong = linear_prolongation(mesh)
-        self._restrict = self._prolong.T.tocsr()
-        self._coarse = Cholesky(self._coarse_matrix(matrix), free[corners])
 
     def _coarse_matrix(self, matrix: bsr_array) -> bsr_array:
         graph = csr_array((np.ones(len(matrix.indices), bool), matrix.indices, matrix.indptr))

@@ -100,6 +100,9 @@ def set_sizes(
     gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)  # The default spends seconds.
     # Delaunay follows steep grading better than the frontal default, and four times as fast.
     gmsh.option.setNumber("Mesh.Algorithm", 5 if features else 6)
+    # HXT fills a large, even mesh in a fifth of the time. It grades a fine face more coarsely.
+    large = not graded and _PER_CUBE * _volume(model) / size**3 > 15_000
+    gmsh.option.setNumber("Mesh.Algorithm3D", 10 if large else 1)
     gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0 if graded else 1)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 6 if features else ELEMENTS_PER_TURN)

@@ -42,7 +42,13 @@ def bulges(points: Floats, cells: Indices) -> Floats:
 
 def is_curved(points: Floats, cells: Indices) -> Mask:
     """True for each element with a middle node off its straight edge by more than rounding."""
-    return np.abs(bulges(points, cells)).max(axis=(1, 2)) > 1e-14 * np.abs(points).max()
+    ends = np.zeros((len(points), 2), np.intp)
+    ends[cells[:, 4:]] = cells[:, EDGES]  # Elements share their edges, so test each node once.
+    off = (
+        np.abs(points - (points[ends[:, 0]] + points[ends[:, 1]]) / 2)
+        > 1e-14 * np.abs(points).max()
+    )
+    return (off[:, 0] | off[:, 1] | off[:, 2])[cells[:, 4:]].any(axis=1)
 
 
 def jacobian_quality(points: Floats, cells: Indices) -> Floats:

@@ -55,5 +55,4 @@ def test_the_spindles_stress_holds_on_a_much_finer_mesh():
         "mesh": {"size": 1.8, "feature_size": 0.3, "tolerance": "0.5 %"},
     }
     results = run("spindle-materials", overrides=finer, report=False).results
-    print(results["dofs"], results["materials"]["20CrMnTi"]["max_von_mises"])
     assert results["materials"]["20CrMnTi"]["max_von_mises"] == pytest.approx(639.62, rel=0.015)

@@ -159,8 +159,9 @@ def view(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. `AGRIFEM_DEBUG=1` shows tracebacks."""
     # The libraries make millions of lasting objects, which the collector would scan in vain.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin beside ours.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # A legacy code page must not lose the answer.
