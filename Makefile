@@ -20,6 +20,7 @@ lint: install-dev
 	$(BIN)/pyright
 
 bench: install-dev
+	$(INSTALL) '.[bench]'
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 install: .venv/installed

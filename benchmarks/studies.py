@@ -12,6 +12,9 @@ BUDGETS = {
     "spindle-grip": (60, 3),
     "spindle-teeth": (60, 3),
     "picker-path": (60, 3),
+    "coupler-path": (15, 1),
+    "doffer-linkage": (40, 1),
+    "net-wrapper": (20, 1),
     "spindle-impact": (180, 4),
 }
 

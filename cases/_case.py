@@ -87,7 +87,7 @@ def covers(outer: str, key: str) -> bool:
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
-    if isinstance(value, Mapping) and "value" in value:
+    if isinstance(value, Mapping) and "value" in value and key != "points":
         note = "; ".join(value[each] for each in ("state", "source") if value.get(each))
         yield key, _text(value["value"]), value["status"], note
     elif isinstance(value, Mapping) and not key.endswith(".on"):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,7 +10,6 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 from ..fem._impact import History, Strike, landing
 from ..geometry import Mesh
 from ._errors import CaseError, blame
-from ._history import backward, read_history
 from ._materials import MaterialChoice
 from ._picker import find_phase
 from ._schema import (
@@ -26,9 +24,11 @@ from ._schema import (
     Table,
     Time,
     Vector,
+    case_folder,
     validate,
 )
 from ._solid import Selector, SolidCase
+from ._tables import backward, read_history
 
 
 class _PhaseSpeed(Table):
@@ -48,7 +48,7 @@ def _velocity(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, Mapping):
         return value
     choice = validate(_PhaseSpeed, value)
-    _, phase, picker = find_phase(choice.phase, choice.motion, _folder(info))
+    _, phase, picker = find_phase(choice.phase, choice.motion, case_folder(info))
     speed = np.abs(picker.velocity(phase.sweep(), picker.reach)).max()
     return [f"{each:.6g} mm/s" for each in speed * _unit_vector(choice.direction, "direction")]
 
@@ -56,11 +56,7 @@ def _velocity(value: Any, info: ValidationInfo) -> Any:
 def _history(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str):
         return value
-    return [(f"{time!r} s", force) for time, force in read_history(_folder(info) / value)]
-
-
-def _folder(info: ValidationInfo) -> Path:
-    return (info.context or {}).get("folder", Path())
+    return [(f"{time!r} s", force) for time, force in read_history(case_folder(info) / value)]
 
 
 class ImpactTable(Table):

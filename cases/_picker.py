@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..kinematics._joint_forces import GRAVITY
 from ..kinematics._picker import Picker
 from ._case import Case
 from ._errors import CaseError, blame, choose
@@ -27,8 +28,6 @@ from ._schema import (
     validate,
 )
 from ._source import find_source
-
-GRAVITY = 9806.65  # mm/s²
 
 
 class PickerTable(Table):

@@ -1,6 +1,8 @@
 """The pieces that every table of a case file is made from."""
 
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -10,6 +12,7 @@ from pydantic import (
     ConfigDict,
     GetPydanticSchema,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
 from pydantic_core import core_schema
@@ -107,7 +110,27 @@ Area = Annotated[float, quantity("area")]
 Speed = Annotated[float, quantity("speed")]
 SurfaceEnergy = Annotated[float, quantity("surface energy")]
 AngularAcceleration = Annotated[float, quantity("angular acceleration")]
+Stiffness = Annotated[float, quantity("stiffness")]
+MomentOfInertia = Annotated[float, quantity("moment of inertia")]
 RotationalSpeed = Annotated[float, quantity("rotational speed")]
+
+Point = Pair[Length]
+
+
+def one_of(*words: str) -> BeforeValidator:
+    """Marks a string as one of some words, in any letter case and with - or _ for a space."""
+    spaced = {word.replace("-", " "): word for word in words}
+    return BeforeValidator(
+        lambda word: (
+            spaced.get(re.sub("[-_]", " ", str(word)).lower()) or choose(word, words, "word")
+        )
+    )
+
+
+def case_folder(info: ValidationInfo) -> Path:
+    """The folder that paths in the case are relative to."""
+    return (info.context or {}).get("folder", Path())
+
 
 _Model = TypeVar("_Model", bound=BaseModel)
 

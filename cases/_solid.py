@@ -1,7 +1,6 @@
 """The tables of a meshed, supported and loaded part."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
@@ -29,6 +28,7 @@ from ._schema import (
     Stress,
     Table,
     Vector,
+    case_folder,
     validate,
 )
 from ._units import KINDS, parse_quantity
@@ -126,7 +126,7 @@ class LoadTable(Table):
     @classmethod
     def _from_motion(cls, data: Any, handler: Any, info: ValidationInfo) -> Any:
         if isinstance(data, Mapping) and {"phase", "motion"} & set(map(str.lower, data)):
-            data = phase_load(data, (info.context or {}).get("folder", Path()))
+            data = phase_load(data, case_folder(info))
         return handler(data)
 
     @model_validator(mode="after")

@@ -43,6 +43,8 @@ KINDS = {
         Kind("speed", "mm/s", "5.8 km/h", False, {"mm/s": 1, "m/s": 1e3}),
         Kind("surface energy", "N/mm", "50 mJ/m^2", False, {"n/mm": 1, "j/m^2": 1e-3}),
         Kind("angular acceleration", "deg/s^2", "100 rad/s^2", False, {"deg/s^2": 1}),
+        Kind("stiffness", "N/mm", "5 N/mm", False, {"n/mm": 1, "n/m": 1e-3}),
+        Kind("moment of inertia", "kg*mm^2", "0.02 kg*m^2", False, {"kg*mm^2": 1, "kg*m^2": 1e6}),
         Kind("rotational speed", "rpm", "3000 rpm", False, {"rpm": 1}),
     )
 }

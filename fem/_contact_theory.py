@@ -7,8 +7,9 @@ adhesion w in N/mm (1 J/m² is 0.001 N/mm), and `force` P is positive in compres
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
+import numpy as np
 import scipy  # Its subpackages load on first use, which spares other studies half a second.
 
 from ._errors import ModelError
@@ -127,3 +128,22 @@ def maugis(
 def friction_force(shear_strength: float, coefficient: float, radius: float, force: float) -> float:
     """τ·πa² + μ·P for the contact radius a. A pull adds nothing to the second term."""
     return shear_strength * math.pi * radius**2 + coefficient * max(force, 0)
+
+
+def hertz_line(force: Any, curvature: Any, modulus: float) -> tuple[Any, Any]:
+    """Half-width and peak pressure of a cylinder's contact, for a force on each mm of its length.
+
+    `curvature` is the sum of the two bodies'.
+    """
+    half_width = (4 * force / (math.pi * modulus * curvature)) ** 0.5
+    return half_width, (force * modulus * curvature / math.pi) ** 0.5
+
+
+def line_stress_ratio(poisson_ratio: float) -> float:
+    """The greatest von Mises stress under a frictionless line contact, over its peak pressure."""
+    depth = np.linspace(0, 2, 2001)  # In half-widths.
+    normal = 1 / np.sqrt(1 + depth**2)
+    across = (1 + 2 * depth**2) * normal - 2 * depth
+    along = poisson_ratio * (normal + across)
+    squares = (normal - across) ** 2 + (across - along) ** 2 + (along - normal) ** 2
+    return float(np.sqrt(squares.max() / 2))

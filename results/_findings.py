@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..geometry._mesh import Floats, Indices
+from ._animation import Animation
 
 # When one of these fails, the headline says that the numbers are in doubt.
 MESH_CHECK, MODES_CHECK, DURATION_CHECK = "Mesh", "Modes", "Duration"
@@ -94,6 +95,18 @@ class Findings:
     plots: Sequence[Plot] = ()
     fields: Sequence[Field] = ()
     files: Mapping[str, bytes] = field(default_factory=dict)
+    animation: Animation | None = None
+
+
+def merged(headline: str, *parts: Findings) -> Findings:
+    """Several findings as one, in their order. The first animation is kept."""
+    joined: dict[str, Any] = {}
+    for name in ("results", "units", "files"):
+        joined[name] = {key: value for part in parts for key, value in getattr(part, name).items()}
+    for name in ("checks", "warnings", "tables", "plots", "fields"):
+        joined[name] = [item for part in parts for item in getattr(part, name)]
+    animation = next((part.animation for part in parts if part.animation), None)
+    return Findings(headline, **joined, animation=animation)
 
 
 def format_cell(value: Any) -> str:

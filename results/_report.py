@@ -36,8 +36,10 @@ def render_report(
     )
     environment.filters |= {"cell": format_cell, "picture": _picture}
     scene = _scene(findings.fields) if findings.fields else None
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    motion = findings.animation and findings.animation.description()
     return environment.get_template("report.html").render(
-        summary=summary, findings=findings, inputs=inputs, scene=scene
+        summary=summary, findings=findings, inputs=inputs, scene=scene, motion=motion
     )
 
 

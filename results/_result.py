@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._folder import REPORT, SUMMARY, ResultError
-from ._view import show
+from ._view import show, show_motion
 from ._writing import FORMAT
 
 if TYPE_CHECKING:
@@ -78,8 +78,19 @@ class Result:
         """Show the fields side by side in a window, or save a PNG or GIF without one.
 
         `scale` magnifies the deformation, and `section` is a cutting plane such as "z" or "x=45".
+        A mechanism's animation is shown if there is no field, or if `field` is "motion".
         """
         fields = self.summary["fields"]
+        picture = Path(screenshot) if screenshot else None
+        if (file := self.summary.get("animation")) and (field == "motion" or not fields):
+            if field not in (None, "motion") or scale is not None or section:
+                raise ResultError("a mechanism's motion has no --field, --scale or --section")
+            path = self._file({"motion": {"file": file}}, "motion", "animation")
+            try:
+                description = json.loads(path.read_bytes())
+            except ValueError:
+                raise ResultError(f"{path} is damaged: run the case again") from None
+            return show_motion(description, picture)
         if not fields:
             raise ResultError(f"{self.folder} holds no 3D field: open its {REPORT} instead")
         grids = {name: self.dataset(name) for name in fields}
@@ -88,7 +99,7 @@ class Result:
             for name, entry in fields.items()
             if entry.get("series")
         }
-        show(grids, fields, field, scale, section, Path(screenshot) if screenshot else None, series)
+        show(grids, fields, field, scale, section, picture, series)
 
     def _file(self, entries: Mapping[str, Any], name: str | None, what: str) -> Path:
         if name is None or name not in entries:

@@ -53,7 +53,18 @@ def show(
     from ._scene import Scene
 
     readers = {name: pyvista.PVDReader(path) for name, path in series.items()}
-    scene = Scene(grids, descriptions, field, scale, section, readers)
+    _present(Scene(grids, descriptions, field, scale, section, readers), screenshot)
+
+
+def show_motion(description: Mapping[str, Any], screenshot: Path | None) -> None:
+    from ._animation_scene import AnimationScene
+
+    _present(AnimationScene(description), screenshot)
+
+
+def _present(scene: Any, screenshot: Path | None) -> None:
+    import pyvista
+
     if screenshot:
         _require_own_picture(screenshot, scene.moves)
     require_opengl(window=not screenshot)
@@ -71,7 +82,7 @@ def _require_own_picture(path: Path, moves: bool) -> None:
     from PIL import Image
 
     if path.suffix.lower() not in ((".png", ".gif") if moves else (".png",)):
-        raise ResultError(f"{path}: end the name with .png, or .gif for modes and impacts")
+        raise ResultError(f"{path}: end the name with .png, or .gif for what moves")
     if not os.path.lexists(path):
         return
     try:

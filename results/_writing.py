@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
+from ._animation import ANIMATION
 from ._findings import Field, Findings, Frames, Table
 from ._folder import CASE, REPORT, SUMMARY, staged
 from ._report import render_report
@@ -49,6 +50,7 @@ def write_result(
             field.label: _describe_field(field, file)
             for field, file in zip(findings.fields, files, strict=True)
         },
+        "animation": ANIMATION if findings.animation else None,
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     }
     text = json.dumps(summary, indent=2, allow_nan=False, default=lambda value: value.tolist())
@@ -63,6 +65,8 @@ def write_result(
                 _write_series(scratch / _series_name(file), field, field.frames)
         for name, content in findings.files.items():
             (scratch / name).write_bytes(content)
+        if findings.animation:
+            (scratch / ANIMATION).write_bytes(findings.animation.encoded())
         if report:
             (scratch / REPORT).write_text(render_report(summary, findings, inputs), "utf-8")
 

@@ -16,7 +16,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import jv
 
 from agrifem.cases import CaseError, load_material
-from agrifem.cases._history import read_history
+from agrifem.cases._tables import read_history
 from agrifem.fem import Material, Support, _patch, _stepping, solve_modal
 from agrifem.fem._assembly import mass
 from agrifem.fem._impact import History, Impact, Strike

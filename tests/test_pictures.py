@@ -169,3 +169,16 @@ def test_a_damaged_field_is_named(cli, result):
     Path("copy/20Cr.vtu").write_bytes(Path("copy/20Cr.vtu").read_bytes()[:3000])
     status, text = cli("view", "copy")
     assert (status, "20Cr.vtu is damaged" in text) == (2, True)
+
+
+def test_a_mechanism_moves_in_the_report_and_in_pyvista(program, cli):
+    result = run("gate-cam", overrides={"title": HOSTILE})
+    with browser_page(program, result.report) as page:
+        view = page.locator("canvas[data-frame]")
+        first = view.screenshot()
+        assert coloured(io.BytesIO(first)).any()
+        page.click("#run")
+        page.wait_for_selector("canvas[data-frame='20']", state="attached")
+        assert view.screenshot() != first
+    assert cli("view", result.folder, "--screenshot", "cam.gif")[0] == 0
+    assert Image.open("cam.gif").n_frames > 20

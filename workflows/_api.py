@@ -18,6 +18,13 @@ from ..results._writing import write_result
 # Each module has a model `StudyCase`, `check(case, progress)` and `run(case, progress)`.
 STUDIES = {
     "adhesion": "._adhesion",
+    "cam": "._cam",
+    "doffer": "._doffer",
+    "function-synthesis": "._function_synthesis",
+    "linkage": "._linkage",
+    "net-wrapper": "._net_wrapper",
+    "path-synthesis": "._path_synthesis",
+    "position-synthesis": "._position_synthesis",
     "grip": "._grip",
     "impact": "._impact",
     "modal": "._modal",

@@ -1,0 +1,100 @@
+"""How well a linkage passes force on: its dyads' transmission angles, and Grashof's classes."""
+
+from collections.abc import Callable
+from itertools import permutations
+
+import numpy as np
+
+from ._branch import LinkageMotion
+from ._four_bar import grashof
+from ._linkage import Linkage, Slider
+from ._series import Array
+
+Angle = Callable[[LinkageMotion], Array]
+
+
+def acute(first: Array, second: Array) -> Array:
+    """The angle between two lines, from 0 to 90°."""
+    ratio = first * np.conj(second)
+    return np.degrees(np.arctan2(np.abs(ratio.imag), np.abs(ratio.real)))
+
+
+def _between_pins(joint: str, first: str, second: str) -> Angle:
+    def angle(motion: LinkageMotion) -> Array:
+        here = motion.point(joint)[0]
+        return acute(motion.point(first)[0] - here, motion.point(second)[0] - here)
+
+    return angle
+
+
+def _to_slide(joint: str, other: str, slider: Slider) -> Angle:
+    def angle(motion: LinkageMotion) -> Array:
+        _, guide, _, direction = motion.linkage.guide(slider)
+        normal = 1j * direction * np.exp(1j * motion.poses[0, :, guide, 2])
+        return acute(motion.point(other)[0] - motion.point(joint)[0], normal)
+
+    return angle
+
+
+def transmission_angles(linkage: Linkage) -> tuple[dict[str, Angle], bool]:
+    """The transmission angle of each dyad by its middle joint, and whether dyads are all there is.
+
+    Starting from the ground and the drive, a dyad is two links that each hang on what is already
+    placed, and on each other.
+    """
+    groups = [{name} for name in linkage.names]
+    sliders, placed = list(linkage.sliders), {linkage.names[0]}
+    if linkage.slides:  # A ram and its barrel act as one link of a given length.
+        ram = next(each for each in sliders if each.link == linkage.drive)
+        sliders.remove(ram)
+        pair = {ram.link, ram.on}
+        groups = [group for group in groups if not group & pair] + [pair]
+        placed |= pair if pair & placed else set()
+    elif set(linkage.ground) & set(linkage.shapes[linkage.names.index(linkage.drive)]):
+        placed.add(linkage.drive)
+
+    def points(names: set[str]) -> set[str]:
+        return {point for name in names for point in linkage.shapes[linkage.names.index(name)]}
+
+    def slides(first: set[str], second: set[str]) -> Slider | None:
+        joins = (s for s in sliders if {s.link, s.on} & first and {s.link, s.on} & second)
+        return next(joins, None)
+
+    angles: dict[str, Angle] = {}
+    for _ in groups:
+        for first, second in permutations([each for each in groups if not each & placed], 2):
+            known = points(placed)
+            near, far = sorted(points(first) & known), sorted(points(second) & known)
+            shared = sorted(points(first) & points(second) - known)
+            guide, inner = slides(second, placed), slides(first, second)
+            if near and shared and far:
+                angles[shared[0]] = _between_pins(shared[0], near[0], far[0])
+            elif near and shared and guide:
+                angles[shared[0]] = _to_slide(shared[0], near[0], guide)
+            elif near and inner and far:
+                angles[f"{inner.link} on {inner.on}"] = _to_slide(near[0], far[0], inner)
+            elif not (near and inner and guide):  # A yoke's angle does not change.
+                continue
+            placed |= first | second
+            break
+    return angles, len(placed) == len(linkage.names)
+
+
+def four_bar_loops(linkage: Linkage) -> dict[str, str]:
+    """Grashof's class of each loop of four pins that passes through the ground."""
+    shapes, loops = linkage.shapes, {}
+    grounded = [body for body in range(1, len(shapes)) if shapes[body].keys() & shapes[0].keys()]
+    for first, last in permutations(grounded, 2):
+        for middle in range(1, len(shapes)):
+            bodies = 0, first, middle, last
+            pins = [
+                min(shapes[body].keys() & shapes[bodies[(k + 1) % 4]].keys(), default=None)
+                for k, body in enumerate(bodies)
+            ]
+            if first < last and len(set(bodies)) == len(set(pins) - {None}) == 4:
+                ground, crank, coupler, rocker = (
+                    abs(shapes[body][str(pins[k])] - shapes[body][str(pins[k - 1])])
+                    for k, body in enumerate(bodies)
+                )
+                loops["–".join(map(str, pins))] = grashof(crank, coupler, rocker, ground)
+    return loops

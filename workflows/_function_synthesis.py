@@ -1,0 +1,68 @@
+"""The study `function-synthesis`: a four-bar whose output angle follows its input as wanted."""
+
+import numpy as np
+
+from ..cases._case import Case
+from ..cases._errors import blame
+from ..cases._schema import Angle, Length, NotNegative, Point, Positive, Table
+from ..cases._synthesis import Duty
+from ..fem._solver import Progress
+from ..kinematics import FourBar, synthesise_function
+from ..kinematics._position_synthesis import wrapped
+from ..results import _findings
+from ..results._findings import Findings, merged
+from ._curves import curves
+from ._four_bar_findings import FOUR_BAR_UNITS, describe, duty_findings
+
+
+class FunctionTable(Table):
+    input: list[Angle]
+    output: list[Angle]
+    input_pivot: Point = (0.0, 0.0)
+    output_pivot: Point
+    output_arm: Positive[Length] | None = None
+    min_transmission_angle: NotNegative[Angle] = 40.0
+
+
+class StudyCase(Case):
+    function: FunctionTable
+    duty: Duty
+
+
+def check(case: StudyCase, progress: Progress) -> FourBar:
+    own = case.function
+    with blame("function"):
+        pivots = complex(*own.input_pivot), complex(*own.output_pivot)
+        return synthesise_function(own.input, own.output, *pivots, own.output_arm)
+
+
+def run(case: StudyCase, progress: Progress) -> Findings:
+    own, four_bar = case.function, check(case, progress)
+    errors = wrapped(four_bar.rocker_angle(own.input) - np.array(own.output))
+    ends = own.input[0], own.input[-1]
+    results = {
+        "rms_error": float(np.sqrt(np.mean(errors**2))),
+        "max_error": float(np.abs(errors).max()),
+        "min_transmission_angle": four_bar.least_transmission_angle(*ends),
+        "four_bar": describe(four_bar),
+    }
+    rows = list(zip(own.input, own.output, errors.round(9).tolist(), strict=True))
+    table = _findings.Table(
+        "angles", "The output's error", ("Input (deg)", "Wanted (deg)", "Error (deg)"), rows
+    )
+    plot = curves(
+        "The output's error at the given angles",
+        ("Input (deg)", own.input),
+        "Error (deg)",
+        {"": errors.round(9)},
+    )
+    units = FOUR_BAR_UNITS | {"rms_error": "deg", "max_error": "deg"}
+    linkage = case.duty.linkage_case(four_bar, *ends, own.min_transmission_angle)
+    headline = (
+        f"An input arm of {four_bar.crank:.5g} mm, a coupler of {four_bar.coupler:.5g} mm and an "
+        f"output arm of {four_bar.rocker:.5g} mm meet the angles within "
+        f"{round(results['max_error'], 6):.3g}°, with a transmission angle of "
+        f"{results['min_transmission_angle']:.1f}° at worst."
+    )
+    found = Findings("", results, units, tables=[table], plots=[plot])
+    return merged(headline, found, duty_findings(four_bar, linkage, case.duty))
