@@ -12,7 +12,7 @@ test: install-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
 test-slow: install-dev
-	$(BIN)/pytest -m slow
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m slow --numprocesses 2
 
 lint: install-dev
 	$(BIN)/ruff check

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from measure import agrifem
 
-BENCHMARKS = ("static_cone", "assembly", "adhesion", "impact", "synthesis", "studies")
+BENCHMARKS = ("static_cone", "assembly", "adhesion", "impact", "synthesis", "knotter", "studies")
 
 
 def main(names: list[str]) -> int:

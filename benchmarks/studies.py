@@ -15,6 +15,8 @@ BUDGETS = {
     "coupler-path": (15, 1),
     "doffer-linkage": (40, 1),
     "net-wrapper": (20, 1),
+    "knotter-angles": (30, 1),
+    "knotter-knife-arm": (30, 1),
     "spindle-impact": (180, 4),
 }
 

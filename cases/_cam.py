@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ..kinematics import Cam, Segment
 from ..kinematics._cam import smallest_base_circle
@@ -32,6 +32,7 @@ from ._schema import (
 )
 
 CamLaw = Annotated[str, one_of(*LAWS)]
+_Acute = Annotated[Positive[Angle], Field(lt=90)]
 
 
 class RollerTable(Table):
@@ -51,6 +52,8 @@ class RollerTable(Table):
                 "missing: an oscillating follower needs arm and pivot_distance",
                 "pivot_distance" if self.arm else "arm",
             )
+        if self.hub_radius and not self.arm:
+            raise CaseError("a translating follower has none: remove it", "hub_radius")
         if self.arm and self.offset:
             raise CaseError("an oscillating follower has none: remove it, or the arm", "offset")
         return self
@@ -61,9 +64,10 @@ class DiscTable(Table):
     width: Positive[Length]
     material: MaterialChoice
     base_radius: Positive[Length] | None = None
+    shaft_radius: NotNegative[Length] = 0.0
     clockwise: bool = False
-    max_pressure_angle: Positive[Angle] | None = None
-    max_return_pressure_angle: Positive[Angle] = 70.0
+    max_pressure_angle: _Acute | None = None
+    max_return_pressure_angle: _Acute = 70.0
     least_radius: NotNegative[Length] = 3.0
     allowable_stress: Positive[Stress] | None = None
 
@@ -79,12 +83,18 @@ class DiscTable(Table):
         start = max(max(arms, abs(shape[1])) - roller.roller_radius, 0) * (1 + 1e-6) + 1e-3
         with blame("cam", only="base_radius"):
             cam = Cam(segments, self.base_radius or start, *shape, self.clockwise)
-        smallest = smallest_base_circle(cam, *self.limits(cam))
+        # The base circle is a convex part of the profile too, and must leave a wall round the
+        # shaft.
+        floor = self.shaft_radius + max(self.least_radius, 1e-3)
+        smallest = smallest_base_circle(cam, *self.limits(cam), floor)
         if self.base_radius:
+            if self.base_radius <= self.shaft_radius:
+                raise CaseError("the shaft would cut the profile: give more", "cam.base_radius")
             return cam, smallest
         if smallest is None:
             raise CaseError(
-                "no base circle keeps to the limits on pressure angle and radius: lengthen the "
+                f"for a stroke of {cam.stroke:.4g}{'°' if cam.arm else ' mm'} no base circle "
+                "keeps to the limits on pressure angle and radius: lengthen the "
                 "rises, change the follower, or give a base radius to see what fails",
                 "cam.base_radius",
             )
@@ -122,9 +132,14 @@ class CamCase(Case):
         return self
 
     def segments(self) -> list[Segment]:
-        """A return that gives no lift goes all the way back."""
+        """A return that gives no lift undoes what the other segments leave."""
         own, other = ("swing", "lift") if self.follower.arm else ("lift", "swing")
         segments, level = [], 0.0
+        signs = [{"rise": 1, "dwell": 0, "return": -1}[table.motion] for table in self.segment]
+        given = [getattr(table, own) for table in self.segment]
+        if sum(sign < 0 and lift is None for sign, lift in zip(signs, given, strict=True)) == 1:
+            level = sum(sign * (lift or 0) for sign, lift in zip(signs, given, strict=True))
+            signs = [0] * len(signs)  # The one open return takes all that is left.
         for index, table in enumerate(self.segment):
             lift, key = getattr(table, own), f"segment.{index}"
             if getattr(table, other) is not None:
@@ -137,7 +152,7 @@ class CamCase(Case):
                 raise CaseError("missing: give how far the follower moves", f"{key}.{own}")
             lift = {"rise": lift, "dwell": 0.0, "return": -(lift or level)}[table.motion]
             segments.append(Segment(table.angle, lift, table.law))
-            level += lift
+            level += lift * bool(signs[index])
         return segments
 
     def contact_force(self, cam: Cam, angles: Array, speed: float) -> Array:

@@ -269,4 +269,18 @@ class LinkageCase(Case):
                 )
                 springs[-1].loads(branch.at(np.linspace(*self.drive.ends, 721)))
         gravity, drive = complex(*self.gravity), self.drive
-        return Cycle(branch, *drive.ends, drive.duration, drive.law, springs, loads, gravity)
+        cycle = Cycle(branch, *drive.ends, drive.duration, drive.law, springs, loads, gravity)
+        for index, load in enumerate(loads):
+            start, end = load.during or drive.ends
+            against = cycle.sense * (end - start) < 0 and abs(cycle.end - cycle.start) < 360
+            if (
+                against
+                or start == end
+                or not load.acts(cycle.drive(cycle.grid)[0], cycle.sense).any()
+            ):
+                raise CaseError(
+                    f"the drive goes from {cycle.start:g} to {cycle.end:g}: give a part of that, "
+                    "in the same direction",
+                    f"load.{index}.during{'_stroke' * linkage.slides}",
+                )
+        return cycle

@@ -15,6 +15,8 @@ from ._units import KINDS, parse_quantity
 MOST_ROWS = 200_000
 _STARTS_A_NUMBER = re.compile(r"[+-]?[.,]?\d")
 _UNIT_IN_TITLE = re.compile(r"[(\[/_]\s*([^()\[\]/_]+?)\s*[)\]]?$")
+_STATED_UNIT = r"(?:\bunits?|\bin|单位|\()[\s:=,;]*(mm|cm|m|inch(?:es)?|in|kn|lbf)\b"
+_LABEL = r"no\b|nr\b|num|#|i\b|id\b|index|point|name|label|note|comment|.*点|序|编号|备注"
 _UNITS = {"s", "ms", "us", "µs", "mm", "cm", "m", "in", "inch"}
 
 
@@ -123,6 +125,25 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
         blank = next(k for k, cell in enumerate(rows[first][1]) if cell) * (len(rows[first][1]) > 2)
         header = [""] * blank + ["first", "second"]
     places, table = _places(header, columns, path), []
+    stated = re.search(_STATED_UNIT, " ".join(" ".join(row) for _, row in rows[:first]), re.I)
+    if (
+        stated
+        and stated[1].lower() != "mm"
+        and not _UNIT_IN_TITLE.search(header[places[columns[0]]])
+    ):
+        raise CaseError(
+            f'a title says "{stated[0]}": put the unit in each column\'s header, as in '
+            f'"{columns[0].title}"',
+            file=path,
+        )
+    if any(each.optional for each in columns):
+        for index, title in enumerate(header):
+            if title and index not in places.values() and not re.match(_LABEL, title, re.I):
+                raise CaseError(
+                    f'the column "{title}" would not be read: remove it, or call it one of '
+                    + ", ".join(f'"{each.title}"' for each in columns),
+                    file=path,
+                )
     for number, row in rows[first:]:
         if any(row[len(header) :]) or len(row) <= max(places.values()):
             raise CaseError(
@@ -175,7 +196,7 @@ def read_points(path: Path) -> tuple[list[list[float | None]], list[float | None
     columns = (
         Column("x (mm)", "length", r"x(?![a-z])|横坐标"),
         Column("y (mm)", "length", r"y(?![a-z])|纵坐标"),
-        Column("crank angle (deg)", "angle", r"crank|angle|theta|phi|[θφ]|曲柄|转角|角度", True),
+        Column("crank angle (deg)", "angle", r".*(crank|angle|theta|phi|deg|[θφ°]|曲柄|角)", True),
     )
     rows = [values for _, values in read_table(path, columns)]
     return [row[:2] for row in rows], None if rows[0][2] is None else [row[2] for row in rows]

@@ -219,6 +219,6 @@ def trace(linkage: Linkage, low: float = 0.0, high: float = 360.0) -> Branch:
     raise MechanismError(
         f"the linkage locks at {last if last < high - 1e-9 else first:.2f}{unit} of the drive, "
         f"where links fall into line. Its dead points are at {free}: keep the range clear of "
-        "them, or change the lengths",
+        "them and on the sketch's side, or change the lengths",
         "drive.range",
     )

@@ -208,7 +208,7 @@ class Cam:
 
 
 def smallest_base_circle(
-    cam: Cam, rise_limit: float, return_limit: float, least_radius: float = 0.0
+    cam: Cam, rise_limit: float, return_limit: float, least_radius: float = 0.0, floor: float = 1e-3
 ) -> float | None:
     """The least base radius within two pressure angles and a convex radius; None if none is.
 
@@ -230,10 +230,13 @@ def smallest_base_circle(
         return min((limit - contact.pressure_angle).min(), convex - least_radius)
 
     low, high = cam.base_radii
+    low = max(low + 1e-3, floor)
+    if low >= high:
+        return None
     if high < np.inf:
-        radii = np.linspace(low, high, 202)[1:-1]
+        radii = np.linspace(low, high, 201)[:-1]
     else:
-        radii = low + (cam.stroke + cam.roller_radius) * np.geomspace(1e-3, 1e3, 100)
+        radii = low + (cam.stroke + cam.roller_radius) * np.r_[0, np.geomspace(1e-3, 1e3, 100)]
     fits = (k for k, radius in enumerate(radii) if rough(radius) > 0 and margin(radius) > 0)
     if (first := next(fits, None)) is None or first == 0:
         return None if first is None else float(radii[0])

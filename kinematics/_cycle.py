@@ -26,16 +26,18 @@ class WorkingLoad:
     mass: float = 0.0
     during: tuple[float, float] | None = None
 
-    def acts(self, drive: Array, turns: bool) -> Array:
+    def acts(self, drive: Array, sense: int) -> Array:
+        """`sense` is 1 or −1 for a drive that turns that way, and 0 for one that slides."""
         if self.during is None:
             return np.ones(drive.shape, bool)
         start, end = self.during
-        if not turns:
+        if not sense:
             return (min(start, end) <= drive) & (drive <= max(start, end))
-        return (drive - start) % 360 <= (end - start if end > start else (end - start) % 360)
+        span = sense * (end - start)
+        return (sense * (drive - start) + 1e-10) % 360 <= (span if span > 0 else span % 360) + 2e-10
 
-    def load(self, motion: LinkageMotion, gravity: complex) -> Applied:
-        acts = self.acts(motion.drive[0], not motion.linkage.slides)
+    def load(self, motion: LinkageMotion, gravity: complex, sense: int) -> Applied:
+        acts = self.acts(motion.drive[0], sense)
         carried = self.mass * (gravity - motion.point(self.point)[2]) / NEWTON
         return Applied(self.link, self.point, acts * (self.force + carried), acts * self.torque)
 
@@ -53,6 +55,10 @@ class Cycle:
     loads: Sequence[WorkingLoad] = ()
     gravity: complex = -1j * GRAVITY
 
+    @property
+    def sense(self) -> int:
+        return 0 if self.branch.linkage.slides else 1 if self.end > self.start else -1
+
     def drive(self, phases: Array) -> Array:
         series = at_rate((self.end - self.start) * DRIVE_LAWS[self.law](phases), 1 / self.duration)
         return series + constant(self.start, series)
@@ -62,7 +68,7 @@ class Cycle:
 
     def applied(self, motion: LinkageMotion) -> list[Applied]:
         springs = [load for spring in self.springs for load in spring.loads(motion)]
-        return springs + [each.load(motion, self.gravity) for each in self.loads]
+        return springs + [each.load(motion, self.gravity, self.sense) for each in self.loads]
 
     def forces(self, motion: LinkageMotion) -> JointForces:
         return joint_forces(motion, self.applied(motion), self.gravity)

@@ -7,30 +7,42 @@ import numpy as np
 from ._series import Array
 
 Curve = Callable[[Array], Array]
-_DIPS, _ZOOM = 12, np.linspace(0, 1, 17)
+_ZOOM = np.linspace(0, 1, 17)
 
 
-def least(curve: Curve, grid: Array, rounds: int = 7) -> tuple[float, float]:
-    """The least value of a vectorised curve, and where it is.
+def least_of_each(
+    curve: Curve, grid: Array, dips: int = 12, rounds: int = 7, zoom: int = 17
+) -> tuple[Array, Array]:
+    """The least values of curves, and where they are. Both places and values are [curve, sample].
 
     Dips are ranked by how far their slopes could carry them down between two samples, so that a
     brief, steep dip is followed even where its samples are not the lowest.
     """
     values = curve(grid)
-    before, after = np.r_[values[0], values[:-1]], np.r_[values[1:], values[-1]]
-    dips = np.flatnonzero((values <= before) & (values <= after))
-    floors = 2 * values[dips] - np.maximum(before, after)[dips]
-    dips = np.unique(np.r_[dips[np.argsort(floors)[:_DIPS]], values.argmin()])
-    low, high = grid[np.maximum(dips - 1, 0)], grid[np.minimum(dips + 1, len(grid) - 1)]
-    best, rows = (float(values.min()), float(grid[values.argmin()])), np.arange(len(dips))
+    grid, padded = np.broadcast_to(grid, values.shape), np.pad(values, ((0, 0), (1, 1)), "edge")
+    rows, lowest = np.arange(len(values)), values.argmin(axis=1)
+    is_dip = values <= np.minimum(padded[:, :-2], padded[:, 2:])
+    floors = np.where(is_dip, 2 * values - np.maximum(padded[:, :-2], padded[:, 2:]), np.inf)
+    floors[rows, lowest] = -np.inf
+    picks = np.argsort(floors)[:, : min(dips, is_dip.sum(axis=1).max())]
+    low, high = (grid[rows[:, None], (picks + k).clip(0, grid.shape[1] - 1)] for k in (-1, 1))
+    best, where = values[rows, lowest], grid[rows, lowest]
     for _ in range(rounds):
-        places = low[:, None] + (high - low)[:, None] * _ZOOM
-        found = curve(places.ravel()).reshape(places.shape)
-        if found.min() < best[0] - 1e-13 * abs(best[0]):
-            best = float(found.min()), float(places.flat[found.argmin()])
-        middle = found.argmin(axis=1).clip(1, len(_ZOOM) - 2)
-        low, high = places[rows, middle - 1], places[rows, middle + 1]
-    return best
+        places = np.linspace(low, high, zoom, axis=-1).reshape(len(rows), -1)
+        found = curve(places)
+        better = found.min(axis=1) < best - 1e-13 * np.abs(best)
+        best = np.where(better, found.min(axis=1), best)
+        where = np.where(better, places[rows, found.argmin(axis=1)], where)
+        middle = found.reshape(*low.shape, zoom).argmin(axis=-1).clip(1, zoom - 2)
+        step = (high - low) / (zoom - 1)
+        low, high = low + step * (middle - 1), low + step * (middle + 1)
+    return best, where
+
+
+def least(curve: Curve, grid: Array, rounds: int = 7) -> tuple[float, float]:
+    """The least value of one vectorised curve, and where it is."""
+    value, place = least_of_each(lambda at: curve(at[0])[None], grid[None], rounds=rounds)
+    return float(value[0]), float(place[0])
 
 
 def greatest(curve: Curve, grid: Array, rounds: int = 7) -> tuple[float, float]:
@@ -38,12 +50,12 @@ def greatest(curve: Curve, grid: Array, rounds: int = 7) -> tuple[float, float]:
     return 0.0 - value, place
 
 
-def crossings(curve: Curve, grid: Array) -> Array:
+def crossings(curve: Curve, grid: Array, rounds: int = 10) -> Array:
     """Every place where a curve passes between positive and not positive."""
     above = curve(grid) > 0
     steps = np.flatnonzero(above[1:] != above[:-1])
     low, high, rows = grid[steps], grid[steps + 1], np.arange(len(steps))
-    for _ in range(10 if len(steps) else 0):
+    for _ in range(rounds if len(steps) else 0):
         places = low[:, None] + (high - low)[:, None] * _ZOOM
         changed = (curve(places.ravel()).reshape(places.shape) > 0) != above[steps, None]
         changed[:, 0], changed[:, -1] = False, True

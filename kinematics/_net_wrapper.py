@@ -108,17 +108,24 @@ class Knife:
             raise MechanismError("the knife's linkage cannot turn it so far: give less", key)
         return swing
 
-    def height(self, swing: Array) -> Array:
-        """Of the tip above the net, on the shaft's side of it."""
+    def _seen(self, swing: Array) -> Array:
+        """The tip from the net's start, with x along the net and y toward the shaft."""
         start, end = self.net
-        tip = self.shaft + (self.tip - self.shaft) * np.exp(
-            1j * np.radians(self.loop.turned(-swing))
+        turned = np.exp(1j * np.radians(self.loop.turned(-swing)))
+        seen = (self.shaft + (self.tip - self.shaft) * turned - start) / (end - start)
+        return abs(end - start) * (
+            seen if cross(end - start, self.shaft - start) > 0 else seen.conj()
         )
-        return (
-            cross(end - start, tip - start)
-            * np.sign(cross(end - start, self.shaft - start))
-            / abs(end - start)
-        )
+
+    def height(self, swing: Array) -> Array:
+        """Of the tip above the net's line."""
+        return self._seen(swing).imag
+
+    def meets(self, held: float) -> Array:
+        """The swing at which a tip that falls from above the net strikes it, if it does."""
+        found = crossings(self.height, np.linspace(held, 0, 100))[:1]
+        along, above = self._seen(found).real, self.height(np.array([held]))[0] > 0
+        return found[above & (along >= 0) & (along <= abs(self.net[1] - self.net[0]))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,8 +233,7 @@ class NetWrapper:
     @cached_property
     def fall(self) -> Fall:
         """From the work done on the whole linkage, as a rigid body of varying inertia."""
-        meets = crossings(self.knife.height, np.linspace(self.held, 0, 100))
-        meets = meets if self.knife.height(np.array([self.held]))[0] > 0 else meets[:0]
+        meets = self.knife.meets(self.held)
         # With swing falling as the square of `share`, the time's integrand is finite at the start.
         share, drop = np.linspace(0, 1, 201), self.held - (meets[0] if len(meets) else 0.0)
         swing = self.held - drop * share**2

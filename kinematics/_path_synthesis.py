@@ -118,7 +118,7 @@ def require_path(points: Array, crank_angles: Array | None) -> None:
     if not ((steps > 0).all() or (steps < 0).all()) or abs(steps.sum()) >= 360 - 1e-9:
         raise MechanismError(
             f"the crank turns {abs(steps).sum():g}° from the first point to the last: keep it "
-            "turning one way, and through less than 360°",
+            "turning one way, and through less than 360°; past 360° go on with 370°",
             "crank_angles",
         )
 

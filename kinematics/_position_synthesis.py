@@ -62,7 +62,10 @@ def synthesise_function(
     if len(inputs) != len(outputs) or len(inputs) < fewest:
         raise MechanismError(f"give as many outputs as inputs, and at least {fewest}", "output")
     if not ((steps > 0).all() or (steps < 0).all()):
-        raise MechanismError("give angles that all rise or all fall, with none repeated", "input")
+        raise MechanismError(
+            "give angles that all rise or all fall, with none repeated; past 360° go on with 370°",
+            "input",
+        )
     if input_pivot == output_pivot:
         raise MechanismError("the two pivots are the same: move one", "output_pivot")
     given, wanted = np.exp(1j * np.radians(inputs)), np.exp(1j * np.radians(outputs))

@@ -27,13 +27,19 @@ def _between_pins(joint: str, first: str, second: str) -> Angle:
     return angle
 
 
-def _to_slide(joint: str, other: str, slider: Slider) -> Angle:
-    def angle(motion: LinkageMotion) -> Array:
-        _, guide, _, direction = motion.linkage.guide(slider)
-        normal = 1j * direction * np.exp(1j * motion.poses[0, :, guide, 2])
-        return acute(motion.point(other)[0] - motion.point(joint)[0], normal)
+def _direction(motion: LinkageMotion, slider: Slider) -> Array:
+    _, guide, _, direction = motion.linkage.guide(slider)
+    return direction * np.exp(1j * motion.poses[0, :, guide, 2])
 
-    return angle
+
+def _to_slide(joint: str, other: str, slider: Slider) -> Angle:
+    return lambda motion: acute(
+        motion.point(other)[0] - motion.point(joint)[0], 1j * _direction(motion, slider)
+    )
+
+
+def _between_slides(first: Slider, second: Slider) -> Angle:
+    return lambda motion: acute(_direction(motion, first), _direction(motion, second))
 
 
 def transmission_angles(linkage: Linkage) -> tuple[dict[str, Angle], bool]:
@@ -73,7 +79,9 @@ def transmission_angles(linkage: Linkage) -> tuple[dict[str, Angle], bool]:
                 angles[shared[0]] = _to_slide(shared[0], near[0], guide)
             elif near and inner and far:
                 angles[f"{inner.link} on {inner.on}"] = _to_slide(near[0], far[0], inner)
-            elif not (near and inner and guide):  # A yoke's angle does not change.
+            elif near and inner and guide:
+                angles[f"{inner.link} on {inner.on}"] = _between_slides(inner, guide)
+            else:
                 continue
             placed |= first | second
             break

@@ -213,7 +213,10 @@ def test_travel_and_turns_set_each_other():
             {"knife.count_share": 0.97, "knife.count_lift": 52.6, "knife.friction_torque": "9 N*m"},
             {"Feed before count", "Cut"},
         ),
-        ({"bale.turns": 0.6}, {"Turns of net", "Count before cut"}),
+        (
+            {"bale.turns": 0.6, "knife.net.1": [430, -282]},
+            {"Turns of net", "Count before cut", "Cut"},
+        ),
     ],
 )
 def test_each_check_of_the_sequence_can_fail(changes, failed):
@@ -229,3 +232,13 @@ def test_the_interlock_matches_a_stepped_motor(asked):
         left = 6 if runs else left - 0.1
         angle += 0.1 * (left > 0)
     assert logic.cam_turns(asked) == (angle + 20) // 360
+
+
+def test_a_cam_that_starts_part_way_up_leaves_room_for_its_shaft():
+    rise = {"motion": "rise", "angle": 120, "lift": 1}
+    segments = [rise, {"motion": "return", "angle": 120}, rise | {"lift": 2}]
+    case = _load(
+        "gate-cam", {"segment": segments, "cam.base_radius": None, "cam.shaft_radius": 10}
+    )[2]
+    assert [each.lift for each in case.segments()] == [1, -3, 2]
+    assert case.cam.build(case.segments(), case.follower)[0].base_radius == 13

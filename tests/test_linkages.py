@@ -5,6 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from agrifem.cases import CaseError
 from agrifem.kinematics import (
     Applied,
     FourBar,
@@ -240,3 +241,33 @@ def test_a_dip_between_samples_is_found():
         return np.minimum(1 + 0.01 * np.sin(x), 7 * np.abs(x - 100.5) - 3)
 
     assert least(sloped, np.arange(361.0)) == pytest.approx((-3, 100.5), abs=1e-5)
+
+
+def test_a_load_follows_a_clockwise_drive():
+    case = {
+        "study": "linkage",
+        "ground": ["O"],
+        "points": {"O": [0, 0], "T": [100, 0], "U": [0, 100]},
+        "link": [{"name": "lever", "points": ["O", "T", "U"]}],
+        "drive": {"link": "lever", "speed": "1 rpm", "range": [90, 0]},
+        "load": [{"at": "T", "force": [0, -100], "during": [80, 60]}],
+        "keep_out": [{"centre": [0, 20], "radius": 1}],
+    }
+    assert run(case, report=False).results["peak_drive_torque"] == pytest.approx(5000)
+    assert run(case, report=False).results["least_clearance"] < -10  # It lies within the plate.
+    for during in ([60, 80], [130, 120]):
+        with pytest.raises(CaseError, match="goes from 90 to 0"):
+            run(case, overrides={"load.0.during": during})
+
+
+def test_a_yokes_slot_angle_and_guide_moment():
+    links = [
+        {"name": n, "points": p}
+        for n, p in (("crank", ["O", "B"]), ("block", ["B"]), ("yoke", ["P"]))
+    ]
+    sliders = [{"link": "yoke", "direction": 0}, {"link": "block", "on": "yoke", "direction": 90}]
+    load = [{"at": "P", "force": [1e4, 0]}]
+    found = slider_crank(link=links, slider=sliders, load=load)
+    assert found["joints"]["guide of yoke"]["peak_moment"] == pytest.approx(5e5)
+    sliders[1]["direction"] = 25
+    assert slider_crank(link=links, slider=sliders)["min_transmission_angle"] == pytest.approx(25)

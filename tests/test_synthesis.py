@@ -195,7 +195,15 @@ def test_tables_of_points_as_people_save_them(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["1,10,20\n2,30,40\n", "1,5,2,5\n3,0,4,0\n", "y,a\n1,2\n3,4\n", "x;y\n1,250;2\n3;4\n"]
+    "text",
+    [
+        "1,10,20\n2,30,40\n",
+        "1,5,2,5\n3,0,4,0\n",
+        "y,a\n1,2\n3,4\n",
+        "Units: cm\nx,y\n1,2\n3,4\n",
+        "t,x,y\n0,1,2\n1,3,4\n",
+        "x;y\n1,250;2\n3;4\n",
+    ],
 )
 def test_doubtful_tables_are_refused(tmp_path, text):
     (tmp_path / "p.csv").write_text(text)

@@ -21,6 +21,7 @@ STUDIES = {
     "cam": "._cam",
     "doffer": "._doffer",
     "function-synthesis": "._function_synthesis",
+    "knotter": "._knotter",
     "linkage": "._linkage",
     "net-wrapper": "._net_wrapper",
     "path-synthesis": "._path_synthesis",

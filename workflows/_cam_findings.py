@@ -106,7 +106,9 @@ def shape_findings(
             f"{rise[0]:.1f}° rising (at {rise[1]:.1f}°, limit {rise_limit:g}°) and {back[0]:.1f}° "
             f"returning (at {back[1]:.1f}°, limit {return_limit:g}°)",
         ),
-        Check("Undercut", not undercut and radius >= needed, sharp),
+        Check(
+            "Undercut" if undercut else "Curvature", not undercut and radius >= needed - 1e-9, sharp
+        ),
     ]
     across, lift, contact = ("Cam angle (deg)", cam.grid), cam.lift(cam.grid), cam.contact(cam.grid)
     plots = [_outline(cam)]
@@ -149,6 +151,10 @@ def shape_findings(
         where = ", ".join(f"{angle:g}°" for angle in shocks)
         warnings.append(
             f"The follower's acceleration jumps at {where}: soft shocks, which excite vibration."
+        )
+    if not (disc.base_radius or disc.shaft_radius):
+        warnings.append(
+            "The base circle was sized with no room for a shaft: give cam.shaft_radius."
         )
     tables, files = [], {}
     if not undercut:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cases._case import Case
-from ..cases._errors import blame
+from ..cases._errors import CaseError, blame
 from ..cases._schema import Angle, Length, NotNegative, Point, Positive, Table
 from ..cases._synthesis import Duty
 from ..fem._solver import Progress
@@ -31,6 +31,8 @@ class StudyCase(Case):
 
 def check(case: StudyCase, progress: Progress) -> FourBar:
     own = case.function
+    if key := next((key for key in ("force", "mass") if getattr(case.duty, key)), None):
+        raise CaseError("this four-bar has no tracer to carry it: give a torque", f"duty.{key}")
     with blame("function"):
         pivots = complex(*own.input_pivot), complex(*own.output_pivot)
         return synthesise_function(own.input, own.output, *pivots, own.output_arm)

@@ -62,7 +62,7 @@ class _Run:
         """The greatest of a quantity, or with sign −1 the least, and the drive's value there."""
 
         def curve(phases: Array) -> Array:
-            known = phases is self.cycle.grid
+            known = np.array_equal(phases, self.cycle.grid)
             return sign * quantity(self.motion if known else self.cycle.motion(phases))
 
         value, phase = greatest(curve, self.cycle.grid, 5)
@@ -208,7 +208,7 @@ def _forces(run: _Run) -> Findings:
         * (run.motion.drive[1] if linkage.slides else np.radians(run.motion.drive[1]))
         / 1e3
     )
-    results = {
+    results: dict[str, Any] = {
         f"peak_drive_{word}": effort,
         "peak_drive_at": at,
         f"rms_drive_{word}": float(np.sqrt(np.trapezoid(forces.drive**2, cycle.grid))),
@@ -221,6 +221,15 @@ def _forces(run: _Run) -> Findings:
         (f"peak_drive_{word}", f"rms_drive_{word}"), unit.replace("·", "*")
     )
     units |= {"peak_drive_at": run.unit, "peak_power": "W", "peak_force": "N", "at": run.unit}
+    moments = {
+        f"guide of {name}": run.peak_force(lambda found, name=name: np.abs(found.sliders[name][1]))[
+            0
+        ]
+        for name in forces.sliders
+    }
+    for name, moment in moments.items():
+        results["joints"][name]["peak_moment"] = moment
+    units["peak_moment"] = "N*mm"
     worst = max(joints, key=lambda name: joints[name][0])
     headline = (
         f"The drive needs up to {effort if linkage.slides else effort / 1e3:.4g} "
@@ -230,12 +239,12 @@ def _forces(run: _Run) -> Findings:
     columns = {run.across[0]: run.across[1], f"Drive ({unit})": forces.drive} | force_columns(
         forces
     )
-    rows = [(name, *each) for name, each in joints.items()]
+    rows = [(name, *each, moments.get(name)) for name, each in joints.items()]
     tables = [
         Table(
             "joints",
             "Joint forces",
-            ("Joint", "Peak force (N)", f"At ({run.unit})"),
+            ("Joint", "Peak force (N)", f"At ({run.unit})", "Peak moment (N·mm)"),
             rows,
             note="Joints are frictionless and have no play.",
         ),
@@ -325,6 +334,10 @@ def _gap(case: LinkageCase, zone: Zone, links: list[str]) -> Callable[[LinkageMo
             gaps += [
                 zone.gap(corners[a], corners[b]) - table.width / 2 for a, b in sides(len(corners))
             ]
+            if len(corners) > 2:  # A zone that lies wholly within a plate touches no side.
+                rays = np.array(corners) - (zone.low + zone.high) / 2
+                within = np.abs(np.angle(np.roll(rays, -1, 0) * rays.conj()).sum(0)) > np.pi
+                gaps.append(np.where(within, -np.abs(np.min(gaps[-len(corners) :], 0)), np.inf))
         return np.min(gaps, axis=0)
 
     return gap

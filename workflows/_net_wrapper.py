@@ -138,7 +138,7 @@ def _knife(case: NetWrapperCase, wrapper: NetWrapper) -> Findings:
             f"the tip meets the net after {fall.times[-1]:.3g} s at {speed / 1e3:.3g} m/s, "
             f"{across / 1e3:.3g} m/s of it across the net; required {needed / 1e3:g} m/s"
         )
-    elif knife.height(np.zeros(1))[0] > 0 or clear <= 0:
+    elif not len(knife.meets(wrapper.held)):
         detail = "the tip's fall does not cross the net: move the shaft, or change the tip"
     else:
         detail = "the knife's weight does not carry it to the net: add mass, or lessen the friction"

@@ -60,7 +60,7 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]
 def _readable(text: str) -> str:
     from ..results._findings import format_cell
 
-    value: Any = text or None
+    value: Any = {"True": True, "False": False}.get(text, text or None)
     if "." in text or "e-" in text:
         try:
             value = float(text)
