@@ -1,4 +1,4 @@
-"""A map of 10,000 knotters with all fifteen checks, beside the same designs taken one at a time."""
+"""A map of 10,000 knotters with every check, beside the same designs taken one at a time."""
 
 import time
 from collections.abc import Iterator

@@ -7,7 +7,16 @@ from pathlib import Path
 
 from measure import agrifem
 
-BENCHMARKS = ("static_cone", "assembly", "adhesion", "impact", "synthesis", "knotter", "studies")
+BENCHMARKS = (
+    "static_cone",
+    "assembly",
+    "adhesion",
+    "impact",
+    "synthesis",
+    "knotter",
+    "contact",
+    "studies",
+)
 
 
 def main(names: list[str]) -> int:

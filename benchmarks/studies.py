@@ -17,6 +17,13 @@ BUDGETS = {
     "net-wrapper": (20, 1),
     "knotter-angles": (30, 1),
     "knotter-knife-arm": (30, 1),
+    "knotter-cutter": (180, 4),
+    "knotter-frame": (180, 4),
+    "knotter-clearance": (180, 4),
+    "net-cutter": (180, 4),
+    "doffer-arm": (180, 4),
+    "cam-contact": (180, 4),
+    "bundle-contact": (180, 4),
     "spindle-impact": (180, 4),
 }
 

@@ -44,17 +44,17 @@ class Case(Table):
     material_files: OneOrMore[str] = Field(default_factory=list)
     provenance: Annotated[dict[str, str], BeforeValidator(_marks)] = Field(default_factory=dict)
 
-    def _resolved(self) -> dict[str, Any]:
+    def resolved(self) -> dict[str, Any]:
         data = self.model_dump(exclude_none=True, exclude={"material_files"})
         return {key: value for key, value in data.items() if value not in ([], {})}
 
     def resolved_toml(self) -> str:
         """The case with every default and material value written out: it runs on its own."""
-        return tomli_w.dumps(self._resolved())
+        return tomli_w.dumps(self.resolved())
 
     def inputs(self) -> list[tuple[str, str, str, str]]:
         """Key, value, status and source of every input. One that is not marked is assumed."""
-        data = {key: value for key, value in self._resolved().items() if key not in _NOT_INPUTS}
+        data = {key: value for key, value in self.resolved().items() if key not in _NOT_INPUTS}
         rows = []
         for key, value, status, note in _leaves(data, ""):
             marks = [mark for mark in self.provenance if covers(mark, key)]

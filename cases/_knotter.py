@@ -15,7 +15,8 @@ from ..kinematics._knotter import Knotter
 from ..kinematics._knotter_checks import CONDITIONS
 from ..kinematics._knotter_dimensions import Dimensions, Timing
 from ..kinematics._knotter_loads import Duty, KnotterLoads
-from ._case import Case, covers
+from ..kinematics._knotter_papers import HOOK_SWING_2018
+from ._case import Case
 from ._errors import CaseError, blame
 from ._schema import (
     Angle,
@@ -93,7 +94,6 @@ Empty = Field(default={}, validate_default=True)
 class DutyTable(Table):
     speed: Positive[RotationalSpeed] = 90.0
     twine_tension: NotNegative[Force] = 300.0
-    twine_diameter: Positive[Length] = 4.0
     twine_way: Vector[Number] = (0.0, -0.8, -0.6)
     cutting_force: NotNegative[Force] = 250.0
     stripping_force: NotNegative[Force] = 350.0
@@ -101,7 +101,7 @@ class DutyTable(Table):
     pinion_radius: Positive[Length] = 17.0
     pinion_distance: Positive[Length] = 75.0
     worm_angle: Annotated[NotNegative[Angle], Field(le=60)] = 35.0
-    lug: Vector[Length] = (48.0, 0.0, 70.0)
+    lug: Vector[Length] = (44.0, 0.0, 70.0)
     hook_mass: NotNegative[Mass] = 0.25
     hook_inertia: NotNegative[MomentOfInertia] = 45.0
     arm_mass: NotNegative[Mass] = 0.5
@@ -153,7 +153,10 @@ class KnotterCase(Case):
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
-        self.build()
+        knotter = self.build()
+        for index, table in enumerate(self.limit):
+            with blame(f"limit.{index}.given"):
+                knotter.varied(**given(table.given)).require_assembled()
         for key, (_, _, (low, high), _) in self.ranges().items():
             if not low < high:
                 raise CaseError("give a low end and then a higher one", key)
@@ -168,29 +171,31 @@ class KnotterCase(Case):
         tolerances = given(self.machining.tolerance) if self.machining else {"": 1}
         if min(tolerances.values(), default=0) <= 0:
             raise CaseError("give at least one, each above zero", "machining.tolerance")
-        return self.model_copy(update={"provenance": self._marks() | self.provenance})
+        return self.model_copy(update={"provenance": self._marks()})
 
     def _marks(self) -> dict[str, str]:
-        """The status of each default that the case leaves alone."""
-        marks = {
+        """A default has its own status unless the case marks that very key.
+
+        A mark that credits the papers goes when the value is no longer theirs.
+        """
+        known = {
             f"knotter.{name}": note
             for status, note in _NOTES.items()
-            for name in calibration()[status]
-            if name not in self.knotter.model_fields_set
+            for name, value in calibration()[status].items()
+            if getattr(self.knotter, name) == value
         }
-        published = {
-            "disc",
-            "hook",
-            "arm",
-            "jaw_opens",
-            "jaw_closes",
-        } - self.timing.model_fields_set
-        marks |= {f"timing.{name}": _NOTES["published"] for name in sorted(published)}
-        return {
-            key: note
-            for key, note in marks.items()
-            if not any(covers(own, key) for own in self.provenance)
+        for name in ("disc", "hook", "arm", "jaw_opens", "jaw_closes"):
+            if tuple(getattr(self.timing, name)) == getattr(Timing, name):
+                known[f"timing.{name}"] = _NOTES["published"]
+        if self.knotter.hook_swing == HOOK_SWING_2018:
+            known["knotter.hook_swing"] = _NOTES["published"]
+        theirs = ("published: Zhang et al.", _NOTES["calibrated"])
+        own = {
+            key: mark
+            for key, mark in self.provenance.items()
+            if key in known or not mark.startswith(theirs)
         }
+        return known | own
 
     def ranges(self) -> dict[str, tuple[str, str, tuple[float, float], dict[str, float]]]:
         """By its key, each range to search: its name, dimension and ends, and other changes."""

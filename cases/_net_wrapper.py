@@ -118,6 +118,7 @@ class KnifeTable(Table):
     inertia: Positive[MomentOfInertia]
     friction_torque: NotNegative[Moment] = 0.0
     net: Pair[Point]
+    net_tension: Positive[Force] = 1000.0
     least_speed: NotNegative[Speed] = 0.0
 
     @model_validator(mode="after")

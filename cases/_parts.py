@@ -11,14 +11,20 @@ from ..geometry._part import Part
 from ..geometry._shapes import SHAPES
 from ..geometry._teeth import Teeth
 from ._errors import CaseError, choose
-from ._schema import Count, Table, quantity, validate
+from ._schema import Count, Pair, Table, Vector, quantity, validate
 
 
 def _annotation(hint: Any) -> Any:
     if get_origin(hint) is Annotated:
-        return Annotated[float, quantity(get_args(hint)[1])]
+        base, kind = get_args(hint)
+        value: Any = Annotated[float, quantity(kind)]
+        return {0: value, 2: Pair[value], 3: Vector[value]}[len(get_args(base))]
     if hint is int:
         return Count
+    if get_origin(hint) is tuple:
+        return tuple[_annotation(get_args(hint)[0]), ...]
+    if not dataclasses.is_dataclass(get_args(hint)[0]):
+        return _annotation(get_args(hint)[0]) | None
     return Annotated[Any, _optional(get_args(hint)[0]), PlainSerializer(_write)]
 
 
@@ -48,10 +54,16 @@ def _write(item: Any) -> dict[str, Any] | bool:
     if item is None:
         return False
     values = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
-    return _model(type(item)).model_construct(**values).model_dump()
+    return (
+        _model(type(item))
+        .model_construct(**values)
+        .model_dump(
+            exclude={key for key, value in values.items() if value is None and key != "teeth"}
+        )
+    )
 
 
-def _read_part(data: Any) -> Part:
+def read_part(data: Any) -> Part:
     if not isinstance(data, Mapping):
         raise CaseError('give a table, such as [part] with shape = "cone"')
     rest = {key: value for key, value in data.items() if key.lower() != "shape"}
@@ -64,5 +76,5 @@ def part_table(part: Part) -> dict[str, Any]:
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]
 
 
-PartTable = Annotated[Any, PlainValidator(_read_part), PlainSerializer(part_table)]
+PartTable = Annotated[Any, PlainValidator(read_part), PlainSerializer(part_table)]
 TeethTable = Annotated[Any, _optional(Teeth), PlainSerializer(_write)]

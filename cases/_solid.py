@@ -217,7 +217,7 @@ class SolidCase(MeshedCase):
     def _consistent(self) -> Self:
         if not self.is_loaded:
             raise CaseError('missing: add [[load]] with, say, on = "tip" and a force', "load")
-        if not self.support:
+        if not self.support and not self.is_balanced:
             raise CaseError(
                 "missing, so the part is free to move (translation along and rotation about x, y "
                 'and z): add [[support]] with, say, on = "root"',
@@ -236,6 +236,11 @@ class SolidCase(MeshedCase):
         return bool(self.load)
 
     @property
+    def is_balanced(self) -> bool:
+        """Whether its loads hold the part without any support."""
+        return False
+
+    @property
     def needs_density(self) -> bool:
         return any(load.needs_density for load in self.load)
 
@@ -248,7 +253,8 @@ class SolidCase(MeshedCase):
 
     def check_on(self, mesh: Mesh) -> None:
         super().check_on(mesh)
-        require_held(mesh, free_unknowns(mesh, self.supports()))
+        if self.support:
+            require_held(mesh, free_unknowns(mesh, self.supports()))
         for index, probe in enumerate(self.probe):
             with blame(f"probe.{index}"):
                 locate(mesh, probe.at)

@@ -6,12 +6,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
-from ..kinematics import FourBar, PathLimits
+from ..kinematics import FourBar, PathDesign, PathLimits, synthesise_path
 from ..kinematics._atlas import key_spline
 from ..kinematics._linkage import sides
 from ..kinematics._path_synthesis import FEWEST_POINTS, MOST_POINTS, require_path
 from ..kinematics._series import Array
-from ._errors import CaseError
+from ._case import Case
+from ._errors import CaseError, blame
 from ._linkage import DriveLaw, LinkageCase, ZoneTable
 from ._schema import (
     Angle,
@@ -129,6 +130,19 @@ class PathTable(Table):
             [zone.build() for zone in self.keep_out],
         )
 
+    def synthesise(self) -> list[PathDesign]:
+        options = {"clockwise": self.clockwise, "count": self.designs, "seed": self.seed}
+        return synthesise_path(self.targets, self.timing, self.limits(), **options)
+
+    def linkage_case(self, design: PathDesign | None, duty: "DutyTable") -> LinkageCase:
+        """One turn of a design, by default the best."""
+        design = design or self.synthesise()[0]
+        start = float(design.angles[0])
+        end = start + (-360 if design.clockwise else 360)
+        return duty.linkage_case(
+            design.four_bar, start, end, self.min_transmission_angle, self.keep_out
+        )
+
 
 class DutyTable(Table):
     """How a synthesised four-bar is driven and loaded."""
@@ -194,3 +208,12 @@ class DutyTable(Table):
 
 
 Duty = Annotated[DutyTable, Field(default={}, validate_default=True)]
+
+
+class PathCase(Case):
+    path: PathTable
+    duty: Duty
+
+    def linkage_case(self) -> LinkageCase:
+        with blame("path"):
+            return self.path.linkage_case(None, self.duty)

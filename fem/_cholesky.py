@@ -9,7 +9,7 @@ import numpy as np
 from cvxopt import cholmod  # pyright: ignore[reportAttributeAccessIssue]
 from pymetis import CSRAdjacency, nested_dissection
 from scipy.linalg import cho_solve
-from scipy.sparse import bsr_array, coo_array, csr_array
+from scipy.sparse import block_array, bsr_array, coo_array, csr_array, diags_array, eye_array
 
 from ..geometry._mesh import Floats, Indices
 from ._errors import SolveError
@@ -92,6 +92,34 @@ class Cholesky:
 
         The factor's last corner is that of their Schur complement, so nothing is solved.
         """
-        corner = cholmod.getfactor(self._factor)[-self._last :, -self._last :]
+        return cho_solve((self.into_corner(), True), np.eye(self._last))
+
+    def into_corner(self) -> Floats:
+        """The factor's rows and columns for the unknowns in `last`. This uses the factor up."""
+        corner = cholmod.getfactor(self._factor)[:, -self._last :][-self._last :, :]
         del self._factor
-        return cho_solve((np.array(cvxopt.matrix(corner)), True), np.eye(self._last))
+        return np.array(cvxopt.matrix(corner))
+
+
+def condense(matrix: bsr_array, free: Floats, rows: csr_array) -> Floats:
+    """B K⁻¹ Bᵀ for some `rows` B, from one factor of K bordered by them.
+
+    With c·1 in the corner, the border's Schur complement is c·1 − B K⁻¹ Bᵀ. That is far quicker
+    than a solve for each row, which CVXOPT does one by one.
+    """
+    count, size = rows.shape[0], matrix.shape[0]  # pyright: ignore[reportOptionalSubscript]
+    norms = np.sqrt(rows.multiply(rows) @ (1 / matrix.diagonal()))
+    border = csr_array(diags_array(1 / norms) @ rows)
+    border.resize((count + -count % 3, size))
+    padded = count + -count % 3
+    for level in (1e5, 1e8, 1e11):  # It must pass the greatest eigenvalue, and costs its digits.
+        whole = block_array([[matrix, None], [border, level * eye_array(padded)]], format="csr")
+        try:
+            last = np.arange(size, size + padded)
+            corner = Cholesky(
+                bsr_array(whole, blocksize=(3, 3)), np.r_[np.ravel(free), np.ones(padded)], last
+            ).into_corner()
+        except SolveError:
+            continue
+        return (level * np.eye(padded) - corner @ corner.T)[:count, :count] * np.outer(norms, norms)
+    raise SolveError("a body is nearly free to move: support it more firmly")

@@ -147,3 +147,20 @@ def line_stress_ratio(poisson_ratio: float) -> float:
     along = poisson_ratio * (normal + across)
     squares = (normal - across) ** 2 + (across - along) ** 2 + (along - normal) ** 2
     return float(np.sqrt(squares.max() / 2))
+
+
+def hertz_ellipse(
+    curvatures: tuple[float, float], modulus: float, force: float
+) -> tuple[float, float, float]:
+    """The long and short semi-axes and the peak pressure, for two principal relative curvatures."""
+    gentle, sharp = sorted(curvatures)
+
+    def integrals(ratio: float) -> tuple[float, float]:
+        """Carlson's form of (K − E)/e², and of its partner across the contact."""
+        return float(scipy.special.elliprd(0, ratio**2, 1)) / 3, float(
+            scipy.special.elliprd(0, 1, ratio**2)
+        ) / 3
+
+    ratio = root_between(lambda k: integrals(k)[0] * sharp - integrals(k)[1] * gentle, 1e-6, 1.001)
+    long = (3 * force * integrals(ratio)[0] / (math.pi * modulus * gentle)) ** (1 / 3)
+    return long, ratio * long, 1.5 * force / (math.pi * ratio * long**2)

@@ -1,22 +1,41 @@
 """Parametric parts and their meshes, in mm and degrees."""
 
 from ._block import Block
+from ._cam import DiscCam, Roller
 from ._cone import Cone
+from ._dome import Dome
 from ._errors import GeometryError, MeshingError
+from ._hook import BillHook, HookJaw, TwineDisc
+from ._knife_arm import Knife, KnifeArm
+from ._knotter_frame import KnotterFrame
+from ._link import EyedLink
 from ._mesh import Mesh
 from ._meshing import mesh_part
+from ._net_parts import CutterBar, SideFrame
 from ._selectors import select
 from ._spindle import Spindle
 from ._teeth import Teeth
 
 __all__ = [
+    "BillHook",
     "Block",
     "Cone",
+    "CutterBar",
+    "DiscCam",
+    "Dome",
+    "EyedLink",
     "GeometryError",
+    "HookJaw",
+    "Knife",
+    "KnifeArm",
+    "KnotterFrame",
     "Mesh",
     "MeshingError",
+    "Roller",
+    "SideFrame",
     "Spindle",
     "Teeth",
+    "TwineDisc",
     "mesh_part",
     "select",
 ]

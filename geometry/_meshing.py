@@ -10,10 +10,11 @@ from ._errors import GeometryError, MeshingError
 from ._mesh import Mesh, banded_order, boundary_of, side_keys
 from ._part import Part
 from ._session import gmsh_session
-from ._sizing import Refinement, default_size, require_affordable, set_sizes
+from ._sizing import ELEMENTS_PER_TURN, Refinement, default_size, require_affordable, set_sizes
 from ._validity import repair
 
 _TRIANGLE6, _TETRAHEDRON10 = 9, 11
+_ADAPTIVE, _FRONTAL = 1, 6
 _GMSH_TO_VTK = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
 
 
@@ -32,9 +33,12 @@ def mesh_part(part: Part, size: float | None = None, *, feature_size: float | No
 
 @contextmanager
 def mesher(
-    part: Part, size: float | None, feature_size: float | None
+    part: Part, size: float | None, feature_size: float | None, coarse: bool = False
 ) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
-    """Build the solid once, and yield a function that meshes it with the given refinements."""
+    """Build the solid once, and yield a function that meshes it with the given refinements.
+
+    A `coarse` mesh is for a part that will be refined where it matters.
+    """
     for key, value in (("size", size), ("feature_size", feature_size)):
         if value is not None and not 0 < value < np.inf:
             raise GeometryError(f"{value:g} mm is no element size: give a positive length", key)
@@ -42,21 +46,38 @@ def mesher(
         faces = part.build(gmsh.model)
         if len(gmsh.model.getEntities(3)) != 1 or set(faces) != set(part.face_names):
             raise MeshingError("the CAD kernel did not build this part whole: vary a dimension")
-        bulk = size or default_size(gmsh.model)
+        own_size = getattr(part, "mesh_size", None)
+        bulk = size or own_size or default_size(gmsh.model) * (2 if coarse else 1)
         features = [
             (faces[name], min(bulk, feature_size or local))
             for name, local in part.feature_sizes.items()
         ]
         require_affordable(gmsh.model, bulk, features, "feature_size")
 
-        def generate(refinements: Sequence[Refinement]) -> Mesh:
+        def attempt(refinements: Sequence[Refinement], scale: float, algorithm: int | None) -> Mesh:
             gmsh.model.mesh.clear()
             for tag in gmsh.model.mesh.field.list():
                 gmsh.model.mesh.field.remove(tag)
-            set_sizes(gmsh, bulk, features, refinements)
+            set_sizes(
+                gmsh, scale * bulk, features, refinements, even=own_size is None and not coarse
+            )
+            if algorithm:
+                gmsh.option.setNumber("Mesh.Algorithm", algorithm)
+                gmsh.option.setNumber("Mesh.Algorithm3D", 1)
+                gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", ELEMENTS_PER_TURN / scale**2)
             gmsh.model.mesh.generate(3)
             gmsh.model.mesh.setOrder(2)
             return _read(gmsh.model.mesh, faces)
+
+        def generate(refinements: Sequence[Refinement]) -> Mesh:
+            # Where two curved faces nearly touch, coarse facets cross. Finer ones part them.
+            for scale, algorithm in ((1.0, None), (0.85, _FRONTAL)):
+                try:
+                    return attempt(refinements, scale, algorithm)
+                except Exception as error:
+                    if type(error) not in (Exception, MeshingError):
+                        raise
+            return attempt(refinements, 0.7, _ADAPTIVE)
 
         yield generate
 

@@ -9,13 +9,20 @@ from ._errors import GeometryError
 # The tags tell the case-file reader which units a field takes.
 Length = Annotated[float, "length"]
 Angle = Annotated[float, "angle"]
+Number = Annotated[float, "fraction"]
+Point2 = Annotated[tuple[float, float], "length"]
+Point3 = Annotated[tuple[float, float, float], "length"]
+Direction = Annotated[tuple[float, float, float], "fraction"]
 
 # OpenCASCADE merges points closer than 1e-7 mm, so sizes are kept well clear of that.
 SHORTEST, LONGEST = 1e-3, 1e6
 
 
 class Part(Protocol):
-    """A solid described by its dimensions, in mm and degrees."""
+    """A solid described by its dimensions, in mm and degrees.
+
+    One with holes or thin walls may also have a `mesh_size`, for the bulk of its first mesh.
+    """
 
     @property
     def face_names(self) -> tuple[str, ...]:
@@ -76,3 +83,8 @@ def name_faces(model: Any, name: Callable[[str, Sequence[float]], str]) -> dict[
         centroid = model.occ.getCenterOfMass(2, tag)
         faces.setdefault(name(model.getType(2, tag), centroid), []).append(tag)
     return faces
+
+
+def require(condition: bool, key: str, message: str) -> None:
+    if not condition:
+        raise GeometryError(message, key)

@@ -1,11 +1,30 @@
 """The parts that a case file can name as its `shape`."""
 
 from ._block import Block
+from ._cam import DiscCam, Roller
 from ._cone import Cone
+from ._dome import Dome
+from ._hook import BillHook, HookJaw, TwineDisc
+from ._knife_arm import Knife, KnifeArm
+from ._knotter_frame import KnotterFrame
+from ._link import EyedLink
+from ._net_parts import CutterBar, SideFrame
 from ._spindle import Spindle
 
 SHAPES: dict[str, type] = {
     "block": Block,
     "cone": Cone,
     "spindle": Spindle,
+    "bill-hook": BillHook,
+    "cam": DiscCam,
+    "cutter-bar": CutterBar,
+    "dome": Dome,
+    "hook-jaw": HookJaw,
+    "knife": Knife,
+    "knife-arm": KnifeArm,
+    "knotter-frame": KnotterFrame,
+    "link": EyedLink,
+    "roller": Roller,
+    "side-frame": SideFrame,
+    "twine-disc": TwineDisc,
 }

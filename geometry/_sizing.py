@@ -66,8 +66,12 @@ def set_sizes(
     size: float,
     features: Sequence[tuple[list[int], float]],
     refinements: Sequence[Refinement],
+    even: bool = True,
 ) -> None:
-    """Ask for `size` in the bulk, growing smoothly from each fine face and refined point."""
+    """Ask for `size` in the bulk, growing smoothly from each fine face and refined point.
+
+    Unless the part is `even`, the small elements of its holes and roundings stay where they are.
+    """
     model, field = gmsh.model, gmsh.model.mesh.field
     graded = []
 
@@ -101,8 +105,10 @@ def set_sizes(
     # Delaunay follows steep grading better than the frontal default, and four times as fast.
     gmsh.option.setNumber("Mesh.Algorithm", 5 if features else 6)
     # HXT fills a large, even mesh in a fifth of the time. It grades a fine face more coarsely.
-    large = not graded and _PER_CUBE * _volume(model) / size**3 > 15_000
+    large = even and not graded and _PER_CUBE * _volume(model) / size**3 > 15_000
     gmsh.option.setNumber("Mesh.Algorithm3D", 10 if large else 1)
     gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0 if graded else 1)
-    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 6 if features else ELEMENTS_PER_TURN)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", int(even and not graded))
+    gmsh.option.setNumber(
+        "Mesh.MeshSizeFromCurvature", 6 if features and even else ELEMENTS_PER_TURN
+    )

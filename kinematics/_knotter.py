@@ -124,14 +124,22 @@ class Knotter:
         )
 
     @cached_property
-    def bitten_twine(self) -> Ends:
-        """From the disc to the closed jaws, once both have stopped."""
+    def grip(self) -> Array:
+        """Where the closed jaws hold the twine."""
         size = self.size
         along = (size.grip_reach + size.jaw_pivot_back) / size.jaw_length
-        grip = self.hook_seat.place(
+        return self.hook_seat.place(
             size.grip_reach, 0, along * size.jaw_tip_rise - size.jaw_pivot_depth
         )
-        return self.held(np.array([[360.0]])), grip
+
+    @cached_property
+    def bitten(self) -> Array:
+        """The drive's angle when the jaws have closed."""
+        return self.drive_at_hook(self.timing.jaw_closes[1])
+
+    def bitten_twine(self, drive: Array) -> Ends:
+        """From the disc to the closed jaws. Before the bite it is taken where it will be then."""
+        return self.held(np.maximum(drive, self.bitten)), self.grip
 
     @cached_property
     def _roller_heights(self) -> tuple[Array, Array]:
@@ -195,7 +203,7 @@ class Knotter:
 
     def ahead_of_blade(self, swing: Array, tip: Any = None) -> Array:
         """l₂: from the blade's line to the bitten twine's; negative once it has passed."""
-        arm, twine = self.arm_at(swing), self.bitten_twine
+        arm, twine = self.arm_at(swing), self.bitten_twine(self.drive_at_swing(swing))
         blade = self.blade(arm, tip)
         forward = inner(outer(blade[1] - blade[0], twine[1] - twine[0]), arm.axes[X])
         return line_distance(blade, twine) * np.where(forward < 0, -1, 1)
@@ -221,7 +229,7 @@ class Knotter:
     @cached_property
     def order_swings(self) -> tuple[Array, Array]:
         """The arm's swing when the jaws have bitten, and when stripping starts."""
-        return self.swing(self.drive_at_hook(self.timing.jaw_closes[1])), self.swing_to(self.loop)
+        return self.swing(self.bitten), self.swing_to(self.loop)
 
     def blade_tip_limits(self) -> tuple[Array, Array]:
         """The tips that cut just as stripping starts, and just as the jaws have bitten."""
@@ -258,6 +266,13 @@ class Knotter:
             - size.groove_offset,
             ("edge_bottom_depth", "give more than edge_top_depth"): size.edge_bottom_depth
             - size.edge_top_depth,
+            **{
+                (key, "lies beyond the bill: give less than bill_reach"): size.bill_reach
+                - getattr(size, key)
+                for key in ("strip_reach", "grip_reach", "loop_reach")
+            },
+            ("blade_slope", "the edge must slope back and down: give -0.1 or less"): -0.099
+            - size.blade_slope,
             ("hook_lean", "give an angle within ±45°"): 45 - abs(size.hook_lean),
             ("knife_tilt", "give an angle within ±60°"): 60 - abs(size.knife_tilt),
             ("jaw_opening", "give an angle above 0° and below 90°"): 45

@@ -12,6 +12,7 @@ from ._knotter import Knotter
 from ._knotter_dimensions import Interval
 from ._series import Array
 
+UNFIT = -1e3  # Margins from here down mean that the parts do not fit together.
 Margin = tuple[Array, Array]
 Gap = Callable[[Knotter, Array], Array]
 
@@ -123,6 +124,22 @@ def _groove_to_heel(knotter: Knotter) -> Margin:
     return _at(heel[X] - knotter.arm(end).place(*knotter.groove)[X], end)
 
 
+def _groove_to_underside(knotter: Knotter) -> Margin:
+    """The groove's bottom must miss the heel and the bill's tip, yet leave the twine no way out."""
+    size, seat = knotter.size, knotter.hook_seat
+    heel, tip = (
+        seat.place(-size.heel_back, 0, -size.heel_depth),
+        seat.place(size.bill_reach, 0, -size.bill_depth),
+    )
+    under, ahead = (
+        size.groove_reach - np.hypot(*knotter.arm_seat.see(each)[::2]) for each in (heel, tip)
+    )
+    margin = np.minimum(np.minimum(under, ahead), size.twine_diameter - under)
+    return _at(
+        margin, knotter.drive_at_swing(knotter.swing_to(np.where(ahead <= margin, tip, heel)))
+    )
+
+
 def _stripping(knotter: Knotter) -> Margin:
     end = _grid(knotter.timing.arm)[:, -1:]
     past = knotter.arm(end).place(*knotter.groove)[X] - knotter.bill_tip(end)[X]
@@ -131,7 +148,7 @@ def _stripping(knotter: Knotter) -> Margin:
 
 def _cutting(knotter: Knotter) -> Margin:
     return passing(
-        lambda drive: (knotter.bitten_twine, knotter.blade(knotter.arm(drive))),
+        lambda drive: (knotter.bitten_twine(drive), knotter.blade(knotter.arm(drive))),
         _grid(knotter.timing.arm),
     )
 
@@ -169,6 +186,11 @@ CONDITIONS = {
     "groove_to_heel": Condition(
         "l₇", "the groove is behind the heel until the hook stops", _groove_to_heel
     ),
+    "groove_to_underside": Condition(
+        "eq. 28",
+        "the groove passes under the bill, closer than the twine is thick",
+        _groove_to_underside,
+    ),
     "stripping": Condition(
         "l₈", "the groove passes the bill's tip by the twine's tail", _stripping
     ),
@@ -187,4 +209,4 @@ def margins(knotter: Knotter, names: Iterable[str] = CONDITIONS) -> Array:
     fits = [np.ravel(each) for each in knotter.assembly_margins().values()]
     count = max(np.size(value) for value in vars(knotter.size).values())
     worst = np.min(np.broadcast_arrays(*fits), axis=0)
-    return np.where(worst > 0, [np.broadcast_to(each, count) for each in found], worst - 1e3)
+    return np.where(worst > 0, [np.broadcast_to(each, count) for each in found], worst + UNFIT)

@@ -73,6 +73,7 @@ class Dimensions:
     blade_width: Size
     blade_slope: Slope
     tail_length: Size
+    twine_diameter: Size
     cam_base_radius: Size
     cam_top_radius: Size
     roller_side: Offset
@@ -107,7 +108,10 @@ class Timing:
         for key, interval in vars(self).items():
             if key != "ramp" and not 0 <= interval[0] < interval[1] <= 360:
                 raise MechanismError("give a start and a later end, within 0° to 360°", key)
-            if key != "ramp" and not 0 < 2 * self.ramp <= interval[1] - interval[0]:
+            if (
+                not key.startswith(("ramp", "jaw"))
+                and not 0 < 2 * self.ramp <= interval[1] - interval[0]
+            ):
                 raise MechanismError(f"give more than 0°, and at most half of {key}", "ramp")
         for key, later, earlier, what in (
             ("disc", self.disc[0], self.needle[1], "starts before the needle has laid the twine"),

@@ -26,7 +26,6 @@ class Duty:
 
     speed: float
     twine_tension: float
-    twine_diameter: float
     twine_way: tuple[float, float, float]
     cutting_force: float
     stripping_force: float
@@ -57,7 +56,7 @@ class KnotterLoads:
     @cached_property
     def events(self) -> dict[str, float]:
         """The drive's angle at each step of tying."""
-        knotter, radius = self.knotter, self.duty.twine_diameter / 2
+        knotter, radius = self.knotter, self.knotter.size.twine_diameter / 2
         swings = {
             "cut_starts": self._swing_with_blade(-radius),
             "cut": self._swing_with_blade(0),
@@ -68,7 +67,7 @@ class KnotterLoads:
         found = {
             name: float(np.ravel(knotter.drive_at_swing(at))[0]) for name, at in swings.items()
         }
-        bitten = float(knotter.drive_at_hook(knotter.timing.jaw_closes[1])[0, 0])
+        bitten = float(knotter.bitten[0, 0])
         return {"laid": knotter.timing.needle[1], "bitten": bitten, **found}
 
     @cached_property
@@ -140,7 +139,7 @@ class KnotterLoads:
         bale = (
             duty.twine_tension * self._between("laid", "strip_ends") * unit(vector(*duty.twine_way))
         )
-        grip = frame.place(*seat.see(knotter.bitten_twine[1]))
+        grip = frame.place(*seat.see(knotter.grip))
         wrenches = {
             "twine": self._wrench(frame, anchor, pull),
             "bale": self._wrench(frame, frame.place(size.loop_reach, 0, -size.loop_depth), bale),
@@ -208,7 +207,9 @@ class KnotterLoads:
         knotter, timing, drive = self.knotter, self.knotter.timing, self.drive
         frame, cutting = knotter.arm(drive), knotter.arm(np.array([[self.events["cut"]]]))
         edge = knotter.blade(cutting)
-        share = nearest_shares(edge, knotter.bitten_twine)[0].clip(0, 1)
+        share = nearest_shares(edge, knotter.bitten_twine(np.array([[self.events["cut"]]])))[
+            0
+        ].clip(0, 1)
         # The twine pushes square to the edge, in the blade's plane.
         square = cutting.components(unit(outer(edge[1] - edge[0], knotter.knife(cutting).axes[Y])))
         push = (

@@ -12,6 +12,7 @@ from ._knotter_checks import winding_point
 from ._series import Array
 
 ANGLE_CHECKS = ("needle_clearance", "twine_laying", "winding", "jaw_to_disc", "biting")
+HOOK_SWING_2018 = 25.0
 # Table 1 of 2018: α₁, α₃, the hook's angle, and y and z of E₁ one degree before it and at it.
 WINDING = np.array(
     [

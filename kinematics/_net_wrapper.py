@@ -6,14 +6,15 @@ the knife's arm lands in the counting screw and holds the whole linkage off the 
 runs off the screw's end, the knife falls through the net.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import scipy
 
 from ._belt import Belt
+from ._body_loads import MassProperties
 from ._branch import Branch, LinkageMotion, trace
 from ._cam import Cam
 from ._errors import MechanismError
@@ -21,6 +22,7 @@ from ._extremes import crossings
 from ._four_bar import FourBar
 from ._joint_forces import Applied, joint_forces
 from ._linkage import Link, Linkage
+from ._planar_bodies import with_masses
 from ._position_synthesis import wrapped
 from ._series import Array, at_rate, constant, cross
 
@@ -146,6 +148,7 @@ class NetWrapper:
     knife: Knife
     held: float
     bar_mass: float
+    masses: Mapping[str, MassProperties] = field(default_factory=dict)  # In place of the bars'.
 
     @cached_property
     def linkage(self) -> Linkage:
@@ -182,7 +185,7 @@ class NetWrapper:
             link("knife", "knife shaft", "knife tip", "knife rod out"),
             *(link(name, f"{name} in", f"{name} out") for name in bars),
         ]
-        return Linkage(sketch, list(sketch)[:4], links, "follower")
+        return with_masses(Linkage(sketch, list(sketch)[:4], links, "follower"), self.masses)
 
     @cached_property
     def _rest(self) -> float:
@@ -223,6 +226,37 @@ class NetWrapper:
     def falling(self) -> tuple[LinkageMotion, list[Applied]]:
         motion = self.motion(self.fall.swing)
         return motion, self._working(motion, -1)
+
+    def cutting(self, tension: float) -> tuple[LinkageMotion, list[Applied]]:
+        """The knife in the net, as the force grows to its peak.
+
+        The net is a taut string that takes up the knife's whole energy, and the teeth hold its
+        whole tension meanwhile. A net that parts sooner loads the knife less.
+        """
+        share, (start, end) = np.linspace(0.1, 1, 10), self.knife.net
+        swing = np.repeat(self.fall.swing[:, -1:], len(share), 1)
+        swing[1] *= np.sqrt(1 - share**2)
+        motion, along = self.motion(swing), (end - start) / abs(end - start)
+        tip = motion.point("knife tip")[0, 0]
+        spans = np.abs(tip - np.array([start, end])).clip(1e-3)
+        push = np.sqrt(2 * tension * (1 / spans).sum() * self.strike()[2])
+        up = 1j * along * np.sign(cross(along, self.knife.shaft - start))
+        applied = [
+            *self._working(motion, -1),
+            Applied("knife", "knife tip", share * (push * up + tension * along)),
+        ]
+        # The effort is linear in the acceleration, and there is none while the roller is off the
+        # cam.
+        free, unit = (
+            joint_forces(self.motion(np.stack([*swing[:2], gain + 0 * share])), applied).drive
+            for gain in (0, 1)
+        )
+        return self.motion(np.stack([*swing[:2], -free / (unit - free)])), applied
+
+    @cached_property
+    def riding_angles(self) -> Array:
+        """The cam angles at which the follower rides on it: until the beak lands."""
+        return np.r_[self.cam.grid[self.cam.grid < self.landing], self.landing]
 
     @cached_property
     def landing(self) -> float:

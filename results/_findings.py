@@ -62,7 +62,7 @@ class Field:
     `surface` lists the six-node triangles that are seen from outside, `units` has an entry for
     each array, and `peak` is the node to face, or None to mark no peak. `ceilings` end the colour
     scale of arrays that have a singular peak. `modes` gives titles to the arrays that are shapes
-    of vibration.
+    of vibration. A field that is not `shown` is saved, but left out of the views.
     """
 
     label: str
@@ -77,6 +77,7 @@ class Field:
     ceilings: Mapping[str, float] = field(default_factory=dict)
     modes: Mapping[str, str] = field(default_factory=dict)
     frames: Frames | None = None
+    shown: bool = True
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,8 @@ def render_report(
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"cell": format_cell, "picture": _picture}
-    scene = _scene(findings.fields) if findings.fields else None
+    shown = [field for field in findings.fields if field.shown]
+    scene = _scene(shown) if shown else None
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     motion = findings.animation and findings.animation.description()
     return environment.get_template("report.html").render(

@@ -51,9 +51,9 @@ class Result:
         """One of `summary["fields"]` as a PyVista dataset. With only one, the name is optional."""
         import pyvista  # Here, because it is slow to load and most runs never need it.
 
-        fields = self.summary["fields"]
+        shown = list(self._shown())
         path = self._file(
-            fields, next(iter(fields)) if not name and len(fields) == 1 else name, "field"
+            self.summary["fields"], shown[0] if not name and len(shown) == 1 else name, "field"
         )
         with pyvista.vtk_verbosity("off"), warnings.catch_warnings(action="ignore"):
             grid = pyvista.UnstructuredGrid(path)
@@ -80,7 +80,7 @@ class Result:
         `scale` magnifies the deformation, and `section` is a cutting plane such as "z" or "x=45".
         A mechanism's animation is shown if there is no field, or if `field` is "motion".
         """
-        fields = self.summary["fields"]
+        fields = self._shown()
         picture = Path(screenshot) if screenshot else None
         if (file := self.summary.get("animation")) and (field == "motion" or not fields):
             if field not in (None, "motion") or scale is not None or section:
@@ -100,6 +100,9 @@ class Result:
             if entry.get("series")
         }
         show(grids, fields, field, scale, section, picture, series)
+
+    def _shown(self) -> dict[str, Any]:
+        return {name: own for name, own in self.summary["fields"].items() if own.get("shown", True)}
 
     def _file(self, entries: Mapping[str, Any], name: str | None, what: str) -> Path:
         if name is None or name not in entries:

@@ -96,6 +96,7 @@ def _describe_field(field: Field, file: str) -> dict[str, Any]:
         "peak_node": field.peak,
         "ceilings": field.ceilings,
         "modes": field.modes,
+        "shown": field.shown,
         "series": _series_name(file) if field.frames else None,
     }
 

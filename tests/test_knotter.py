@@ -263,3 +263,34 @@ def test_the_calibration_script_gives_the_stored_geometry(tmp_path):
         assert np.mean(again["left_out"][group]) == pytest.approx(
             np.mean(calibration()["left_out"][group]), rel=0.2
         )
+
+
+@pytest.mark.parametrize(
+    ("changes", "check"),
+    [
+        ({"timing.disc": [158, 270], "knotter.blade_tip": 31.75}, "bite_before_cut"),
+        ({"knotter.heel_depth": 75}, "groove_to_underside"),
+        ({"knotter.heel_depth": 20}, "groove_to_underside"),
+    ],
+)
+def test_faults_that_must_not_pass(changes, check):
+    assert margins(_load({"study": "knotter"}, changes)[2].build(), [check])[0, 0] < -3
+
+
+def test_dimensions_that_tie_only_together_and_a_blade_that_follows():
+    case = {"study": "knotter", "vary": {"groove_offset": [18, 42], "knife_offset": [42, 58]}}
+    far = run(case | {"knotter": {"groove_offset": 40, "knife_offset": 56}}, report=False).results
+    assert far["limits"] == {"groove_offset": None, "knife_offset": None}
+    assert far["best"]["least_margin"] > 1
+    assert "31.75 mm it is 28." in " ".join(run(case, report=False).summary["warnings"])
+
+
+def test_an_edited_value_loses_the_papers_mark():
+    marks = {"knotter.hook_lean": "published: Zhang et al. 2018", "knotter": "assumed: ours"}
+    case = _load({"study": "knotter", "knotter": {"hook_lean": 7.8}, "provenance": marks}, {})[2]
+    status = {key: mark for key, _, mark, _ in case.inputs()}
+    assert [status[f"knotter.{key}"] for key in ("hook_lean", "hook_drop", "bill_reach")] == [
+        "assumed",
+        "published",
+        "calibrated",
+    ]

@@ -7,6 +7,8 @@ bounds keep the shape that of a real knotter, and one-sided terms ask for the pa
 figure is then left out in turn, with its verdict, and predicted from the rest.
 """
 
+# Pyright follows the folders by path, and cannot see them under the name agrifem.
+# pyright: reportMissingImports=false
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,7 +29,7 @@ PUBLISHED = {
     "notch_radius": 30, "notch_angle": 15, "jaw_cam_radius": 16, "needle_thickness": 20,
     "lay_reach": 22, "lay_depth": 39, "edge_top_radius": 16, "edge_top_depth": 12,
     "edge_bottom_radius": 8, "edge_bottom_depth": 28, "jaw_opening": 25, "blade_slope": -1.2,
-    "tail_length": 20, **papers.TRIAL_DESIGN,
+    "tail_length": 20, "twine_diameter": 4, **papers.TRIAL_DESIGN,
 }  # fmt: skip
 ASSUMED = {
     "laying_tolerance": 2, "loop_radius": 8, "groove_radius": 10, "blade_width": 16,
@@ -77,7 +79,7 @@ def _knotters(values: Any, cases: int) -> Knotter:
     return Knotter(Dimensions(**PUBLISHED, **ASSUMED, **columns), Timing())  # pyright: ignore
 
 
-def _margins(values: Any, cases: Sequence[dict[str, float]], names: Sequence[str]) -> Any:
+def _margins(values: Any, cases: Sequence[dict[str, Any]], names: Sequence[str]) -> Any:
     """At [row of values, case, condition]."""
     changes = {key: np.tile([case[key] for case in cases], len(values)) for key in cases[0]}
     found = margins(_knotters(values, len(cases)).varied(**changes), names)
@@ -137,7 +139,7 @@ def residuals(values: Any, without: int | None = None, emphasis: float = 1.0) ->
         if without < len(rows):
             verdicts[:, rows.index(rows[without])] = 0
     # No other check may end the feasible range before those that the paper names.
-    named = {check for check, *_ in papers.LIMITS[1:]}
+    named = {check for check, *_ in papers.LIMITS[1:]} | {"groove_to_underside"}
     cases = [
         {"groove_offset": a, "knife_offset": b} for a, b in ((26, 50), (36, 50), (32, 46), (32, 54))
     ]

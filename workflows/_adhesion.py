@@ -25,7 +25,7 @@ from ..fem._adhesion import require_pressed
 from ..fem._contact_theory import friction_force
 from ..fem._solver import Progress
 from ..results._findings import Findings
-from . import _contact_findings as found
+from . import _adhesion_findings as found
 
 _KEYS = {
     "force": "contact.force",

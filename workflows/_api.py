@@ -19,6 +19,9 @@ from ..results._writing import write_result
 STUDIES = {
     "adhesion": "._adhesion",
     "cam": "._cam",
+    "cam-contact": "._cam_contact",
+    "clearance": "._clearance",
+    "contact": "._contact",
     "doffer": "._doffer",
     "function-synthesis": "._function_synthesis",
     "knotter": "._knotter",

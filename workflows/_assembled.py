@@ -1,14 +1,18 @@
 """Put together the findings of a part that is loaded or struck, in one material or several."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from ..fem import Material
 from ..fem._refinement import Pass
-from ..results._findings import Findings
+from ..fem._solver import Progress
+from ..results._findings import Findings, merged
 from . import _impact_findings as struck
 from . import _plastic_findings as yielding
 from . import _solid_findings as found
 from ._beam_evidence import beam_evidence
+from ._cycle_findings import cycle_findings
 from ._solid import Analysis
 
 
@@ -33,6 +37,25 @@ def assemble(
             struck.with_envelope(f, a, a is ranked[0]) for f, a in zip(fields, ranked, strict=True)
         ]
         units |= struck.UNITS
+    elif first.cycle:
+        tables = [
+            found.convergence_table(first, passes),
+            *([found.probe_table(case, in_order)] if case.probe else []),
+        ]
+        checks += [found.balance_check(ranked)] * bool(case.support)
+        for index, each in enumerate(ranked):
+            assert each.cycle
+            own = cycle_findings(each.cycle, each.zone, fields[index])
+            ours[each.solution.material.name] |= own.results
+            fields[index] = own.fields[0]
+            checks += own.checks
+            if not index:
+                tables, plots, warnings = (
+                    [*own.tables, *tables],
+                    [*own.plots, *plots],
+                    [*warnings, *own.warnings],
+                )
+                units, headline = units | dict(own.units), own.headline
     else:
         beam_tables, along = beam_evidence(case, ranked[0])
         checks.append(found.balance_check(ranked))
@@ -49,3 +72,23 @@ def assemble(
         plots += yielding.plots(ranked)
         units, headline = units | yielding.UNITS, yielding.sentence(ranked)
     return Findings(headline, ours, units, checks, warnings, tables, plots, fields)
+
+
+def with_clearance(
+    case: Any, findings: Findings, material: Material, progress: Progress
+) -> Findings:
+    """Add the gaps between the mechanism's solids, if the case asks for them."""
+    if not (table := getattr(case, "clearance", None)):
+        return findings
+    from ._clearance import clearance_findings  # Here, because few cases need it.
+
+    own = {case.mechanism.body: case.part}
+    gaps = clearance_findings(
+        case.mechanism,
+        table,
+        own,
+        table.material.material if table.material else material,
+        progress,
+    )
+    gaps = replace(gaps, fields=[replace(each, shown=False) for each in gaps.fields])
+    return merged(f"{findings.headline} {gaps.headline}", findings, gaps)

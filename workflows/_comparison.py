@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from ..cases._driven import DrivenOrStruckCase
 from ..cases._errors import CaseError
-from ..cases._impact import StruckCase
 from ..cases._materials import MaterialChoice, require_distinct
 from ..cases._schema import OneOrMore
 from ..cases._solid import DEFAULT_TOLERANCE
@@ -18,12 +18,12 @@ from ..fem._solver import Progress
 from ..geometry import Spindle
 from ..results._findings import Findings, Plot, Table
 from . import _solid_findings as found
-from ._assembled import assemble
+from ._assembled import assemble, with_clearance
 from ._published import PublishedTable, calibration, calibration_warning, published_table
 from ._solid import Analysis, analyse, check_solid
 
 
-class StudyCase(StruckCase):
+class StudyCase(DrivenOrStruckCase):
     materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1)]
     published: PublishedTable | None = None
 
@@ -64,7 +64,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
             warnings.insert(0, calibration_warning(fit))
     if isinstance(case.part, Spindle) and not case.part.teeth:
         warnings.append("This spindle is smooth. Teeth about double the peak stress.")
-    return replace(
+    findings = replace(
         findings,
         headline=_headline(case, ranked) + findings.headline,
         results=results,
@@ -73,6 +73,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         tables=[*tables, *findings.tables],
         plots=[_strength_plot(ranked), *findings.plots],
     )
+    return with_clearance(case, findings, ranked[0].solution.material, progress)
 
 
 def _name(analysis: Analysis) -> str:

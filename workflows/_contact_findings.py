@@ -1,262 +1,413 @@
-"""The checks, evidence and pictures that come of an adhesive contact."""
+"""The numbers, checks and pictures of a solved 3D contact."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from .. import fem
-from ..fem import AdhesionSolution, AdhesiveContact, ContactState
-from ..fem._contact_theory import TABOR_PER_MAUGIS, maugis_parameter
-from ..fem._recovery import von_mises
-from ..results._findings import Check, Field, Plot, Table
+from ..fem import StaticSolution, Support, contact_modulus, hertz
+from ..fem._contact import ContactSolution
+from ..fem._contact_mesh import Extent, extent
+from ..fem._contact_theory import hertz_ellipse
+from ..fem._peaks import find_peak, singular_zone
+from ..geometry._mesh import Floats, boundary_of
+from ..results._findings import MESH_CHECK, Check, Field, Findings, Plot, Table, merged
+from ._curves import curves
 
-EQUILIBRIUM_SPACING = 3e-7  # mm: about one atom.
-QUANTITIES = {
-    "contact_radius": ("Contact radius", "mm"),
-    "indentation": ("Indentation", "mm"),
-    "pull_off_force": ("Pull-off force", "N"),
-    "friction_force": ("Friction force", "N"),
-    "contact_area": ("Contact area", "mm^2"),
-    "mean_pressure": ("Mean pressure", "MPa"),
-    "centre_pressure": ("Pressure at the centre", "MPa"),
-    "cohesive_radius": ("Outer radius of adhesion", "mm"),
-    "contact_modulus": ("Contact modulus E*", "MPa"),
-    "tabor_number": ("Tabor's number", ""),
+_RESOLVED = 4.5  # Elements across the contact's width, below which its figures are not trusted.
+UNITS = dict.fromkeys(
+    (
+        "contact_radius",
+        "stick_radius",
+        "shift",
+        "max_slip",
+        "peak_depth",
+        "peak_location",
+        "semi_axes",
+    ),
+    "mm",
+)
+UNITS |= dict.fromkeys(("max_pressure", "max_von_mises", "assessed_stress"), "MPa")
+UNITS |= dict.fromkeys(("force", "normal_force", "pull_off_force"), "N") | {
+    "contact_area": "mm^2",
+    "safety_factor": "",
 }
-_SMALL_STRAIN = 0.1
-_AGREEMENT = 0.02
 
 
-def _title(key: str) -> str:
-    words, unit = QUANTITIES[key]
-    return f"{words} ({unit})" if unit else words
-
-
-def closed_form(contact: AdhesiveContact, force: float) -> tuple[str, ContactState]:
-    """The theory that fits the contact's adhesion, for half-spaces of the materials that touch."""
-    given = contact.radius, contact.modulus, contact.work_of_adhesion, force
-    if contact.cohesive and contact.cohesive_stress:
-        return "Maugis", fem.maugis(*given, contact.cohesive_stress)
-    return "JKR" if contact.work_of_adhesion else "Hertz", fem.jkr(*given)
-
-
-def tabor_number(contact: AdhesiveContact, spacing: float) -> float:
-    """From the cohesive stress where there is one, and otherwise from the surfaces' `spacing`."""
-    radius, modulus, work = contact.radius, contact.modulus, contact.work_of_adhesion
-    if contact.cohesive and contact.cohesive_stress:
-        return TABOR_PER_MAUGIS * maugis_parameter(radius, modulus, work, contact.cohesive_stress)
-    return (radius * work**2 / modulus**2) ** (1 / 3) / spacing
-
-
-def solution_checks(
-    contact: AdhesiveContact, solution: AdhesionSolution, force: float
-) -> list[Check]:
-    scale = max(abs(force), solution.pull_off_force)
-    miss = abs(solution.resultant - force) / scale
-    checks = [
-        Check(
-            "Force balance",
-            miss <= _AGREEMENT,
-            f"on a mesh made for this contact, the pressure adds up to the force within "
-            f"{100 * miss:.2f} % (limit {_AGREEMENT:.0%})",
-        )
-    ]
-    if not contact.layered:
-        # Near pull-off the radius changes without limit with the force, so compare forces there.
-        name, theory = closed_form(contact, max(force, -0.8 * solution.pull_off_force))
-        ours = solution.curve.radius_at(max(force, -0.8 * solution.pull_off_force))
-        gap = max(
-            abs(ours / theory.contact_radius - 1),
-            abs(solution.pull_off_force - theory.pull_off_force) / (theory.pull_off_force or 1),
-        )
-        detail = (
-            f"contact radius and pull-off are within {100 * gap:.2f} % (limit {_AGREEMENT:.0%})"
-        )
-        checks.append(Check(f"Agreement with {name}", gap <= _AGREEMENT, detail))
-    return checks
-
-
-def validity_warnings(
-    contact: AdhesiveContact, solution: AdhesionSolution, tabor: float
-) -> list[str]:
-    warnings, width = [], solution.contact_radius / contact.radius
-    if width > _SMALL_STRAIN:
-        warnings.append(
-            f"The contact radius is {width:.2g} of the sphere's: above {_SMALL_STRAIN} the contact "
-            "is too wide for small strain, and these numbers are only a guide."
-        )
-    layers = (contact.thickness, contact.substrate), (contact.coating_thickness, contact.coating)
-    squeeze = abs(solution.pressure[0])
-    for thickness, material in layers:
-        if not (thickness and material):
-            continue
-        # A thin stiff coating sinks far without being squeezed, so both measures must be large.
-        strain = min(abs(solution.indentation) / thickness, squeeze / material.youngs_modulus)
-        if strain > _SMALL_STRAIN:
-            warnings.append(
-                f"The layer of {material.name} is squeezed by over {_SMALL_STRAIN:.0%} of its "
-                "thickness, which is too much for small strain."
-            )
-    if contact.work_of_adhesion and not contact.cohesive and tabor < 3:
-        warnings.append(
-            f"Tabor's number is {tabor:.2g}, and the JKR limit needs about 3 or more: give a "
-            "cohesive_stress. The true pull-off may be up to a third higher."
-        )
-    stress = von_mises(solution.stress)
-    if contact.work_of_adhesion and not contact.cohesive:
-        stress = stress * _bounded(solution)
-    for body in ("indenter", "coating", "substrate"):
-        material, greatest = getattr(contact, body), stress[solution.bodies == body].max(initial=0)
-        if material and greatest > (material.yield_strength or math.inf):
-            warnings.append(
-                f"The {body} reaches {greatest:.4g} MPa, and {material.name} yields at "
-                f"{material.yield_strength:g} MPa. This result is elastic."
-            )
-    stiff = (
-        contact.coating and contact.coating.youngs_modulus > 10 * contact.substrate.youngs_modulus
+def _local_axes(solution: ContactSolution) -> tuple[Floats, Floats]:
+    """The middle of the contact, and as rows its long axis, its short one, and the normal."""
+    state, points = solution.state, solution.bodies[0].mesh.points[solution.nodes]
+    weights = solution.problem.areas * (state.repulsion[:, 0] + state.pull)
+    weights = (
+        weights / weights.sum()
+        if weights.any()
+        else np.eye(len(points))[state.separation[:, 0].argmin()]
     )
-    if stiff and abs(solution.indentation) > (contact.coating_thickness or 0):
-        warnings.append(
-            "The stiff coating sinks by more than its thickness, so it stretches as a membrane. "
-            "That is left out, and the real contact is stiffer."
-        )
-    return warnings
+    centre, normal = weights @ points, weights @ solution.problem.axes[:, 0]
+    if np.linalg.norm(normal) < 0.3:  # It goes right round, as a press fit does.
+        centre, normal = points[weights.argmax()], solution.problem.axes[weights.argmax(), 0]
+    normal = normal / np.linalg.norm(normal)
+    across = np.linalg.svd(normal[None])[2][1:]
+    flat = (points - centre) @ across.T
+    long = np.linalg.eigh((weights * flat.T) @ flat)[1][:, 1] @ across
+    return centre, np.array([long, np.cross(normal, long), normal])
 
 
-def results_table(results: Mapping[str, Any]) -> Table:
-    rows = [(_title(key), value) for key, value in results.items()]
-    return Table("results", "Results", ("Quantity", "Value"), rows, "answer")
-
-
-def _branches(solution: AdhesionSolution) -> Any:
-    """Which hold keeps each point of the curve stable."""
-    curve = solution.curve
-    by_force, by_place = np.gradient(curve.force) > 0, np.gradient(curve.indentation) > 0
-    return np.where(
-        by_force & by_place, "stable", np.where(by_place, "stable at fixed indentation", "unstable")
-    )
-
-
-def evidence_tables(
-    contact: AdhesiveContact, solution: AdhesionSolution, force: float
-) -> list[Table]:
-    keys = ("contact_radius", "indentation", "pull_off_force")
-    rows: list[Any] = [("Finite elements", *(getattr(solution, key) for key in keys))]
-    given = contact.radius, contact.modulus, contact.work_of_adhesion, force
-    theories = {
-        "Hertz": lambda: fem.hertz(contact.radius, contact.modulus, force),
-        "JKR": lambda: fem.jkr(*given),
-        "DMT": lambda: fem.dmt(*given),
+def _hertz(
+    solution: ContactSolution, centre: Floats, axes: Floats, force: float
+) -> dict[str, Any] | None:
+    """From the curvature of the unloaded gap, if that is an elliptic paraboloid."""
+    marked = solution.state.repulsion[:, 0] > 0
+    x, y, _ = ((solution.bodies[0].mesh.points[solution.nodes[marked]] - centre) @ axes.T).T
+    gaps = solution.interface.gaps[solution.chosen[marked]]
+    if len(gaps) < 20 or force <= 0:
+        return None
+    terms = np.column_stack([x * x / 2, x * y, y * y / 2, x, y, 1 + 0 * x])
+    fit = np.linalg.lstsq(terms, gaps)[0]
+    gentle, sharp = np.linalg.eigvalsh([fit[:2], fit[1:3]]).tolist()
+    if gentle < 2e-3 * sharp or not np.std(terms @ fit - gaps) < 0.1 * np.std(gaps) > 1e-12:
+        return None
+    modulus = contact_modulus(*(each.material for each in solution.bodies))
+    long, short, peak = hertz_ellipse((gentle, sharp), modulus, force)
+    radius = (gentle * sharp) ** -0.5
+    circle = hertz(radius, modulus, force).contact_radius
+    return {
+        "radii": [1 / gentle, 1 / sharp],
+        "semi_axes": [long, short],
+        "contact_area": np.pi * long * short,
+        "max_pressure": peak,
+        "equivalent_radius": radius,
+        "equivalent_area": np.pi * circle**2,
     }
-    if contact.cohesive:
-        theories["Maugis"] = lambda: closed_form(contact, force)[1]
-    for name, theory in theories.items():
+
+
+def _on_nodes(solution: ContactSolution, index: int, values: Floats) -> Floats:
+    """Interface values on a body's nodes: linear on the first, and the nearest on the other."""
+    mesh, first = solution.bodies[index].mesh, solution.bodies[0].mesh
+    found = np.zeros(len(first.points))
+    found[solution.nodes] = values
+    found[first.facets[:, 3:]] = (
+        found[first.facets[:, :3]] + found[first.facets[:, [1, 2, 0]]]
+    ) / 2
+    if not index:
+        return found
+    assert solution.interface.second is not None
+    own, surface = np.unique(solution.interface.second.indices), np.unique(first.facets)
+    nearest = KDTree((first.points + solution.bodies[0].displacement)[surface]).query(
+        (mesh.points + solution.bodies[1].displacement)[own]
+    )[1]
+    carried = np.zeros(len(mesh.points))
+    carried[own] = found[surface[nearest]]
+    return carried
+
+
+def _fields(
+    solution: ContactSolution, names: Sequence[str], centre: Floats, axes: Floats, reach: float
+) -> list[Field]:
+    """Each whole body for the files, and a close-up of its contact, cut open, for the views."""
+    state, whole, close = solution.state, [], []
+    shear = np.linalg.norm(state.repulsion[:, 1:], axis=1)
+    units = dict.fromkeys(
+        ("contact_pressure", "contact_shear", "von_mises", "stress"), "MPa"
+    ) | dict.fromkeys(("slip", "displacement"), "mm")
+    for index, (name, own) in enumerate(zip(names, solution.bodies, strict=True)):
+        mesh = own.mesh
+        surface = {
+            "contact_pressure": state.traction[:, 0],
+            "contact_shear": shear,
+            "slip": state.slip,
+        }
+        data = {"von_mises": own.von_mises} | {
+            key: _on_nodes(solution, index, values) for key, values in surface.items()
+        }
+        whole.append(
+            Field(
+                name,
+                mesh.points,
+                mesh.cells,
+                mesh.facets,
+                data | {"displacement": own.displacement, "stress": own.stress},
+                units,
+                shown=False,
+            )
+        )
+        # The other body is turned over, so that both show their faces.
+        points = (
+            (mesh.points - centre + index * state.shift) @ axes.T * ([-1, 1, -1] if index else 1)
+        )
+        middles = points[mesh.cells[:, :4]].mean(axis=1)
+        kept = (np.linalg.norm(middles, axis=1) < reach) & (
+            (middles[:, 0] < 0) | (middles[:, 1] < 0)
+        )
+        if kept.any():
+            nodes, cells = np.unique(mesh.cells[kept], return_inverse=True)
+            cells = cells.reshape(-1, 10)
+            shown = points[nodes][:, [0, 2, 1]] * [-1, 1, 1]
+            cut = {key: values[nodes] for key, values in data.items()}
+            close.append(
+                Field(
+                    f"{name} close up",
+                    shown,
+                    cells,
+                    boundary_of(cells),
+                    cut,
+                    units,
+                    caption="with a quarter cut away",
+                )
+            )
+    return close + whole
+
+
+def _map(
+    title: str, solution: ContactSolution, centre: Floats, axes: Floats, values: Floats, label: str
+) -> Plot:
+    mesh, marked = solution.bodies[0].mesh, solution.touched
+    number = np.full(len(mesh.points), -1)
+    number[solution.nodes] = np.arange(len(values))
+    triangles = number[mesh.facets[:, :3]]
+    triangles = triangles[(triangles >= 0).all(axis=1) & marked[triangles].any(axis=1)]
+    x, y, _ = ((mesh.points[solution.nodes] - centre) @ axes.T).T
+
+    def draw(plot: Any) -> None:
+        shown = plot.tripcolor(x, y, triangles, values, shading="gouraud", rasterized=True)
+        plot.figure.colorbar(shown, label=label)
+        ends = [(own[triangles].min(), own[triangles].max()) for own in (x, y)]
+        plot.set(
+            xlabel="Along the contact (mm)", ylabel="Across it (mm)", xlim=ends[0], ylim=ends[1]
+        )
+        plot.set_aspect("equal" if np.ptp(ends[0]) < 3 * np.ptp(ends[1]) else "auto")
+        plot.grid(False)
+
+    return Plot(title, draw)
+
+
+def _below(own: StaticSolution, start: Floats, way: Floats, depths: Floats) -> Floats:
+    found = []
+    for depth in depths:
         try:
-            rows.append((name, *(getattr(theory(), key) for key in keys)))
-        except fem.ModelError:  # By this theory the bodies have parted.
-            rows.append((name, None, None, None))
-    note = "The closed forms are for half-spaces of the materials that touch"
-    note += ", so a layer departs from them." if contact.layered else "."
-    curve = solution.curve
-    points = zip(
-        curve.contact_radius, curve.indentation, curve.force, _branches(solution), strict=True
+            found.append(own.probe(start + depth * way).von_mises)
+        except ValueError:  # The line has left the body.
+            found.append(np.nan)
+    return np.array(found)
+
+
+def _strength(
+    solution: ContactSolution,
+    names: Sequence[str],
+    supports: Sequence[Sequence[Support]],
+    centre: Floats,
+    axes: Floats,
+) -> Findings:
+    results, rows, checks, warnings = {}, [], [], []
+    for index, (name, own) in enumerate(zip(names, solution.bodies, strict=True)):
+        peak = find_peak(own, singular_zone(own.mesh, supports[index]))
+        place, strength = own.mesh.points[peak.assessed_node], own.material.yield_strength
+        depth = abs(float((place - centre + index * solution.state.shift) @ axes[2]))
+        factor = strength / peak.assessed if strength and peak.assessed else None
+        results[name] = {
+            "max_von_mises": peak.stress,
+            "assessed_stress": peak.assessed,
+            "singular": peak.singular,
+            "peak_location": place,
+            "peak_depth": depth,
+            "safety_factor": factor,
+        }
+        rows.append((name, own.material.name, peak.assessed, depth, factor))
+        if factor is not None:
+            checks.append(
+                Check(
+                    f"Strength of the {name}",
+                    factor >= 1,
+                    f"{peak.assessed:.4g} MPa against a yield strength of {strength:g} MPa",
+                )
+            )
+        if peak.singular:
+            warnings.append(
+                f"The {name}'s peak of {peak.stress:.4g} MPa, at a support's edge or a sharp "
+                f"corner, is singular. Its safety factor rests on {peak.assessed:.4g} MPa."
+            )
+    columns = "Body", "Material", "von Mises (MPa)", "Below the contact (mm)", "Safety factor"
+    return Findings(
+        "",
+        results,
+        {},
+        checks,
+        warnings,
+        [Table("stresses", "Stress in the bodies", columns, rows, "answer")],
     )
-    return [
+
+
+def _at_an_edge(solution: ContactSolution) -> bool:
+    """Whether the peak pressure lies where the overlap of the faces ends, and stands out there."""
+    mesh, pressure = solution.bodies[0].mesh, solution.state.repulsion[:, 0]
+    corners = mesh.facets[np.isin(mesh.facets[:, :3], solution.interface.nodes).all(axis=1)]
+    middles, counts = np.unique(corners[:, 3:], return_counts=True)
+    open_sides = np.isin(corners[:, 3:], middles[counts == 1])
+    rim = np.isin(solution.nodes, corners[:, :3][open_sides | np.roll(open_sides, 1, axis=1)])
+    inner = pressure[~rim & (pressure > 0)]
+    return bool(
+        pressure[rim].max(initial=0) > 1.15 * (np.percentile(inner, 90) if len(inner) else np.inf)
+    )
+
+
+def contact_findings(
+    solution: ContactSolution,
+    passes: Sequence[tuple[int, Extent, float]],
+    supports: Sequence[Sequence[Support]],
+    names: Sequence[str],
+) -> Findings:
+    state, law, pressed = solution.state, solution.problem.law, passes[-1][1]
+    centre, axes = _local_axes(solution)
+    pressure, stuck = state.traction[:, 0], extent(solution, state.sticks)
+    normal_force, edge = float(solution.problem.areas @ pressure), _at_an_edge(solution)
+    results: dict[str, Any] = {
+        "force": state.force,
+        "shift": state.shift,
+        "normal_force": normal_force,
+        "contact_area": pressed.area,
+        "contact_radius": pressed.radius,
+        "max_pressure": float(pressure.max()),
+        "singular": edge,
+        "stick_radius": stuck.radius if law.friction_coefficient else None,
+        "max_slip": float(state.slip.max()) if law.friction_coefficient else None,
+        "hertz": None if edge or law.reach else _hertz(solution, centre, axes, normal_force),
+    }
+    headline = f"The bodies touch over {pressed.area:.3g} mm², at up to {pressure.max():.4g} MPa."
+    warnings, tables, plots, checks = [], [], [], []
+    if edge:
+        headline = (
+            f"The bodies touch over {pressed.area:.3g} mm², at a mean "
+            f"{normal_force / pressed.area:.4g} MPa."
+        )
+        warnings.append(
+            "The pressure peaks where a face ends. At a sharp edge it grows without limit as the "
+            "mesh is refined, and so does the stress beside it: round or crown the edge."
+        )
+    if not pressed.area:
+        headline = "The bodies do not touch at the end of the last step."
+    elif law.friction_coefficient:
+        headline += f" {100 * stuck.area / pressed.area:.0f} % of that area sticks."
+    if pressed.area:
+        detail = (
+            f"{pressed.elements:.1f} elements span the contact's width of {pressed.width:.3g} mm "
+            f"(at least {_RESOLVED:g})"
+        )
+        checks.append(Check(MESH_CHECK, pressed.elements >= _RESOLVED, detail))
+    if state.slip.max() > 0.3 * pressed.width > 0:
+        warnings.append(
+            f"The surfaces slip by {state.slip.max():.3g} mm, which is not small beside the "
+            "contact. They stay paired as at the start."
+        )
+    if law.reach and solution.touched.any():
+        outer = extent(
+            solution, (state.pull > law.cohesive_stress / 2) | (state.repulsion[:, 0] > 0)
+        )
+        across = (outer.radius - pressed.radius) / outer.size if outer.size else 0.0
+        if pressed.area and across < 1.5 and not edge:
+            checks[-1] = Check(
+                MESH_CHECK,
+                False,
+                f"only {across:.1f} elements span the cohesive zone (at least 1.5): raise "
+                'mesh.elements, or use study = "adhesion"',
+            )
+        results["pull_off_force"], curve = solution.problem.pull_off(state, axes[2])
+        headline += f" They part under a pull of {results['pull_off_force']:.4g} N."
+        plots.append(
+            curves(
+                "Drawn apart, without friction",
+                ("Travel (mm)", curve[:, 0]),
+                "Pull (N)",
+                {"": curve[:, 1]},
+            )
+        )
+    if theory := results["hertz"]:
+        rows = [
+            ("Contact area (mm²)", pressed.area, theory["contact_area"], theory["equivalent_area"]),
+            (
+                "Peak pressure (MPa)",
+                results["max_pressure"],
+                theory["max_pressure"],
+                1.5 * normal_force / theory["equivalent_area"],
+            ),
+        ]
+        note = (
+            "The gap has radii of {:.4g} and {:.4g} mm".format(*theory["radii"])
+            + "; the equivalent sphere has their geometric mean, "
+            f"{theory['equivalent_radius']:.4g} mm. Hertz leaves out friction and the bodies' "
+            "finite size."
+        )
+        tables.append(
+            Table(
+                "hertz",
+                "Beside Hertz",
+                ("Quantity", "Finite elements", "Hertz", "Equivalent sphere"),
+                rows,
+                "answer",
+                note,
+            )
+        )
+    steps = [
+        (k, *each.force.tolist(), *each.shift.tolist(), float(each.traction[:, 0].max()))
+        for k, each in enumerate(solution.states, 1)
+    ]
+    titles = [f"F{axis} (N)" for axis in "xyz"] + [f"Shift {axis} (mm)" for axis in "xyz"]
+    rows = [(unknowns, own.elements, own.area, peak) for unknowns, own, peak in passes]
+    tables += [
         Table(
-            "closed-forms",
-            "Closed forms beside finite elements",
-            ("Model", *map(_title, keys)),
+            "increments",
+            "Force on the other body, and its shift",
+            ("Increment", *titles, "Peak pressure (MPa)"),
+            steps,
+        ),
+        Table(
+            "convergence",
+            "Meshes",
+            ("Unknowns", "Elements across", "Contact area (mm²)", "Peak pressure (MPa)"),
             rows,
-            note=note,
-        ),
-        Table(
-            "curve",
-            "Force against indentation",
-            (_title("contact_radius"), _title("indentation"), "Force (N)", "Branch"),
-            list(points)[::10],
-            "",
-        ),
-        Table(
-            "pressure",
-            "Contact pressure",
-            ("Radius (mm)", "Pressure (MPa)"),
-            np.column_stack([solution.r, solution.pressure]).tolist(),
-            "",
         ),
     ]
-
-
-def curve_plot(contact: AdhesiveContact, solution: AdhesionSolution, force: float) -> Plot:
-    def draw(axes: Any) -> None:
-        curve, branches = solution.curve, _branches(solution)
-        shown = curve.force <= 1.3 * max(force, solution.pull_off_force)
-        styles = {"stable": "-", "stable at fixed indentation": "--", "unstable": ":"}
-        for name, style in styles.items():
-            if (chosen := shown & (branches == name)).any():
-                forces = np.where(chosen, curve.force, np.nan)
-                axes.plot(1000 * curve.indentation, forces, style, color="C0", label=name)
-        if not contact.layered:
-            loads = np.linspace(-0.98 * solution.pull_off_force, curve.force[shown].max(), 12)
-            states = [closed_form(contact, load) for load in loads]
-            depths = [1000 * state.indentation for _, state in states]
-            axes.plot(depths, loads, "k+", label=f"{states[0][0]}, closed form")
-        axes.plot(1000 * solution.indentation, force, "o", color="C3", label="this case")
-        axes.set(xlabel="Indentation (µm)", ylabel="Force (N)")
-        axes.legend()
-
-    return Plot("Force against indentation", draw)
-
-
-def _bounded(solution: AdhesionSolution) -> Any:
-    """The nodes clear of the contact's edge, where the JKR limit has no finite stress."""
-    a = solution.contact_radius
-    return np.hypot(solution.points[:, 0] - a, solution.points[:, 1]) > 0.05 * a
-
-
-def pressure_plot(contact: AdhesiveContact, solution: AdhesionSolution) -> Plot:
-    sharp = bool(contact.work_of_adhesion) and not contact.cohesive
-
-    def draw(axes: Any) -> None:
-        a, r, pressure = solution.contact_radius, solution.r, solution.pressure
-        shown = r < (0.995 * a if sharp else 1.2 * solution.zone_radius)
-        axes.plot(1000 * r[shown], pressure[shown])
-        axes.axvline(1000 * a, color="grey", linestyle=":", label="contact's edge")
-        axes.axhline(0, color="black", linewidth=0.6)
-        axes.set(xlabel="Radius (µm)", ylabel="Pressure (MPa)")
-        axes.legend()
-
-    note = "In the JKR limit the tension at the edge is infinite." if sharp else ""
-    return Plot("Contact pressure", draw, note=note)
-
-
-def field_of(contact: AdhesiveContact, solution: AdhesionSolution, label: str) -> Field:
-    """The section through both bodies, mirrored about the axis, with x = r and y = z."""
-    mirror = np.array([-1, 1, 1])
-    points, moved = (
-        np.pad(each, ((0, 0), (0, 1))) for each in (solution.points, solution.displacement)
+    whole = extent(solution, solution.touched)
+    reach = (
+        2
+        * np.linalg.norm(
+            solution.bodies[0].mesh.points[solution.nodes[solution.touched]] - centre, axis=1
+        ).max(initial=0)
+        or np.inf
     )
-    triangles = np.vstack([solution.triangles, solution.triangles + len(points)])
-    stress = np.vstack([solution.stress, solution.stress * [1, 1, 1, -1, 1, 1]])
-    data = {
-        "von_mises": von_mises(stress),
-        "stress": stress,
-        # Not "displacement", which a viewer would magnify until the bodies overlap.
-        "elastic_displacement": np.vstack([moved, moved * mirror]),
-    }
-    sharp = bool(contact.work_of_adhesion) and not contact.cohesive
-    ceiling = float(von_mises(solution.stress)[_bounded(solution)].max())
-    reach = math.ceil(np.abs(points[:, 0]).max() * 1e4) / 1e4
-    return Field(
-        label,
-        np.vstack([points, points * mirror]),
-        triangles,
-        triangles,
-        data,
-        {"von_mises": "MPa", "stress": "MPa", "elastic_displacement": "mm"},
-        peak=None if sharp else int(data["von_mises"].argmax()),
-        caption=f"section, {2 * reach:.2g} mm wide, substrate below"
-        + ("   (the edge is singular)" if sharp else ""),
-        ceilings={"von_mises": ceiling} if sharp else {},
+    if whole.area:
+        plots.append(_map("Contact pressure", solution, centre, axes, pressure, "MPa"))
+        plots += [_map("Slip", solution, centre, axes, state.slip, "mm")] * bool(
+            law.friction_coefficient
+        )
+        depths = np.linspace(0, 3 * whole.width, 16)
+        lines = {
+            name: _below(own, centre - k * state.shift, (2 * k - 1) * axes[2], depths)
+            for k, (name, own) in enumerate(zip(names, solution.bodies, strict=True))
+        }
+        plots.append(
+            curves(
+                "Stress below the middle of the contact",
+                ("Depth (mm)", depths),
+                "von Mises stress (MPa)",
+                lines,
+            )
+        )
+    units = UNITS | {"radii": "mm", "equivalent_radius": "mm", "equivalent_area": "mm^2"}
+    own = Findings(
+        "",
+        results,
+        units,
+        checks,
+        warnings,
+        tables,
+        plots,
+        _fields(
+            solution,
+            names,
+            centre,
+            axes,
+            min(reach, 6 * whole.width + reach / 2) if whole.area else reach,
+        ),
     )
+    return merged(headline, own, _strength(solution, names, supports, centre, axes))

@@ -1,89 +1,22 @@
 """The study `doffer`: a doffing arm for key points and for timed points, beside a published one."""
 
-from typing import Annotated, Self
-
-from pydantic import Field, model_validator
-
-from ..cases._case import Case
-from ..cases._errors import CaseError, blame
-from ..cases._linkage import LinkageCase
-from ..cases._schema import Count, Length, OneOrMore, Point, Positive, Table, one_of
-from ..cases._synthesis import Duty, PathTable
+from ..cases._doffer import DofferCase
+from ..cases._errors import blame
 from ..fem._solver import Progress
 from ..kinematics import PathDesign
-from ..kinematics._four_bar import grashof
-from ..kinematics._path_synthesis import place_linkage, require_clear, require_path
-from ..results import _findings
-from ..results._findings import Findings, merged
+from ..kinematics._path_synthesis import place_linkage, require_clear
+from ..results._findings import Findings, Table, merged
 from ._path_synthesis import (
     DESIGN_COLUMNS,
     UNITS,
-    design_case,
     design_findings,
     design_results,
     design_row,
     outlier_warnings,
     path_plot,
-    synthesise,
 )
 
-
-class CorrectionTable(Table):
-    point: Annotated[Count, Field(ge=1)]
-    to: Point
-
-
-class PublishedTable(Table):
-    crank: Positive[Length]
-    coupler: Positive[Length]
-    rocker: Positive[Length]
-    ground: Positive[Length]
-
-    @property
-    def lengths(self) -> tuple[float, float, float, float]:
-        return self.crank, self.coupler, self.rocker, self.ground
-
-    @model_validator(mode="after")
-    def _turns_fully(self) -> Self:
-        if (kind := grashof(*self.lengths)) != "crank-rocker":
-            raise CaseError(f"these lengths make a {kind}: give a crank-rocker's")
-        return self
-
-
-class StudyCase(Case):
-    build_for: Annotated[str, one_of("timed", "key_points")] = "timed"
-    key_points: PathTable
-    timed: PathTable
-    correction: OneOrMore[CorrectionTable] = Field(default_factory=list)
-    published_linkage: PublishedTable | None = None
-    duty: Duty
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        if not self.timed.timed:
-            raise CaseError("missing: give the crank's turn between points", "timed.crank_step")
-        for index, each in enumerate(self.correction):
-            if each.point > len(self.timed.points):
-                raise CaseError(f"give 1 to {len(self.timed.points)}", f"correction.{index}.point")
-        with blame("correction"):
-            require_path(self.paths["timed"].key_points, None)
-        return self
-
-    @property
-    def paths(self) -> dict[str, PathTable]:
-        """Both tables, with the corrections made."""
-        points = list(self.timed.points)
-        for each in self.correction:
-            points[each.point - 1] = each.to
-        return {
-            "key_points": self.key_points,
-            "timed": self.timed.model_copy(update={"points": points}),
-        }
-
-    def linkage_case(self) -> LinkageCase:
-        path = self.paths[self.build_for]
-        with blame(self.build_for):
-            return design_case(synthesise(path)[0], path, self.duty)
+StudyCase = DofferCase
 
 
 def check(case: StudyCase, progress: Progress) -> None:
@@ -95,7 +28,7 @@ def check(case: StudyCase, progress: Progress) -> None:
 def _as_given(case: StudyCase, designs: dict[str, PathDesign]) -> list[str]:
     """Fit the timed points without their corrections too, and say what those change."""
     with blame("timed"):
-        designs["timed_as_given"] = synthesise(case.timed)[0]
+        designs["timed_as_given"] = case.timed.synthesise()[0]
         warnings = outlier_warnings(designs["timed_as_given"], case.timed, "the timed table")
     for each in case.correction:
         old, new = (f"({x:g}, {y:g})" for x, y in (case.timed.points[each.point - 1], each.to))
@@ -111,7 +44,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     for key, path in paths.items():
         progress(f"synthesis for {key.replace('_', ' ')}")
         with blame(key):
-            designs[key] = synthesise(path)[0]
+            designs[key] = path.synthesise()[0]
             warnings += outlier_warnings(designs[key], path, f"[{key}]")
     if case.correction:
         progress("synthesis without the corrections")
@@ -137,7 +70,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
                 f"The published linkage's transmission angle falls to {least:.1f}°, below the "
                 f"limit of {timed.min_transmission_angle:g}°."
             )
-    table = _findings.Table(
+    table = Table(
         "designs",
         "Designs",
         ("Linkage", *DESIGN_COLUMNS),

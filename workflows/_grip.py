@@ -19,7 +19,7 @@ from ..fem._adhesion import contact_curve
 from ..fem._solver import Progress
 from ..geometry import Cone, Spindle
 from ..results._findings import Check, Findings, Plot, Table
-from . import _contact_findings as found
+from . import _adhesion_findings as found
 
 _COLUMNS = {
     "from_tip": ("From the tip", "mm"),

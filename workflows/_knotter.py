@@ -1,5 +1,6 @@
 """The study `knotter`: whether a D-type knotter ties, over what ranges, and under what loads."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -140,6 +141,14 @@ def _motion(loads: KnotterLoads) -> Findings:
         ),
         _winding_plot(knotter),
     ]
+    events, warnings = loads.events, []
+    if events["cut_starts"] < events["bitten"] or events["cut_ends"] > events["strip_starts"]:
+        warnings.append(
+            "The checks take the twine's centre line. Through its whole thickness the cut "
+            "lasts from "
+            "{cut_starts:.1f}° to {cut_ends:.1f}°, against the bite at {bitten:.1f}° and stripping "
+            "from {strip_starts:.1f}°.".format(**events)
+        )
     shafts = [
         (name, *point.ravel().round(9).tolist(), *way.ravel().round(9).tolist())
         for name, (point, way) in knotter.shafts().items()
@@ -150,6 +159,7 @@ def _motion(loads: KnotterLoads) -> Findings:
         "",
         {"events": loads.events},
         dict.fromkeys(loads.events, "deg"),
+        warnings=warnings,
         tables=[table],
         plots=plots,
         animation=knotter_animation(loads),
@@ -180,7 +190,8 @@ def _loads(loads: KnotterLoads) -> Findings:
                 columns |= {f"{body} {name} M{axis} (N·mm)": couple[:, k]} if moment.any() else {}
     note = (
         "A bore's moment is about its point in the table of shafts. loads.csv has each load in its "
-        "part's own axes. Bearings are frictionless, and the jaw's cam and the gears' separating "
+        "part's own axes. The cam is a groove, which pulls the roller too. Bearings are "
+        "frictionless, and the jaw's cam and the gears' separating "
         "forces are left out. Inertia rests on timing.ramp, since the papers' motions start "
         "at once."
     )
@@ -214,7 +225,7 @@ def run(case: KnotterCase, progress: Progress) -> Findings:
     progress("searching for the best design")
     explored = [*maps, ranges, best_findings(case, knotter), machining_findings(case, knotter)]
     evidence = [*paper_findings(case, knotter), calibration_findings(case)]
-    return merged(
+    found = merged(
         conditions.headline + ranges.headline,
         conditions,
         *explored,
@@ -222,3 +233,4 @@ def run(case: KnotterCase, progress: Progress) -> Findings:
         _loads(loads),
         *evidence,
     )
+    return replace(found, units={**ranges.units, **found.units, **conditions.units})

@@ -38,7 +38,7 @@ def _angles(knotter: Knotter, is_fitted: bool) -> Findings:
     )
     agreed = sum(map(_agrees, papers.VERDICTS, failing))
     left_out = {group: _left_out(group, is_fitted) for group in ("winding", "jaw")}
-    results = {
+    results: dict[str, Any] = {
         "winding_rms": _rms(winding - papers.WINDING[:, 3:]),
         "jaw_rms": _rms((jaw - papers.JAW[:, 2])[: papers.SUSPECT_ROW]),
         "verdicts_met": agreed,
@@ -210,7 +210,7 @@ def _conflict(knotter: Knotter) -> Findings:
     """The window for the knife at the hook swing of each paper."""
     rows = []
     for label, swing in (
-        ("2018, as published", 25.0),
+        ("2018, as published", papers.HOOK_SWING_2018),
         ("2017, calibrated", default_dimensions()["hook_swing"]),
     ):
         own = knotter.varied(**papers.TRIAL_DESIGN, blade_tip=None, hook_swing=swing)

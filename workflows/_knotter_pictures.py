@@ -37,9 +37,7 @@ def _twine(loads: KnotterLoads, drive: Array) -> list[Array]:
         knotter.hook(drive),
     )
     loop, tip = knotter.biting_twine(drive)[1], hook.place(size.bill_reach, 0, -size.bill_depth)
-    on_hook = np.where(
-        angle < 180, neck, np.where(drive < events["bitten"], loop, knotter.bitten_twine[1])
-    )
+    on_hook = np.where(angle < 180, neck, np.where(drive < events["bitten"], loop, knotter.grip))
     pushed = np.clip(
         (drive - events["strip_starts"]) / max(events["strip_ends"] - events["strip_starts"], 1e-9),
         0,
@@ -131,7 +129,7 @@ def knotter_animation(loads: KnotterLoads) -> Animation:
         Stroke(_line(tip, end, back), COLOURS[3], filled=True, label="blade"),
         Stroke(_needle(loads, drive), COLOURS[4], 2.5, label="needle"),
         *(
-            Stroke(each, COLOURS[5], loads.duty.twine_diameter / 4, label="twine")
+            Stroke(each, COLOURS[5], size.twine_diameter / 4, label="twine")
             for each in _twine(loads, drive)
         ),
     ]

@@ -1,15 +1,17 @@
-"""What is done on each mesh for each material: a static solve, or a blow in time."""
+"""What is done on each mesh for each material: a static solve, a blow, or a cycle."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..cases._driven import DrivenCase
 from ..cases._errors import blame
 from ..cases._solid import SolidCase
 from ..fem import Material, PlasticSolution, StaticSolution, solve_plastic
 from ..fem._impact import Impact, Response, Strike
 from ..fem._loads import Load, Scaled
 from ..fem._patch import Patch
+from ..fem._peaks import singular_zone
 from ..fem._recovery import von_mises
 from ..fem._solver import Progress
 from ..fem._static import StaticModel
@@ -17,6 +19,8 @@ from ..fem._stepping import TIME
 from ..fem._supports import free_unknowns
 from ..geometry import Mesh
 from ..results._findings import Frames
+from ._cycle_findings import Cycle
+from ._driven import transfer
 
 _FRAMES = 40
 
@@ -45,14 +49,23 @@ class Method:
         self.case, self.progress = case, progress
         self._model: StaticModel | None = None
         self._impact: Impact | None = None
+        self.cycle: Cycle | None = None
 
     def _report(self, mesh: Mesh, material: Material) -> Progress:
         task = f"solving {material.name}, {mesh.points.size:,} unknowns"
         return lambda step: self.progress(f"{task}: {step}")
 
     def solve(self, mesh: Mesh, material: Material) -> StaticSolution:
-        """The static solution, or a blow's worst instant."""
+        """The static solution, a blow's worst instant, or a cycle's envelope."""
         case, report = self.case, self._report(mesh, material)
+        if isinstance(case, DrivenCase) and case.mechanism:
+            self.cycle, supports = None, case.supports()
+            own = case.mechanism, case.mechanism.body, case.loaded_faces()
+            moved = transfer(*own, mesh, material, supports, case.loads())
+            self.cycle = Cycle(
+                moved, *moved.solve(mesh, material, report).envelope(singular_zone(mesh, supports))
+            )
+            return self.cycle.envelope
         if table := getattr(case, "impact", None):
             self._impact = None  # Free the last factor before making the next.
             with blame("impact", only="on"):

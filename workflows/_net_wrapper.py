@@ -28,12 +28,6 @@ def check(case: NetWrapperCase, progress: Progress) -> None:
     case.sizing()
 
 
-def riding_angles(wrapper: NetWrapper) -> Array:
-    """The cam angles at which the follower rides on it: until the beak lands."""
-    grid = wrapper.cam.grid
-    return np.r_[grid[grid < wrapper.landing], wrapper.landing]
-
-
 def _swings(case: NetWrapperCase, wrapper: NetWrapper, line: Timeline, times: Array) -> Array:
     riding = wrapper.cam.lift(np.minimum(times * 6 * case.cam.speed, 360))[0]
     held = np.interp(times - line.released, wrapper.fall.times, wrapper.fall.swing[0])
@@ -181,7 +175,7 @@ def _knife(case: NetWrapperCase, wrapper: NetWrapper) -> Findings:
 
 
 def _forces(case: NetWrapperCase, wrapper: NetWrapper, line: Timeline) -> Findings:
-    angles, rate = riding_angles(wrapper), 6 * case.cam.speed
+    angles, rate = wrapper.riding_angles, 6 * case.cam.speed
     riding, falling = joint_forces(*wrapper.on_cam(angles, rate)), joint_forces(*wrapper.falling())
     pins = [point for point, *_ in wrapper.linkage.pins]
     peaks = {
@@ -276,7 +270,7 @@ def run(case: NetWrapperCase, progress: Progress) -> Findings:
             case.cam,
             case.follower,
             lambda at: wrapper.cam_force(at, rate),
-            riding_angles(wrapper),
+            wrapper.riding_angles,
         ),
     )
     found = merged(

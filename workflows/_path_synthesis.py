@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..cases._case import Case
 from ..cases._errors import blame
-from ..cases._linkage import LinkageCase
-from ..cases._synthesis import Duty, DutyTable, PathTable
+from ..cases._synthesis import DutyTable, PathCase, PathTable
 from ..fem._solver import Progress
-from ..kinematics import PathDesign, synthesise_path
+from ..kinematics import PathDesign
 from ..kinematics._atlas import key_spline
 from ..kinematics._four_bar import JOINTS
 from ..kinematics._path_synthesis import find_outlier, link_ratio, path_size, require_clear
@@ -34,19 +32,12 @@ DESIGN_COLUMNS = (
 )  # fmt: skip
 
 
-class StudyCase(Case):
-    path: PathTable
-    duty: Duty
+StudyCase = PathCase
 
 
 def check(case: StudyCase, progress: Progress) -> None:
     with blame("path"):
         require_clear(case.path.targets, case.path.limits())
-
-
-def synthesise(path: PathTable) -> list[PathDesign]:
-    options = {"clockwise": path.clockwise, "count": path.designs, "seed": path.seed}
-    return synthesise_path(path.targets, path.timing, path.limits(), **options)
 
 
 def design_results(design: PathDesign) -> dict[str, Any]:
@@ -101,21 +92,13 @@ def path_plot(title: str, path: PathTable, designs: dict[str, PathDesign]) -> Pl
     return Plot(title, draw)
 
 
-def design_case(design: PathDesign, path: PathTable, duty: DutyTable) -> LinkageCase:
-    start = float(design.angles[0])
-    end = start + (-360 if design.clockwise else 360)
-    return duty.linkage_case(
-        design.four_bar, start, end, path.min_transmission_angle, path.keep_out
-    )
-
-
 def design_findings(design: PathDesign, path: PathTable, duty: DutyTable) -> Findings:
     """One design at work, with its poses."""
     size = path_size(design.points)
     dots = [
         Stroke(np.array([point]), "#c000c0", size / 90, label="wanted") for point in design.points
     ]
-    working = duty_findings(design.four_bar, design_case(design, path, duty), duty, dots)
+    working = duty_findings(design.four_bar, path.linkage_case(design, duty), duty, dots)
     places = design.four_bar.joints(design.angles).T
     rows = [
         (number, angle, miss, *(value for joint in pose for value in xy(joint)))
@@ -134,7 +117,7 @@ def design_findings(design: PathDesign, path: PathTable, duty: DutyTable) -> Fin
 
 def _design_files(designs: Sequence[PathDesign], case: StudyCase) -> dict[str, bytes]:
     return {
-        f"linkage-{number}.toml": design_case(design, case.path, case.duty).resolved_toml().encode()
+        f"linkage-{number}.toml": case.path.linkage_case(design, case.duty).resolved_toml().encode()
         for number, design in enumerate(designs[1:], 2)
     }
 
@@ -143,7 +126,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     path = case.path
     progress("searching the atlas and refining")
     with blame("path"):
-        designs = synthesise(path)
+        designs = path.synthesise()
         best, named = designs[0], {f"design {k}": each for k, each in enumerate(designs, 1)}
         warnings = [f"{each} It was fitted as given." for each in outlier_warnings(best, path)]
     if best.misses.max() > 0.1 * path_size(best.points) and not warnings:

@@ -15,6 +15,7 @@ from ..fem._static import require_compressible
 from ..geometry import Mesh
 from ..geometry._meshing import mesher
 from ..geometry._sizing import Refinement
+from ._cycle_findings import Cycle
 from ._methods import Blow, Method
 
 
@@ -22,7 +23,7 @@ from ._methods import Blow, Method
 class Analysis:
     """One material's solution, with the peak that its safety factor rests on.
 
-    Under a blow, the solution is that of the worst instant.
+    Under a blow, the solution is that of the worst instant, and over a cycle it is the envelope.
     """
 
     solution: StaticSolution
@@ -30,6 +31,7 @@ class Analysis:
     peak: Peak
     blow: Blow | None
     plastic: PlasticSolution | None
+    cycle: Cycle | None = None
 
     @property
     def safety_factor(self) -> float | None:
@@ -87,7 +89,9 @@ def analyse(
 
     def concluded(solution: StaticSolution) -> Analysis:
         zone = settled.zone
-        return Analysis(solution, zone, find_peak(solution, zone), *method.conclude(solution))
+        return Analysis(
+            solution, zone, find_peak(solution, zone), *method.conclude(solution), method.cycle
+        )
 
     analyses = [concluded(settled.solution)]
     analyses += [concluded(method.solve(settled.solution.mesh, material)) for material in others]

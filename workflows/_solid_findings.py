@@ -234,10 +234,10 @@ def evidence_tables(
         ("Total", *titles),
         [("Loads", *loads), ("Reactions", *reactions)],
     )
-    return [convergence, balance, *([_probe_table(case, analyses)] if case.probe else [])]
+    return [convergence, balance, *([probe_table(case, analyses)] if case.probe else [])]
 
 
-def _probe_table(case: SolidCase, analyses: Sequence[Analysis]) -> Table:
+def probe_table(case: SolidCase, analyses: Sequence[Analysis]) -> Table:
     rows = []
     for each in analyses:
         for table in case.probe:

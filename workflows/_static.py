@@ -5,17 +5,17 @@ from typing import Self
 
 from pydantic import model_validator
 
+from ..cases._driven import DrivenCase
 from ..cases._errors import CaseError
-from ..cases._impact import YieldingCase
 from ..cases._materials import MaterialChoice
 from ..fem._solver import Progress
 from ..results._findings import Findings, Table
 from . import _solid_findings as found
-from ._assembled import assemble
+from ._assembled import assemble, with_clearance
 from ._solid import analyse, check_solid
 
 
-class OneMaterial(YieldingCase):
+class OneMaterial(DrivenCase):
     material: MaterialChoice
 
     @model_validator(mode="after")
@@ -71,9 +71,10 @@ def run(case: OneMaterial, progress: Progress) -> Findings:
         rows,
         "answer",
     )
-    return replace(
+    findings = replace(
         findings,
         headline=headline + findings.headline,
         results=results,
         tables=[table, *findings.tables],
     )
+    return with_clearance(case, findings, case.material.material, progress)

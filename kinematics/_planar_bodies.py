@@ -1,0 +1,110 @@
+"""A planar linkage's links as bodies in space, with their loads in their own axes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ._body_loads import BodyLoads, MassProperties, Wrench
+from ._branch import LinkageMotion
+from ._joint_forces import Applied, joint_forces
+from ._linkage import Link, Linkage, locate
+from ._series import Array
+
+
+def _spatial(flat: Array, up: Array | float = 0.0) -> Array:
+    return np.stack(np.broadcast_arrays(np.real(flat), np.imag(flat), up), -1)
+
+
+def with_masses(linkage: Linkage, masses: Mapping[str, MassProperties]) -> Linkage:
+    def own(link: Link) -> Link:
+        body = masses[link.name]
+        return replace(
+            link, mass=body.mass, centre=complex(*body.centre[:2]), inertia=body.inertia[2, 2]
+        )
+
+    return replace(
+        linkage, links=[own(link) if link.name in masses else link for link in linkage.links]
+    )
+
+
+def matrices(motion: LinkageMotion, body: str) -> Array:
+    """The 4 × 4 matrix that takes a link's own points to the fixed axes, at [sample]."""
+    x, y, angle = motion.poses[0, :, motion.linkage.names.index(body)].T
+    found = np.tile(np.eye(4), (len(x), 1, 1))
+    found[:, :3, 0], found[:, :3, 1] = (
+        _spatial(np.exp(1j * angle)),
+        _spatial(1j * np.exp(1j * angle)),
+    )
+    found[:, 0, 3], found[:, 1, 3] = x, y
+    return found
+
+
+def link_loads(
+    motion: LinkageMotion,
+    applied: Sequence[Applied],
+    gravity: complex,
+    name: str,
+    label: str,
+    positions: Array,
+) -> BodyLoads:
+    """Loads go by their point's name; a slider's by "guide", and its guide's by the slider."""
+    linkage, forces = motion.linkage, joint_forces(motion, applied, gravity)
+    body, zero = linkage.names.index(name), np.zeros(len(positions))
+    back, shape = np.exp(-1j * motion.poses[0, :, body, 2]), linkage.shapes[body]
+    found: dict[str, tuple[Array, Array, Array]] = {}
+
+    def add(key: str, point: Array, force: Array, torque: Array | float) -> None:
+        _, before, turning = found.get(key, (point, 0, 0))
+        found[key] = point, before + force * back, turning + torque + zero
+
+    for point, force in forces.pins[name].items():
+        add(point, shape[point], force, 0)
+    for load in applied:
+        if load.link == name:
+            add(load.point, shape[load.point], load.force, load.torque)
+    for slider in linkage.sliders:
+        block, guide, _, direction = linkage.guide(slider)
+        force, moment = forces.sliders[slider.link]
+        if linkage.slides and slider.link == linkage.drive:
+            force = force + forces.drive * direction * np.exp(1j * motion.poses[0, :, guide, 2])
+        if body == block:
+            add("guide", 0j, force, moment)
+        elif body == guide:
+            add(
+                slider.link,
+                (locate(motion.poses, block, 0j) - locate(motion.poses, guide, 0j))[0] * back,
+                -force,
+                -moment,
+            )
+    if name == linkage.drive and not linkage.slides:
+        point = next((each for each in shape if each in linkage.ground), next(iter(shape)))
+        add(point, shape[point], 0j, forces.drive)
+    wrenches = {
+        key: Wrench(_spatial(at), _spatial(force), _spatial(zero, torque))
+        for key, (at, force, torque) in found.items()
+    }
+    felt = (locate(motion.poses, body, 0j)[2] - gravity) * back
+    spin, rate = (_spatial(zero, motion.poses[order, :, body, 2]) for order in (1, 2))
+    return BodyLoads(label, positions, wrenches, _spatial(felt), spin, rate)
+
+
+def joined(parts: Sequence[BodyLoads]) -> BodyLoads:
+    """Stages of one cycle, one after the other. A load that a stage lacks is zero there."""
+    points = {name: each.point for part in parts for name, each in part.wrenches.items()}
+    wrenches = {}
+    for name, point in points.items():
+        own = [
+            part.wrenches.get(name) or Wrench(point, 0 * part.spin, 0 * part.spin) for part in parts
+        ]
+        wrenches[name] = Wrench(
+            point,
+            np.concatenate([each.force for each in own]),
+            np.concatenate([each.couple for each in own]),
+        )
+    series = ("positions", "acceleration", "spin", "spin_rate")
+    return replace(
+        parts[0],
+        wrenches=wrenches,
+        **{key: np.concatenate([getattr(part, key) for part in parts]) for key in series},
+    )

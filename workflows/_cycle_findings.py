@@ -1,0 +1,153 @@
+"""What a cycle adds to a part's findings: the worst position, stress range and misalignment."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..fem._cycle import Envelope
+from ..fem._peaks import SingularZone
+from ..geometry._mesh import Floats, Indices
+from ..results._findings import Check, Field, Findings, Table
+from ._curves import curves
+from ._driven import Transfer
+from ._linkage import column_table
+
+BALANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """A solved cycle: `worst` is each node's sample, `peaks` each sample's stress."""
+
+    transfer: Transfer
+    envelope: Envelope
+    worst: Indices
+    peaks: Floats
+
+    @property
+    def position(self) -> float:
+        return float(self.transfer.loads.positions[self.envelope.worst])
+
+    @property
+    def unit(self) -> str:
+        return self.transfer.loads.label.rpartition("(")[2].rstrip(")")
+
+    @property
+    def when(self) -> str:
+        return f"{self.position:.4g} {self.unit}".replace(" deg", "°")
+
+
+def cycle_findings(cycle: Cycle, zone: SingularZone, field: Field) -> Findings:
+    """Its one field is the given one, with the cycle's arrays added."""
+    transfer, response = cycle.transfer, cycle.envelope.response
+    loads, mesh, name = transfer.loads, response.mesh, response.material.name
+    across, ranges = (loads.label, loads.positions), response.stress_range(zone)
+    node = int((ranges * zone.trusted).argmax())
+    bores = {own: face for own, face in transfer.faces.items() if face.bore}
+    bores = dict(sorted(bores.items(), key=lambda each: each[1] not in transfer.joints[:1]))
+    apart = response.misalignment(bores) if len(bores) > 1 else {}
+    forces = {own: np.linalg.norm(loads.wrenches[own].force, axis=1) for own in transfer.faces}
+    results: dict[str, Any] = {
+        "worst_angle": cycle.position,
+        "max_displacement": response.greatest_displacement,
+        "stress_range": float(ranges[node]),
+        "stress_range_location": mesh.points[node],
+        "samples": len(loads.positions),
+        "unit_load_cases": len(response.strains),
+        "misalignment": {
+            own: {"tilt": float(tilt.max()), "shift": float(shift.max())}
+            for own, (tilt, shift) in apart.items()
+        },
+    }
+    units = {
+        "worst_angle": cycle.unit,
+        "stress_range": "MPa",
+        "stress_range_location": "mm",
+        "tilt": "deg",
+        "shift": "mm",
+    }
+    checks, warnings = [], []
+    if not transfer.supports:
+        imbalance = results["imbalance"] = transfer.load.imbalance(mesh)
+        detail = (
+            f"over the cycle the joint forces balance the part's inertia to {imbalance:.0e} "
+            f"(limit {BALANCE:.0e})"
+        )
+        checks.append(Check(f"Balance in {name}", imbalance <= BALANCE, detail))
+    elif left := [own for own in loads.wrenches if own not in transfer.faces]:
+        warnings.append(
+            "The part is held by its supports and moves with its body. These loads of the "
+            "body have "
+            f"no face on it, and are taken to pass it by: {', '.join(left)}."
+        )
+    rows = [
+        (
+            own,
+            "pressed half of a bore" if face.bore else "whole face",
+            float(forces[own].max()),
+            float(forces[own][cycle.envelope.worst]),
+        )
+        for own, face in transfer.faces.items()
+    ]
+    note = (
+        f"{len(loads.positions)} positions come from {len(response.strains)} solved patterns "
+        "of load."
+    )
+    columns = {
+        loads.label: loads.positions,
+        "Peak stress clear of sharp corners (MPa)": cycle.peaks,
+    }
+    for own in transfer.faces:
+        columns |= {
+            f"{own} F{axis} (N)": loads.wrenches[own].force[:, k] for k, axis in enumerate("xyz")
+        }
+    tables = [
+        Table(
+            "transferred",
+            f"Loads from the mechanism ({name})",
+            ("Load", "Spread over", "Peak (N)", f"At {cycle.when} (N)"),
+            rows,
+            note=note,
+        ),
+        column_table("cycle", "The cycle, in the part's own axes", columns),
+    ]
+    plots = [
+        curves(
+            f"Peak stress over the cycle, clear of sharp corners ({name})",
+            across,
+            "von Mises stress (MPa)",
+            {"": cycle.peaks},
+        ),
+        curves("Loads over the cycle", across, "Force (N)", forces),
+    ]
+    if apart:
+        rows = [(own, *each.values()) for own, each in results["misalignment"].items()]
+        title = f"Misalignment of the bores against {next(iter(bores))} ({name})"
+        tables.append(
+            Table(
+                "misalignment",
+                title,
+                ("Bore", "Greatest tilt (deg)", "Greatest sideways shift (mm)"),
+                rows,
+                "answer",
+            )
+        )
+        plots.append(
+            curves(title, across, "Tilt (deg)", {own: tilt for own, (tilt, _) in apart.items()})
+        )
+    field = replace(
+        field,
+        point_data={
+            **field.point_data,
+            "stress_range": ranges,
+            "worst_angle": loads.positions[cycle.worst],
+        },
+        units={**field.units, "stress_range": "MPa", "worst_angle": cycle.unit},
+        caption=f"{field.caption}   envelope; worst at {cycle.when}",
+    )
+    headline = (
+        f" The worst of the cycle is at {cycle.when}, and the stress ranges over "
+        f"{ranges[node]:.3g} MPa."
+    )
+    return Findings(headline, results, units, checks, warnings, tables, plots, [field])
