@@ -25,7 +25,7 @@ class Bodies(Protocol):
     names: list[str]
     planar: bool
     # The part that stands for each body unless one is given, and the pairs that are meant to touch.
-    shapes: Mapping[str, str]
+    shapes: dict[str, str]
     meant: list[tuple[str, str]]
 
     def loads(self, body: str, masses: Masses) -> BodyLoads:
@@ -58,7 +58,7 @@ def _xy(point: complex) -> list[float]:
 
 
 class KnotterBodies:
-    planar = False
+    planar: bool = False
 
     def __init__(self, case: KnotterCase) -> None:
         self.case, self.knotter = case, case.build()
@@ -145,7 +145,7 @@ class KnotterBodies:
 
 
 class _Planar:
-    planar = True
+    planar: bool = True
     linkage: Linkage
 
     def __init__(self) -> None:
@@ -198,7 +198,7 @@ class LinkageBodies(_Planar):
             motion = self.cycle.branch.motion(drive[None])
             return {name: matrices(motion, name) for name in self.names}
 
-        return self.label, np.linspace(*sorted(self.case.drive.ends), 3601), poses
+        return self.label, np.sort(np.linspace(self.cycle.start, self.cycle.end, 3601)), poses
 
 
 class WrapperBodies(_Planar):

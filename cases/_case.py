@@ -99,7 +99,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
         for index, inner in enumerate(value):
             yield from _leaves(inner, f"{key}.{index}")
     else:
-        is_label = key.rpartition(".")[2] in ("name", "shape")
+        is_label = key.rpartition(".")[2] in ("name", "shape", "study", "body", "face")
         yield key, _text(value), "" if is_label else "assumed", ""
 
 

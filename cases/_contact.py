@@ -9,7 +9,7 @@ from ..fem._contact import Step
 from ..fem._friction import Law
 from ..fem._mortar import Round
 from ._case import Case
-from ._errors import CaseError, blame
+from ._errors import CaseError
 from ._materials import MaterialChoice
 from ._parts import PartTable
 from ._schema import (
@@ -26,7 +26,7 @@ from ._schema import (
     Vector,
     one_of,
 )
-from ._solid import LoadTable, Selector, SupportTable, require_faces
+from ._solid import LoadTable, Selector, SupportTable, require_selectors
 from ._units import KINDS, format_quantity, parse_quantity
 
 
@@ -50,9 +50,7 @@ class BodyTable(Table):
 
     @model_validator(mode="after")
     def _faces_exist(self) -> Self:
-        for key, on in self.selectors().items():
-            with blame(key):
-                require_faces(self.part, on)
+        require_selectors(self.part, self.selectors())
         return self
 
 

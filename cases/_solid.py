@@ -75,6 +75,12 @@ def require_faces(part: Any, on: Any) -> None:
             face_name(each, part.face_names)
 
 
+def require_selectors(part: Any, selectors: Mapping[str, Any]) -> None:
+    for key, on in selectors.items():
+        with blame(key):
+            require_faces(part, on)
+
+
 class MeshTable(Table):
     size: Positive[Length] | None = None
     feature_size: Positive[Length] | None = None
@@ -183,9 +189,7 @@ class MeshedCase(Case):
 
     @model_validator(mode="after")
     def _faces_exist(self) -> Self:
-        for key, on in self.selectors().items():
-            with blame(key):
-                require_faces(self.part, on)
+        require_selectors(self.part, self.selectors())
         return self
 
     @property

@@ -98,7 +98,7 @@ def cycle_load(
 
 def _least_supports(mesh: Mesh) -> Floats:
     """Six held unknowns, far apart. Balanced loads put no force on them."""
-    pivots = qr(rigid_motions(mesh).reshape(-1, 6).T, mode="r", pivoting=True)[1]
+    pivots = qr(rigid_motions(mesh).reshape(-1, 6).T, mode="r", pivoting=True)[-1]
     free = np.ones(mesh.points.size)
     free[pivots[:6]] = 0
     return free.reshape(-1, 3)

@@ -125,7 +125,7 @@ def gap(first: Skin, second: Skin, pose: Floats) -> tuple[float, Floats]:
         fcl.CollisionObject(first.shape),
         fcl.CollisionObject(second.shape, fcl.Transform(pose[:3, :3], pose[:3, 3])),
     )
-    result = fcl.DistanceResult()
+    result: Any = fcl.DistanceResult()
     distance = fcl.distance(*bodies, fcl.DistanceRequest(enable_nearest_points=True), result)
     if distance > 0:
         return float(distance), np.mean(result.nearest_points, axis=0)

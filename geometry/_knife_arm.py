@@ -145,7 +145,8 @@ class KnifeArm:
             "knife_thickness",
             "give under half the web's",
         )
-        self._web(), self._plate(), self._knife()
+        self._plate()
+        self._knife()
 
     @property
     def _back(self) -> float:

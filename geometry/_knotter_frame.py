@@ -217,14 +217,10 @@ class KnotterFrame:
         for name in ("hook_bore", "disc_bore", "arm_bore", "worm_bore"):
             start, along, _ = bores[name]
             # Bosses of one size would touch tangentially where they cross.
-            pieces.append(
-                (
-                    3,
-                    occ.addCylinder(
-                        *start, *along, self._boss * (0.93 if name == "arm_bore" else 1)
-                    ),
-                )
-            )
+            radius, height = self._boss * (0.93 if name == "arm_bore" else 1), np.linalg.norm(along)
+            barrel = [(complex(at), 0.0) for at in (0, height, height + 1j * radius, 1j * radius)]
+            # A seam that runs into the web leaves slivers, so it faces away.
+            pieces.append(turned(occ, barrel, start, along, (start[0] - self.lug[0]) * _X + 1e-3))
             # The hook's rib runs through the arm's boss, where the web's leg ends.
             level = bores["arm_bore" if name == "hook_bore" else name]
             middle = (level[0] + level[1] / 2 - start) @ along / (along @ along)

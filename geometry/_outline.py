@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ._errors import GeometryError
+from ._mesh import Floats
 
-Point = Sequence[float]
+Point = Sequence[float] | Floats
 Plane = Callable[[complex], Point]
 # A centre x + iy and a radius: positive where the outline bulges, and negative in a fillet.
 Circle = tuple[complex, float]
@@ -95,9 +96,13 @@ def prism(occ: Any, circles: Sequence[Circle], plane: Plane, along: Point) -> tu
     )
 
 
-def turned(occ: Any, circles: Sequence[Circle], origin: Point, axis: Point) -> tuple[int, int]:
-    """An outline of (height + i·radius), revolved about an axis."""
-    along, across = np.divide(axis, np.linalg.norm(axis)), square_to(axis)
+def turned(
+    occ: Any, circles: Sequence[Circle], origin: Point, axis: Point, seam: Point | None = None
+) -> tuple[int, int]:
+    """An outline of (height + i·radius), revolved about an axis from the side of `seam`."""
+    along = np.divide(axis, np.linalg.norm(axis))
+    across = square_to(axis) if seam is None else np.cross(np.cross(along, seam), along)
+    across /= np.linalg.norm(across)
     face = section(occ, circles, lambda at: origin + at.real * along + at.imag * across)
     swept = occ.revolve([face], *origin, *along, math.tau)
     occ.remove([face], recursive=True)

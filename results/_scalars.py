@@ -48,6 +48,11 @@ def line_of_sight(points: Floats, peak: int | None) -> tuple[Floats, Floats]:
     toward, up = np.array([0.1, 0.7, 0.7]), np.array([0.0, 1.0, 0.0])
     if not np.ptp(points[:, 2]):
         return np.array([0.0, 0.0, 1.0]), up
+    size = np.ptp(points, axis=0)
+    if size[2] > 1.05 * size[:2].max():  # A long bar lies across the view, and a tall part stands.
+        long = size[2] > 4 * size[:2].max()
+        toward = np.array([0.6, 0.8, 0.1] if long else [0.75, -0.6, 0.25])
+        return toward / np.linalg.norm(toward), up if long else np.array([0.0, 0.0, 1.0])
     offset = np.zeros(3) if peak is None else points[peak] - (points.min(0) + points.max(0)) / 2
     if offset[1] < -abs(offset[2]):
         toward[1] *= -1

@@ -13,8 +13,8 @@ from ..kinematics._extremes import greatest, least
 from ..kinematics._series import Array, cross
 from ..results._animation import Stroke, circle
 from ..results._findings import Check, Findings, Plot
+from ._columns import column_table
 from ._curves import DARK, GREY, curves
-from ._linkage import column_table
 
 _GOUGE = 1e-6  # mm
 

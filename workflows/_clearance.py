@@ -196,12 +196,12 @@ def clearance_findings(
         progress(f"measuring gaps: {' and '.join(pair)}")
         both, facets = [solids[name] for name in pair], []
         for name, each in zip(pair, both, strict=True):
-            faces = [rule[name] for rule in rules if rule[name]]
+            faces = [face for rule in rules if (face := rule[name])]
             facets.append(
                 np.setdiff1d(np.arange(len(each.mesh.facets)), select(each.mesh, faces))
                 if faces
                 else None
-            )  # pyright: ignore
+            )
         first, second = (
             each.skin if kept is None else skin(each.mesh, kept)
             for each, kept in zip(both, facets, strict=True)

@@ -9,9 +9,9 @@ from ..fem._cycle import Envelope
 from ..fem._peaks import SingularZone
 from ..geometry._mesh import Floats, Indices
 from ..results._findings import Check, Field, Findings, Table
+from ._columns import column_table
 from ._curves import curves
 from ._driven import Transfer
-from ._linkage import column_table
 
 BALANCE = 1e-6
 

@@ -4,7 +4,8 @@ from ..cases._doffer import DofferCase
 from ..cases._errors import blame
 from ..fem._solver import Progress
 from ..kinematics import PathDesign
-from ..kinematics._path_synthesis import place_linkage, require_clear
+from ..kinematics._path_review import place_linkage
+from ..kinematics._path_synthesis import require_clear
 from ..results._findings import Findings, Table, merged
 from ._path_synthesis import (
     DESIGN_COLUMNS,

@@ -12,11 +12,11 @@ from ..kinematics._knotter import Knotter
 from ..kinematics._knotter_checks import CONDITIONS, laying_error, winding_point
 from ..kinematics._knotter_loads import LABEL, KnotterLoads
 from ..results._findings import Check, Findings, Plot, Table, merged
+from ._columns import column_table
 from ._curves import curves
 from ._knotter_design import best_findings, machining_findings, map_findings, range_findings
 from ._knotter_evidence import calibration_findings, paper_findings
 from ._knotter_pictures import knotter_animation
-from ._linkage import column_table
 
 StudyCase = KnotterCase
 

@@ -15,8 +15,8 @@ from ..kinematics._transmission import transmission_angles
 from ..results._animation import Animation, Stroke, circle
 from ..results._findings import Check, Findings, Table, merged
 from ._cam_findings import cam_strokes, contact_findings, shape_findings
+from ._columns import column_table, force_columns
 from ._curves import DARK, GREY, curves
-from ._linkage import column_table, force_columns
 from ._linkage_pictures import linkage_strokes
 from ._net_timing import Timeline, timeline, timing_findings
 from ._net_turns import turns_findings

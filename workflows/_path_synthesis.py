@@ -12,7 +12,8 @@ from ..fem._solver import Progress
 from ..kinematics import PathDesign
 from ..kinematics._atlas import key_spline
 from ..kinematics._four_bar import JOINTS
-from ..kinematics._path_synthesis import find_outlier, link_ratio, path_size, require_clear
+from ..kinematics._path_review import find_outlier
+from ..kinematics._path_synthesis import link_ratio, path_size, require_clear
 from ..results._animation import Stroke
 from ..results._findings import Findings, Plot, Table, merged
 from ._curves import COLOURS

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+from ..cases._driven import DrivenCase
 from ..cases._errors import blame
 from ..cases._solid import MeshedCase, SolidCase
 from ..fem import Material, PlasticSolution, StaticSolution
@@ -16,6 +17,7 @@ from ..geometry import Mesh
 from ..geometry._meshing import mesher
 from ..geometry._sizing import Refinement
 from ._cycle_findings import Cycle
+from ._driven import transfer
 from ._methods import Blow, Method
 
 
@@ -68,7 +70,10 @@ def check_solid(case: MeshedCase, materials: Mapping[str, Material], progress: P
     """Build the first mesh, and try the selectors, supports and probes on it."""
     with meshes(case, materials, progress) as generate:
         progress("meshing")
-        generate(())
+        mesh = generate(())
+    if isinstance(case, DrivenCase) and case.mechanism:
+        own = case.mechanism, case.mechanism.body, case.loaded_faces()
+        transfer(*own, mesh, next(iter(materials.values())), case.supports())
 
 
 def analyse(
