@@ -128,7 +128,7 @@ class ContactCase(Case):
     rigid: RigidTable | None = None
     interface: InterfaceTable = InterfaceTable()
     mesh: ResolutionTable = ResolutionTable()
-    step: Annotated[OneOrMore[StepTable], Field(min_length=1, max_length=50)]
+    step: OneOrMore[StepTable] = Field(default_factory=list, max_length=50)
 
     @model_validator(mode="after")
     def _one_other(self) -> Self:
@@ -139,7 +139,7 @@ class ContactCase(Case):
     def steps(self) -> list[Step]:
         """An axis keeps its last force or displacement, and is held at first."""
         drives, steps = [("length", 0.0)] * 3, []
-        for table in self.step:
+        for table in self.step or [StepTable()]:
             drives = [getattr(table, axis) or drives[k] for k, axis in enumerate("xyz")]
             increments = table.increments or (4 if self.interface.friction_coefficient else 1)
             kinds, target = zip(*drives, strict=True)

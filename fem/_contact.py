@@ -1,7 +1,8 @@
 """Contact between two meshed bodies, or one and a rigid shape, condensed onto their interface."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, kron
@@ -44,13 +45,18 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class ContactSolution:
-    """`states` holds the end of each increment, for the interface's `nodes` of the first body."""
+    """`states` holds the end of each increment, for the interface's `nodes` of the first body.
+
+    `bodies` are solved for the last of them, and `stresses` solves them for any other.
+    """
 
     bodies: list[StaticSolution]
     interface: Interface
     chosen: Indices
     problem: Condensed
     states: list[State]
+    step_ends: list[State]
+    stresses: Callable[[State], list[StaticSolution]]
 
     @property
     def nodes(self) -> Indices:
@@ -114,7 +120,7 @@ def require_apart(body: Body, other: Body | RigidShape) -> None:
     if depth > limit:
         raise ModelError(
             f"the bodies start {depth:.3g} mm inside each other, and a press fit may be "
-            f"{limit:.2g} mm at most: move this one out",
+            f"{limit:.2g} mm at most: move this one out, or check its axis or turn",
         )
 
 
@@ -148,10 +154,22 @@ def _history(problem: Condensed, steps: Sequence[Step], progress: Progress) -> l
         first = np.where(step.forced, states[-1].force, states[-1].shift)
         for share in np.linspace(0, 1, step.increments + 1)[1:]:
             progress(f"step {number}, at {share:.0%}")
-            states.append(
-                problem.advance(states[-1], first + share * (step.target - first), step.forced)
-            )
+            try:
+                states.append(
+                    problem.advance(states[-1], first + share * (step.target - first), step.forced)
+                )
+            except SolveError as error:
+                raise SolveError(f"in step {number}, {error}") from None
     return states[1:]
+
+
+def _solutions(
+    elastic: Sequence[_Elastic], operators: Sequence[csr_array], state: State
+) -> list[StaticSolution]:
+    return [
+        own.solution((each.T @ state.traction.ravel()).reshape(-1, 3), state.shift * index)
+        for index, (own, each) in enumerate(zip(elastic, operators, strict=True))
+    ]
 
 
 def solve_contact(
@@ -181,12 +199,10 @@ def solve_contact(
         problem, operators = _condensed(elastic, found, chosen, law)
         states = _history(problem, steps, progress)
         progress("recovering stresses")
-        traction, shift = states[-1].traction.ravel(), states[-1].shift
-        solutions = [
-            own.solution((each.T @ traction).reshape(-1, 3), shift * index)
-            for index, (own, each) in enumerate(zip(elastic, operators, strict=True))
-        ]
-        solution = ContactSolution(solutions, found, chosen, problem, states)
+        stresses, shift = partial(_solutions, elastic, operators), states[-1].shift
+        ends = [states[end - 1] for end in np.cumsum([step.increments for step in steps])]
+        solutions = stresses(states[-1])
+        solution = ContactSolution(solutions, found, chosen, problem, states, ends, stresses)
         motion = sum(
             each @ own.displacement for each, own in zip(found.sides, solutions, strict=True)
         )

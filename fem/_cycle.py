@@ -160,6 +160,7 @@ class CycleResponse:
                 f"the solve left a relative residual of {residual:.1e}: the part is too slender "
                 "for solid elements"
             )
+        self._pinned = free is not None or len(joints) > 1
         self.record = SolverRecord("sparse Cholesky", 1, residual)
         progress("recovering stresses")
         self.strains = np.array(
@@ -264,6 +265,8 @@ class CycleResponse:
         """Each bore's tilt in degrees and sideways shift against the first, by sample."""
         (_, first), *others = bores.items()
         shift, turn = np.split(self.weights @ first.motion(self.displacements), 2, axis=1)
+        if first.bore and self._pinned:  # Its turning on its own pin misaligns nothing.
+            turn = turn - np.outer(turn @ first.bore.axis, first.bore.axis)
         found = {}
         for name, face in others:
             assert face.bore

@@ -102,12 +102,12 @@ class Condensed:
             wanted = trial * touches[:, None]
             wanted[:, 1:] *= np.minimum(mu * wanted[:, 0] / size, 1)[:, None]
             force = weights @ (repulsion.ravel() - adhesive)
-            scale = max(np.abs(wanted).max(), pull.max(), 1e-300)
+            scale = max(np.abs(wanted).max(), pull.max(), before.repulsion.max(), 1e-300)
             miss = np.abs(force - target)[forced].max(initial=0)
             if np.abs(
                 wanted - repulsion
             ).max() <= _TOLERANCE * scale and miss <= _TOLERANCE * scale * self.areas @ (
-                touches | (pull > 0)
+                touches | (pull > 0) | (before.repulsion[:, 0] > 0)
             ):
                 slid = np.linalg.norm((separation - before.separation)[:, 1:], axis=1) * (
                     touches & ~sticks

@@ -160,3 +160,29 @@ def test_bundled_contacts_agree_with_hertz(study):
     wanted = [250] if study == "cam-contact" else [3.004, 0.5]
     assert found["hertz"]["radii"][: len(wanted)] == pytest.approx(wanted, rel=0.01)
     assert result.passed
+
+
+@pytest.mark.parametrize("friction", [0, 0.3])
+def test_an_overload_counts_after_unloading(friction):
+    cube = {
+        "part": {"shape": "block", "length": 10, "width": 10, "height": 10},
+        "material": "45",
+        "face": "tip",
+        "size": 3,
+    }
+    cube["support"] = [
+        {"on": on, "fix": fix} for on, fix in (("root", "x"), ("front", "y"), ("bottom", "z"))
+    ]
+    steps = [{"x": "-50 kN"}, {"x": "0 N"}]
+    result = run(
+        ON_RIGID
+        | {
+            "body": cube,
+            "step": steps,
+            "mesh": {"elements": 0},
+            "interface": {"friction_coefficient": friction},
+        }
+    )
+    assert result.results["body"]["worst_step"] == 1
+    assert result.results["body"]["safety_factor"] < 355 / 499
+    assert result.results["max_pressure"] < 1e-3

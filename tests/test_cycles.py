@@ -247,7 +247,7 @@ def test_links_in_two_planes():
         "ground": ["A", "D"],
         "points": {"A": [0, 0], "B": [0, 60], "C": [110, 130], "D": [70, -10]},
         "link": [{"name": name, "points": list(points)} for name, points in links.items()],
-        "drive": {"link": "crank", "speed": "10 rpm", "range": [90, -10]},
+        "drive": {"link": "crank", "speed": "10 rpm", "range": [90, 5]},
     }
     Path("lever.toml").write_text(tomli_w.dumps(lever))
     assert run(case).results["least_gap"] == pytest.approx(3, abs=1e-6)
@@ -300,3 +300,24 @@ def test_every_other_body_balances(mechanism, body, extra):
     }
     checks = run(case | extra, report=False).summary["checks"]
     assert [each["passed"] for each in checks if "alance" in each["name"]] == [True]
+
+
+def test_a_thin_rod_in_compression_fails_on_buckling():
+    mechanism = {"case": "baler-plunger", "body": "rod"}
+    part = {"shape": "link", "thickness": 8, "width": 60, "eye_diameter": 120, "bore_diameter": 50}
+    case = {
+        "study": "static",
+        "material": "40Cr",
+        "mechanism": mechanism,
+        "part": part,
+        "mesh": {"size": 20},
+    }
+    result = run(case, report=False)
+    (check,) = (each for each in result.summary["checks"] if "Buckling" in each["name"])
+    modulus = _load(case, {})[2].material.material.youngs_modulus
+    assert not check["passed"]
+    assert float(check["detail"].split()[-2]) == pytest.approx(
+        np.pi**2 * modulus * 60 * 8**3 / 12 / 900**2, rel=0.03
+    )
+    assert "may buckle" in result.summary["headline"]
+    assert result.results["misalignment"]["wrist"]["shift"] <= result.results["max_displacement"]

@@ -12,6 +12,7 @@ import pytest
 from conftest import SMALL_CASE
 
 from agrifem.results import ResultError, _folder, _writing, open_result
+from agrifem.workflows._api import _load
 from agrifem.workflows import run
 
 COMPARISON = {
@@ -183,7 +184,8 @@ def test_users_names_stay_text_and_stay_in_the_folder(case_file):
 
 def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file):
     script = (
-        "import sys; from agrifem.workflows import run; run(sys.argv[1], 'out');"
+        "import sys; from agrifem.workflows._api import _load
+from agrifem.workflows import run; run(sys.argv[1], 'out');"
         "assert not [name for name in sys.modules if name.startswith(('vtk', 'pyvista'))]"
     )
     environment = os.environ | {"NUMBA_NUM_THREADS": "1", "DISPLAY": ""}
@@ -194,7 +196,7 @@ def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file
 
 
 @pytest.mark.parametrize(
-    "folder", sorted(Path(__file__).with_name("stored").glob("*/*")), ids=lambda path: path.name
+    "folder", sorted(Path(__file__).with_name("stored").glob("*/*/")), ids=lambda path: path.name
 )
 def test_stored_results_open_and_their_cases_still_run(folder):
     stored = open_result(folder)
@@ -202,3 +204,8 @@ def test_stored_results_open_and_their_cases_still_run(folder):
     assert all(grid.n_cells for grid in stored.datasets())
     again = run(folder / "resolved-case.toml", report=False)
     assert set(stored.results) <= set(again.results)
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).with_name("stored").glob("*/*.toml")), ids=lambda path: path.stem)
+def test_stored_cases_are_read(path):
+    assert _load(path, {})[2].inputs()

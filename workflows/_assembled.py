@@ -45,7 +45,7 @@ def assemble(
         checks += [found.balance_check(ranked)] * bool(case.support)
         for index, each in enumerate(ranked):
             assert each.cycle
-            own = cycle_findings(each.cycle, each.zone, fields[index])
+            own = cycle_findings(each.cycle, each.zone, fields[index], case.required_safety_factor)
             ours[each.solution.material.name] |= own.results
             fields[index] = own.fields[0]
             checks += own.checks

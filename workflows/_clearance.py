@@ -281,7 +281,15 @@ def _findings(
         f"The triangles depart from the meshed surfaces by at most {error:.2g} mm in a gap. "
         "Places are in the fixed axes."
     )
-    note += f" Left out as meant to touch: {'; '.join(skipped)}." * bool(skipped)
+    warnings = [f"Not measured, as they are meant to touch: {'; '.join(skipped)}."] * bool(skipped)
+    for pair in combinations(solids, 2):
+        spans = [solids[body].mesh.points[:, 2] + solids[body].offset for body in pair]
+        shared = min(each.max() for each in spans) - max(each.min() for each in spans)
+        if mechanism.bodies.planar and pair not in final and shared > CHORD:
+            warnings.append(
+                f"{pair[0]} and {pair[1]} share {shared:.3g} mm along z, so they overlap at "
+                "their pin unless one is forked: check their offsets."
+            )
     poses = {body: pose[0] for body, pose in placed(np.array([worst["angle"]])).items()}
     caption = f"at {when}: " + ", ".join(f"{k} {body}" for k, body in enumerate(solids, 1))
     return Findings(
@@ -295,6 +303,7 @@ def _findings(
                 f"{worst['gap']:.3g} mm, {name}, at {when}; required {table.least_gap:g} mm",
             )
         ],
+        warnings,
         tables=[Table("gaps", "Clearance between the solids", columns, rows, "answer", note)],
         plots=[_gap_plot(label, rigid)],
         fields=[_field(solids, poses, worst["place"], caption)],

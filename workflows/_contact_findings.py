@@ -1,6 +1,7 @@
 """The numbers, checks and pictures of a solved 3D contact."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -83,17 +84,26 @@ def _hertz(
 
 
 def _strength(
-    solution: ContactSolution,
-    names: Sequence[str],
-    supports: Sequence[Sequence[Support]],
-    centre: Floats,
-    axes: Floats,
+    solution: ContactSolution, names: Sequence[str], supports: Sequence[Sequence[Support]]
 ) -> Findings:
+    """Each body at the end of the step that stresses it most."""
     results, rows, checks, warnings = {}, [], [], []
+    zones = [
+        singular_zone(own.mesh, held) for own, held in zip(solution.bodies, supports, strict=True)
+    ]
+    peaks = [
+        [find_peak(own, zone) for own, zone in zip(bodies, zones, strict=True)]
+        for bodies in chain(map(solution.stresses, solution.step_ends[:-1]), [solution.bodies])
+    ]
+    surface = solution.bodies[0].mesh.points[solution.nodes]
     for index, (name, own) in enumerate(zip(names, solution.bodies, strict=True)):
-        peak = find_peak(own, singular_zone(own.mesh, supports[index]))
+        step, peak = max(
+            enumerate((each[index] for each in peaks), 1), key=lambda each: each[1].assessed
+        )
         place, strength = own.mesh.points[peak.assessed_node], own.material.yield_strength
-        depth = abs(float((place - centre + index * solution.state.shift) @ axes[2]))
+        arms = place + index * solution.step_ends[step - 1].shift - surface
+        nearest = np.linalg.norm(arms, axis=1).argmin()
+        depth = abs(float(arms[nearest] @ solution.problem.axes[nearest, 0]))
         factor = strength / peak.assessed if strength and peak.assessed else None
         results[name] = {
             "max_von_mises": peak.stress,
@@ -101,9 +111,10 @@ def _strength(
             "singular": peak.singular,
             "peak_location": place,
             "peak_depth": depth,
+            "worst_step": step,
             "safety_factor": factor,
         }
-        rows.append((name, own.material.name, peak.assessed, depth, factor))
+        rows.append((name, own.material.name, peak.assessed, step, depth, factor))
         if factor is not None:
             checks.append(
                 Check(
@@ -117,7 +128,14 @@ def _strength(
                 f"The {name}'s peak of {peak.stress:.4g} MPa, at a support's edge or a sharp "
                 f"corner, is singular. Its safety factor rests on {peak.assessed:.4g} MPa."
             )
-    columns = "Body", "Material", "von Mises (MPa)", "Below the contact (mm)", "Safety factor"
+    columns = (
+        "Body",
+        "Material",
+        "von Mises (MPa)",
+        "In step",
+        "Below the contact (mm)",
+        "Safety factor",
+    )
     return Findings(
         "",
         results,
@@ -178,12 +196,17 @@ def contact_findings(
         headline = "The bodies do not touch at the end of the last step."
     elif law.friction_coefficient:
         headline += f" {100 * stuck.area / pressed.area:.0f} % of that area sticks."
-    if pressed.area:
+    greatest = max(float(each.traction[:, 0].max()) for each in solution.states)
+    if greatest > 1.001 * results["max_pressure"] and greatest > 0:
+        headline += f" Earlier the pressure reaches {greatest:.4g} MPa."
+    if (judged := pressed if pressed.area else extent(solution, solution.touched)).area:
         detail = (
-            f"{pressed.elements:.1f} elements span the contact's width of {pressed.width:.3g} mm "
-            f"(at least {_RESOLVED:g})"
+            f"{judged.elements:.1f} elements span the contact's half-width of {judged.width:.3g} mm"
         )
-        checks.append(Check(MESH_CHECK, pressed.elements >= _RESOLVED, detail))
+        detail += f" (at least {_RESOLVED:g})" + ": raise mesh.elements" * (
+            judged.elements < _RESOLVED
+        )
+        checks.append(Check(MESH_CHECK, judged.elements >= _RESOLVED, detail))
     if state.slip.max() > 0.3 * pressed.width > 0:
         warnings.append(
             f"The surfaces slip by {state.slip.max():.3g} mm, which is not small beside the "
@@ -300,4 +323,4 @@ def contact_findings(
             min(reach, 6 * whole.width + reach / 2) if whole.area else reach,
         ),
     )
-    return merged(headline, own, _strength(solution, names, supports, centre, axes))
+    return merged(headline, own, _strength(solution, names, supports))

@@ -1,10 +1,12 @@
 """What a cycle adds to a part's findings: the worst position, stress range and misalignment."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from ..fem._buckling import euler_load
 from ..fem._cycle import Envelope
 from ..fem._peaks import SingularZone
 from ..geometry._mesh import Floats, Indices
@@ -38,7 +40,43 @@ class Cycle:
         return f"{self.position:.4g} {self.unit}".replace(" deg", "°")
 
 
-def cycle_findings(cycle: Cycle, zone: SingularZone, field: Field) -> Findings:
+def _buckling(cycle: Cycle, required: float) -> list[Check]:
+    """Between the two joints that come nearest to Euler's load, if any come within a tenth."""
+    transfer, envelope, found = cycle.transfer, cycle.envelope, []
+    joints = [name for name, face in transfer.faces.items() if face in transfer.joints]
+    for pair in combinations(joints, 2):
+        start, end = (transfer.faces[name].centre for name in pair)
+        if length := np.linalg.norm(end - start):
+            first, second = (
+                transfer.loads.wrenches[name].force @ (end - start) / length for name in pair
+            )
+            push = float(((first - second) / 2).max())
+            euler = euler_load(envelope.mesh, envelope.material.youngs_modulus, start, end)
+            detail = (
+                f"{push:.4g} N between {pair[0]} and {pair[1]}; with pinned ends it buckles at "
+                f"about {euler:.3g} N"
+            )
+            found.append((push / euler, detail))
+    share, detail = max(found, default=(0.0, ""))
+    return [Check(f"Buckling in {envelope.material.name}", share * required < 1, detail)] * (
+        share > 0.1
+    )
+
+
+def _off_centre(transfer: Transfer) -> list[str]:
+    warnings = []
+    for name, face in transfer.faces.items():
+        arm = np.atleast_2d(transfer.loads.wrenches[name].point)[0] - face.centre
+        aside = float(np.linalg.norm(arm[:2]))
+        if face in transfer.joints and not face.bore and aside > 0.05 * np.sqrt(face.areas.sum()):
+            warnings.append(
+                f'"{name}" acts {aside:.3g} mm from the middle of its face in x and y, and bends '
+                "the part by that much."
+            )
+    return warnings
+
+
+def cycle_findings(cycle: Cycle, zone: SingularZone, field: Field, required: float) -> Findings:
     """Its one field is the given one, with the cycle's arrays added."""
     transfer, response = cycle.transfer, cycle.envelope.response
     loads, mesh, name = transfer.loads, response.mesh, response.material.name
@@ -67,7 +105,7 @@ def cycle_findings(cycle: Cycle, zone: SingularZone, field: Field) -> Findings:
         "tilt": "deg",
         "shift": "mm",
     }
-    checks, warnings = [], []
+    checks, warnings = _buckling(cycle, required), _off_centre(transfer)
     if not transfer.supports:
         imbalance = results["imbalance"] = transfer.load.imbalance(mesh)
         detail = (
@@ -150,4 +188,8 @@ def cycle_findings(cycle: Cycle, zone: SingularZone, field: Field) -> Findings:
         f" The worst of the cycle is at {cycle.when}, and the stress ranges over "
         f"{ranges[node]:.3g} MPa."
     )
+    if buckles := next(
+        (each for each in checks if not each.passed and "Buckling" in each.name), None
+    ):
+        headline = f" But it may buckle: {buckles.detail}.{headline}"
     return Findings(headline, results, units, checks, warnings, tables, plots, [field])
