@@ -87,7 +87,11 @@ def covers(outer: str, key: str) -> bool:
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
-    if isinstance(value, Mapping) and "value" in value and key != "points":
+    if (
+        isinstance(value, Mapping)
+        and {"value", "status"} <= value.keys()
+        and not key.endswith("points")
+    ):
         note = "; ".join(value[each] for each in ("state", "source") if value.get(each))
         yield key, _text(value["value"]), value["status"], note
     elif isinstance(value, Mapping) and not key.endswith(".on"):

@@ -78,7 +78,9 @@ class WithMechanism(Case):
     def _marked(self) -> Self:
         if not self.mechanism:
             return self
-        marked = self.model_copy(update={"provenance": self.mechanism.marks | self.provenance})
+        marked = self.model_copy(
+            update={"provenance": dict(sorted((self.mechanism.marks | self.provenance).items()))}
+        )
         stray = set(marked.stray_marks()) - set(self.provenance)
         return marked.model_copy(
             update={"provenance": {k: v for k, v in marked.provenance.items() if k not in stray}}

@@ -151,6 +151,7 @@ def test_the_patch_knows_a_rods_curvature_and_a_half_spaces_dent():
 
 @settings(max_examples=8)
 @given(st.floats(0.2, 5), st.floats(1, 30))
+@pytest.mark.slow
 def test_stepping_agrees_with_a_general_integrator(weight, hertz):
     rates, shares = np.array([1.0, 6.0]), np.array([1.0, 0.8])
     motion = _stepping.respond(
@@ -196,6 +197,7 @@ STONE = {"on": "tip", "mass": "100 g", "velocity": [0, "-2 m/s", 0]}
 STRUCK = {"load": None, "mesh.size": 3, "impact": STONE}
 
 
+@pytest.mark.slow
 def test_the_yield_speed_gives_a_safety_factor_of_one_and_the_series_opens(cli, case_file, program):
     materials = {"study": "material-comparison", "material": None, "materials": ["20Mn", "20Cr"]}
     result = run(case_file, "out", overrides=STRUCK | materials)

@@ -178,7 +178,15 @@ def test_a_mechanism_moves_in_the_report_and_in_pyvista(program, cli):
         first = view.screenshot()
         assert coloured(io.BytesIO(first)).any()
         page.click("#run")
-        page.wait_for_selector("canvas[data-frame='20']", state="attached")
+        page.wait_for_function("document.getElementById('mechanism').dataset.frame > 5")
+        page.click("#run")
         assert view.screenshot() != first
-    assert cli("view", result.folder, "--screenshot", "cam.gif")[0] == 0
-    assert Image.open("cam.gif").n_frames > 20
+    assert cli("view", result.folder, "--screenshot", "cam.png")[0] == 0
+    assert coloured("cam.png").any()
+
+
+@pytest.mark.slow
+def test_the_knotters_cycle_saves_as_a_gif(cli):
+    result = run({"study": "knotter"}, report=False)
+    assert cli("view", result.folder, "--screenshot", "knot.gif")[0] == 0
+    assert Image.open("knot.gif").n_frames > 20

@@ -12,8 +12,8 @@ import pytest
 from conftest import SMALL_CASE
 
 from agrifem.results import ResultError, _folder, _writing, open_result
-from agrifem.workflows._api import _load
 from agrifem.workflows import run
+from agrifem.workflows._api import _load
 
 COMPARISON = {
     "study": "material-comparison",
@@ -184,8 +184,7 @@ def test_users_names_stay_text_and_stay_in_the_folder(case_file):
 
 def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file):
     script = (
-        "import sys; from agrifem.workflows._api import _load
-from agrifem.workflows import run; run(sys.argv[1], 'out');"
+        "import sys; from agrifem.workflows import run; run(sys.argv[1], 'out');"
         "assert not [name for name in sys.modules if name.startswith(('vtk', 'pyvista'))]"
     )
     environment = os.environ | {"NUMBA_NUM_THREADS": "1", "DISPLAY": ""}
@@ -206,6 +205,8 @@ def test_stored_results_open_and_their_cases_still_run(folder):
     assert set(stored.results) <= set(again.results)
 
 
-@pytest.mark.parametrize("path", sorted(Path(__file__).with_name("stored").glob("*/*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).with_name("stored").glob("*/*.toml")), ids=lambda path: path.stem
+)
 def test_stored_cases_are_read(path):
     assert _load(path, {})[2].inputs()
