@@ -12,7 +12,7 @@ test: install-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
 test-slow: install-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m slow --numprocesses 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m slow --numprocesses 2 --dist worksteal
 
 lint: install-dev
 	$(BIN)/ruff check

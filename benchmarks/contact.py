@@ -1,4 +1,4 @@
-"""Frictional contact beside CalculiX, and a whole cycle beside one static load."""
+"""Frictional contact beside CalculiX, on the same meshes."""
 
 import time
 from collections.abc import Iterator
@@ -7,16 +7,7 @@ from pathlib import Path
 import calculix
 import contact_peer
 import numpy as np
-from measure import Row, agrifem, median, process
-
-_STATIC = """
-study = "static"
-material = "45"
-part.shape = "knife-arm"
-mesh.size = "3 mm"
-support.on = "bore"
-load = { on = "groove", force = [-350, 0, 0] }
-"""
+from measure import Row, process
 
 
 def rows(folder: Path) -> Iterator[Row]:
@@ -40,16 +31,3 @@ def rows(folder: Path) -> Iterator[Row]:
         "3 %",
         apart.max() <= 0.03,
     )
-
-    (folder / "arm.toml").write_text(_STATIC)
-    fixed = [
-        word
-        for each in ("clearance=", "mesh.tolerance=", "mesh.size=3 mm")
-        for word in ("--set", each)
-    ]
-    static = median([agrifem(folder, "run", "arm.toml") for _ in range(3)])
-    cycle = median([agrifem(folder, "run", "knotter-cutter", *fixed) for _ in range(3)])
-    yield Row("knife arm: one static load", str(static))
-    yield Row("knife arm: its whole cycle", str(cycle))
-    ratio = cycle.seconds / static.seconds
-    yield Row("knife arm: cycle over static", f"{ratio:.1f}", "at most 3", ratio <= 3)

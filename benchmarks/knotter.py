@@ -7,12 +7,13 @@ from pathlib import Path
 from measure import Row
 
 from agrifem.cases._knotter import KnotterCase
+from agrifem.cases._schema import validate
 from agrifem.kinematics._knotter_checks import CONDITIONS, margins
 from agrifem.kinematics._knotter_design import feasibility_map
 
 
 def rows(_folder: Path) -> Iterator[Row]:
-    knotter, start = KnotterCase(study="knotter").build(), time.perf_counter()
+    knotter, start = validate(KnotterCase, {"study": "knotter"}).build(), time.perf_counter()
     feasibility_map(
         knotter, list(CONDITIONS), {"hook_swing": (20, 32), "groove_offset": (20, 40)}, 100
     )

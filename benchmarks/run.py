@@ -14,6 +14,7 @@ BENCHMARKS = (
     "impact",
     "synthesis",
     "knotter",
+    "cycle",
     "contact",
     "studies",
 )
