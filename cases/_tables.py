@@ -103,6 +103,35 @@ def _places(header: list[str], columns: Sequence[Column], path: Path) -> dict[Co
     return in_order
 
 
+def _require_all_read(
+    top: list[list[str]],
+    header: list[str],
+    places: dict[Column, int],
+    columns: Sequence[Column],
+    path: Path,
+) -> None:
+    """Where a unit or a column may be left out, one that was given must not be passed over.
+
+    `top` holds the rows down to the first of numbers.
+    """
+    stated = re.search(_STATED_UNIT, " ".join(" ".join(row) for row in top[:-1]), re.IGNORECASE)
+    if (
+        stated
+        and stated[1].lower() != "mm"
+        and not _UNIT_IN_TITLE.search(header[places[columns[0]]])
+    ):
+        cure = f'put the unit in each column\'s header, as in "{columns[0].title}"'
+        raise CaseError(f'a title says "{stated[0]}": {cure}', file=path)
+    for index, (title, cell) in enumerate(zip(header, top[-1], strict=False)):
+        unread = index not in places.values() and _STARTS_A_NUMBER.match(cell)
+        if title and unread and not re.match(_LABEL, title, re.IGNORECASE):
+            known = ", ".join(f'"{each.title}"' for each in columns)
+            raise CaseError(
+                f'the column "{title}" would not be read: remove it, or call it one of {known}',
+                file=path,
+            )
+
+
 def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[float | None]]]:
     """Each row's line, and its values in the package's units; None for an absent column.
 
@@ -115,7 +144,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
         raise CaseError(f"needs 2 to {MOST_ROWS:,} rows of {names}", file=path)
     first = numeric.index(True)
     header = rows[first - 1][1] if first else []
-    units = [cell.strip("()[] ") for cell in header]
+    units = [cell.strip("()[]- ") for cell in header]
     if first > 1 and _UNITS & {unit.lower() for unit in units}:
         titles = zip(rows[first - 2][1], units + [""] * 50, strict=False)
         header = [f"{title} ({unit})" if unit else title for title, unit in titles]
@@ -125,25 +154,8 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
         blank = next(k for k, cell in enumerate(rows[first][1]) if cell) * (len(rows[first][1]) > 2)
         header = [""] * blank + ["first", "second"]
     places, table = _places(header, columns, path), []
-    stated = re.search(_STATED_UNIT, " ".join(" ".join(row) for _, row in rows[:first]), re.I)
-    if (
-        stated
-        and stated[1].lower() != "mm"
-        and not _UNIT_IN_TITLE.search(header[places[columns[0]]])
-    ):
-        raise CaseError(
-            f'a title says "{stated[0]}": put the unit in each column\'s header, as in '
-            f'"{columns[0].title}"',
-            file=path,
-        )
     if any(each.optional for each in columns):
-        for index, title in enumerate(header):
-            if title and index not in places.values() and not re.match(_LABEL, title, re.I):
-                raise CaseError(
-                    f'the column "{title}" would not be read: remove it, or call it one of '
-                    + ", ".join(f'"{each.title}"' for each in columns),
-                    file=path,
-                )
+        _require_all_read([row for _, row in rows[: first + 1]], header, places, columns, path)
     for number, row in rows[first:]:
         if any(row[len(header) :]) or len(row) <= max(places.values()):
             raise CaseError(

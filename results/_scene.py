@@ -211,6 +211,7 @@ class Scene:
                 self.field, description["units"].get(array, "")
             )
             bar = {"title": title + "\n", "color": "black", "fmt": "%.3g", "vertical": False}
+            bar["n_labels"] = 3 if max(map(abs, self.limits())) < 0.01 else 5  # Long ones overlap.
             bar |= {"position_x": 0.05, "position_y": 0.03, "width": 0.4, "height": 0.16}
             plotter.add_mesh(
                 surface,

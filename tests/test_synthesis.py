@@ -186,6 +186,7 @@ def test_positions_on_two_branches_are_refused():
         "x\ty\nmm\tm\n1.5\t0.02\n30\t0.004\n",
         "关键点，X坐标/mm，Y坐标/mm\r\n１，１.５，２０\r\n２，３０，４\r\n",
         "Doffer\n1.5 20\n30 4\n",
+        "x,y,Remarks\n1.5,20,ok\n30,4,\n",
         "x_coord,y_coord\n1.5,20\n30,4\n",
     ],
 )
