@@ -17,6 +17,7 @@ from ..geometry._clearance import CHORD, Closest, Skin, closest, gap, overlap, s
 from ..geometry._mesh import Floats, Indices
 from ..kinematics._knotter_checks import CONDITIONS
 from ..results._findings import Check, Field, Findings, Plot, Table
+from ._curves import position_text, unit_of
 from ._driven import transfer
 
 StudyCase = ClearanceCase
@@ -233,7 +234,7 @@ def _findings(
     rigid: Mapping[tuple[str, str], Closest],
     final: Mapping[tuple[str, str], Closest],
 ) -> Findings:
-    knotter, unit = getattr(mechanism.bodies, "knotter", None), label.rpartition("(")[2].rstrip(")")
+    knotter, unit = getattr(mechanism.bodies, "knotter", None), unit_of(label)
     pairs, rows = {}, []
     for pair, found in sorted(final.items(), key=lambda each: each[1].gap):
         place = (placed(np.array([found.position]))[pair[0]][0] @ [*found.place, 1])[:3]
@@ -259,7 +260,7 @@ def _findings(
         rows.append(row)
     name, worst = next(iter(pairs.items()))
     error = 2 * max(each.skin.error for each in solids.values())
-    when = f"{worst['angle']:.4g} {unit}".replace(" deg", "°")
+    when = position_text(worst["angle"], unit)
     verb = (
         f"clear each other by {worst['gap']:.3g} mm"
         if worst["gap"] > 0

@@ -36,3 +36,12 @@ def curves(
             axes.figure.legend(drawn, list(lines), loc="lower center", ncols=columns, frameon=False)
 
     return Plot(title, draw, section, note)
+
+
+def unit_of(label: str) -> str:
+    """The unit in the brackets that end an axis's label."""
+    return label.rpartition("(")[2].rstrip(")")
+
+
+def position_text(value: float, unit: str) -> str:
+    return f"{value:.4g} {unit}".replace(" deg", "°")

@@ -12,7 +12,7 @@ from ..fem._peaks import SingularZone
 from ..geometry._mesh import Floats, Indices
 from ..results._findings import Check, Field, Findings, Table
 from ._columns import column_table
-from ._curves import curves
+from ._curves import curves, position_text, unit_of
 from ._driven import Transfer
 
 BALANCE = 1e-6
@@ -33,11 +33,11 @@ class Cycle:
 
     @property
     def unit(self) -> str:
-        return self.transfer.loads.label.rpartition("(")[2].rstrip(")")
+        return unit_of(self.transfer.loads.label)
 
     @property
     def when(self) -> str:
-        return f"{self.position:.4g} {self.unit}".replace(" deg", "°")
+        return position_text(self.position, self.unit)
 
 
 def _buckling(cycle: Cycle, required: float) -> list[Check]:
