@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import tomli_w
 from pydantic import BeforeValidator, Field
 
+from ..geometry import CadFile, MeshFile
+from ._attached import Attached
 from ._errors import CaseError, choose
 from ._materials import MaterialTable, Status
 from ._schema import OneOrMore, Table
@@ -63,9 +66,18 @@ class Case(Table):
             rows.append((key, value, status, note))
         return rows
 
+    def attachments(self) -> dict[str, Path]:
+        """The part files that the resolved case needs beside it, by their names there."""
+        return {str(each): each.path for each in _within(self.resolved(), Attached)}
+
+    def part_warnings(self) -> list[str]:
+        """What was assumed or left out in reading a part's file."""
+        parts = _within(self, (CadFile, MeshFile))
+        return list(dict.fromkeys(note for part in parts for note in part.notes))
+
     def material_warnings(self) -> list[str]:
         """Values that are possible, but more likely a slip."""
-        return [doubt for table in _materials_in(self) for doubt in table.doubts()]
+        return [doubt for table in _within(self, MaterialTable) for doubt in table.doubts()]
 
     def stray_marks(self) -> list[str]:
         """The keys under `[provenance]` that name no input."""
@@ -73,12 +85,14 @@ class Case(Table):
         return [mark for mark in self.provenance if not any(covers(mark, key) for key in keys)]
 
 
-def _materials_in(value: Any) -> Iterator[MaterialTable]:
-    if isinstance(value, MaterialTable):
+def _within(value: Any, kind: type | tuple[type, ...]) -> Iterator[Any]:
+    """Everything of a kind in some tables and lists."""
+    if isinstance(value, kind):
         yield value
-    elif isinstance(value, Table | list):
-        for inner in value if isinstance(value, list) else vars(value).values():
-            yield from _materials_in(inner)
+    elif isinstance(value, Table | dict | list):
+        holder = vars(value) if isinstance(value, Table) else value
+        for inner in holder.values() if isinstance(holder, dict) else holder:
+            yield from _within(inner, kind)
 
 
 def covers(outer: str, key: str) -> bool:
@@ -103,7 +117,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
         for index, inner in enumerate(value):
             yield from _leaves(inner, f"{key}.{index}")
     else:
-        is_label = key.rpartition(".")[2] in ("name", "shape", "study", "body", "face")
+        is_label = key.rpartition(".")[2] in ("name", "shape", "study", "body", "face", "file")
         yield key, _text(value), "" if is_label else "assumed", ""
 
 

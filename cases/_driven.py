@@ -1,7 +1,7 @@
 """Cases whose parts are moved by a mechanism: for their stress, and for their clearance."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
@@ -11,13 +11,13 @@ from ._errors import CaseError, blame, choose
 from ._impact import StruckCase, YieldingCase
 from ._materials import MaterialChoice
 from ._mechanism import Mechanism, MechanismTable, read_mechanism, with_body
-from ._parts import part_table
+from ._parts import WithFile, attach, part_table
 from ._schema import Length, NotNegative, OneOrMore, Pair, Table, case_folder
 from ._solid import require_faces
 
 
 class SolidTable(Table):
-    part: dict[str, Any] = Field(default_factory=dict)
+    part: Annotated[dict[str, Any], WithFile] = Field(default_factory=dict)
     offset: Length = 0.0
 
 
@@ -114,7 +114,9 @@ class DrivenCase(YieldingCase, WithMechanism):
             mechanism = read_mechanism(data[keys["mechanism"]], case_folder(info))
         mechanism = with_body(mechanism)
         with blame("part"):
-            part = mechanism.part(str(mechanism.body), data.get(keys.get("part"), {}))
+            part = mechanism.part(
+                str(mechanism.body), attach(data.get(keys.get("part"), {}), case_folder(info))
+            )
         return {**data, keys["mechanism"]: mechanism, keys.get("part", "part"): part_table(part)}
 
     @model_validator(mode="after")

@@ -1,17 +1,28 @@
-"""The `[part]` table, derived from the dataclass of each shape."""
+"""The `[part]` table: a file, or a shape with the keys of its dataclass."""
 
 import dataclasses
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
-from pydantic import PlainSerializer, PlainValidator, create_model
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    create_model,
+)
 
+from ..geometry import CadFile, MeshFile
+from ..geometry._files import CAD_SUFFIXES
 from ..geometry._part import Part
 from ..geometry._shapes import SHAPES
 from ..geometry._teeth import Teeth
+from ._attached import Attached, find_file
 from ._errors import CaseError, choose
-from ._schema import Count, Pair, Table, Vector, quantity, validate
+from ._schema import Count, OneOrMore, Pair, Table, Vector, case_folder, quantity, validate
 
 
 def _annotation(hint: Any) -> Any:
@@ -63,18 +74,71 @@ def _write(item: Any) -> dict[str, Any] | bool:
     )
 
 
-def read_part(data: Any) -> Part:
+class FileTable(Table):
+    """A part from a CAD file or a mesh file."""
+
+    file: str
+    unit: str | None = None
+    solids: Annotated[OneOrMore[str], Field(min_length=1)] | None = None
+
+
+def _with_file(data: Any, info: ValidationInfo) -> Any:
+    return attach(data, case_folder(info))
+
+
+def attach(data: Any, folder: Path) -> Any:
+    """A part's table, with its file found from the case's folder."""
     if not isinstance(data, Mapping):
-        raise CaseError('give a table, such as [part] with shape = "cone"')
+        return data
+    return {
+        key: Attached(find_file(folder, value))
+        if key.lower() == "file" and type(value) is str
+        else value
+        for key, value in data.items()
+    }
+
+
+def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
+    data = {"solids" if key.lower() == "solid" else key.lower(): own for key, own in data.items()}
+    if "shape" in data:
+        raise CaseError("give either a shape or a file: remove one", "shape")
+    table = validate(FileTable, data)
+    if not isinstance(data["file"], Attached):
+        raise CaseError('give a path in quotes, as in file = "arm.step"', "file")
+    path = data["file"].path
+    if path.suffix.lower() in CAD_SUFFIXES:
+        part = CadFile(path, table.solids, table.unit)
+    elif table.unit is None:
+        raise CaseError(
+            f'missing, as {path.name} is a mesh and states none: add, say, "mm"', "unit"
+        )
+    else:
+        part = MeshFile(path, table.unit, table.solids)
+    part.face_names  # noqa: B018  A damaged file is refused here, under this key.
+    return part
+
+
+def read_part(data: Any) -> Any:
+    if not isinstance(data, Mapping):
+        raise CaseError('give a table, such as [part] with shape = "cone" or file = "arm.step"')
+    if "file" in map(str.lower, data):
+        return _from_file(data)
     rest = {key: value for key, value in data.items() if key.lower() != "shape"}
     shape = next((value for key, value in data.items() if key.lower() == "shape"), None)
+    if shape is None:
+        raise CaseError(f"missing: give a file, or one of {', '.join(SHAPES)}", "shape")
     return _read(SHAPES[choose(shape, SHAPES, "shape", "shape")], rest)
 
 
-def part_table(part: Part) -> dict[str, Any]:
+def part_table(part: Part | MeshFile) -> dict[str, Any]:
+    if isinstance(part, CadFile | MeshFile):
+        solids = list(part.solids) if isinstance(part.solids, tuple) else part.solids
+        table = {"file": Attached(part.path), "unit": part.unit, "solids": solids}
+        return {key: value for key, value in table.items() if value is not None}
     shape = next(name for name, kind in SHAPES.items() if type(part) is kind)
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]
 
 
-PartTable = Annotated[Any, PlainValidator(read_part), PlainSerializer(part_table)]
+WithFile = BeforeValidator(_with_file)
+PartTable = Annotated[Any, PlainValidator(read_part), WithFile, PlainSerializer(part_table)]
 TeethTable = Annotated[Any, _optional(Teeth), PlainSerializer(_write)]

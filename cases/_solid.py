@@ -6,13 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from .. import fem
+from ..fem._bonding import Materials
 from ..fem._loads import Inertia, Load
 from ..fem._probes import locate
 from ..fem._supports import free_unknowns, require_held
-from ..geometry import Mesh, select
-from ..geometry._selectors import face_name
+from ..geometry import Mesh, MeshFile, select
+from ..geometry._files import solid_numbers
+from ..geometry._selectors import face_name, facets_and_nodes, nodes_on
 from ._case import Case
 from ._errors import CaseError, blame
+from ._materials import MaterialChoice
 from ._parts import PartTable
 from ._picker import phase_load
 from ._schema import (
@@ -193,6 +196,24 @@ class MeshedCase(Case):
         return self
 
     @property
+    def tolerance(self) -> float | None:
+        """The tolerance to refine to. A mesh from a file is solved as it is."""
+        return None if isinstance(self.part, MeshFile) else self.mesh.tolerance
+
+    def part_warnings(self) -> list[str]:
+        notes = super().part_warnings()
+        if not isinstance(self.part, MeshFile):
+            return notes
+        if self.mesh != validate(MeshTable, {}):
+            notes.append("[mesh] has no effect on a mesh file. To refine, give the CAD file.")
+        return notes + [
+            f"{key} is a set of nodes that makes up no face. Stress at a held or loaded point or "
+            "line has no finite limit, so a peak there only measures the mesh."
+            for key, on in self.selectors().items()
+            if len(facets_and_nodes(self.part.mesh, on)[1])
+        ]
+
+    @property
     def needs_density(self) -> bool:
         return False
 
@@ -207,7 +228,51 @@ class MeshedCase(Case):
         """Refuse what can only be judged on a mesh."""
         for key, on in self.selectors().items():
             with blame(key):
-                select(mesh, on)
+                (nodes_on if self._takes_nodes(key) else select)(mesh, on)
+
+    def _takes_nodes(self, key: str) -> bool:
+        return key.startswith("support.")
+
+
+class BondedCase(MeshedCase):
+    """A part in one `material`, but for the solids that `[solid_materials]` names."""
+
+    material: MaterialChoice
+    solid_materials: dict[str, MaterialChoice] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _solids_exist(self) -> Self:
+        owners: dict[int, str] = {}
+        tables = {str(self.material.name).casefold(): self.material}
+        for name, table in self.solid_materials.items():
+            key = f"solid_materials.{name}"
+            if not (known := getattr(self.part, "solid_names", None)):
+                raise CaseError("this shape is one solid: remove it, or give part.file", key)
+            for number in solid_numbers(name, known, key):
+                if owners.setdefault(number, name) != name:
+                    raise CaseError(f'"{owners[number]}" names solid {number} too: remove one', key)
+            if tables.setdefault(str(table.name).casefold(), table).material != table.material:
+                raise CaseError(
+                    f'two materials are called "{table.name}": give each a name of its own',
+                    f"{key}.name",
+                )
+        for key in ("impact", "plasticity", "mechanism") if self.solid_materials else ():
+            if getattr(self, key, None):
+                raise CaseError(
+                    f"[{key}] takes one material: remove one of them", "solid_materials"
+                )
+        return self
+
+    def by_key(self) -> dict[str, fem.Material]:
+        own = {f"solid_materials.{k}": each.material for k, each in self.solid_materials.items()}
+        return {"material": self.material.material} | own
+
+    def filling(self) -> Materials:
+        own = {name: table.material for name, table in self.solid_materials.items()}
+        if not own:
+            return self.material.material
+        rest = {f"{n}" for each in self.part.solid_names.values() for n in each} - own.keys()
+        return dict.fromkeys(sorted(rest), self.material.material) | own
 
 
 class SolidCase(MeshedCase):
@@ -251,6 +316,12 @@ class SolidCase(MeshedCase):
     def selectors(self) -> dict[str, Any]:
         own = {f"load.{n}.on": load.on for n, load in enumerate(self.load) if load.on is not None}
         return super().selectors() | own
+
+    def _takes_nodes(self, key: str) -> bool:
+        if not key.startswith("load."):
+            return super()._takes_nodes(key)
+        load = self.load[int(key.split(".")[1])]
+        return load.pressure is None and load.moment is None
 
     def loads(self) -> list[Load]:
         return [load for table in self.load for load in table.build()]

@@ -5,8 +5,8 @@ from scipy.sparse import bsr_array, csr_array
 
 from ..geometry._mesh import Floats, Indices, Mesh
 from ..geometry._validity import is_curved
+from ._bonding import Materials, portions
 from ._element import CURVED, STRAIGHT, map_gradients, volume_weights
-from ._material import Material
 from ._threads import in_parallel, kernel, split
 
 
@@ -21,26 +21,29 @@ def node_graph(mesh: Mesh) -> csr_array:
     return (incidence.T.tocsr() @ incidence).T.tocsr()
 
 
-def mass(mesh: Mesh, material: Material) -> csr_array:
+def mass(mesh: Mesh, material: Materials) -> csr_array:
     """The consistent mass ∫ ρ Nₐ N_b in tonnes, which is the same for each axis."""
     products = (CURVED.values[:, :, None] * CURVED.values[:, None, :]).reshape(-1, 100)
-    local = material.inertia * volume_weights(mesh) @ products
-    rows, columns = np.repeat(mesh.cells, 10, axis=1), np.tile(mesh.cells, 10)
+    pieces = portions(mesh, material)
+    local = np.vstack([own.inertia * volume_weights(piece) @ products for piece, own in pieces])
+    cells = np.vstack([piece.cells for piece, _ in pieces])
+    rows, columns = np.repeat(cells, 10, axis=1), np.tile(cells, 10)
     return csr_array((local.ravel(), (rows.ravel(), columns.ravel())))
 
 
-def stiffness(mesh: Mesh, material: Material, *, four_points: bool = False) -> bsr_array:
+def stiffness(mesh: Mesh, material: Materials, *, four_points: bool = False) -> bsr_array:
     """K[a i, b j] = ∫ λ ∂ᵢNₐ ∂ⱼN_b + μ ∂ⱼNₐ ∂ᵢN_b + μ δᵢⱼ ∇Nₐ·∇N_b."""
     graph = node_graph(mesh)
     blocks = np.zeros((graph.nnz, 3, 3))
-    curved = is_curved(mesh.points, mesh.cells) & (not four_points)
-    for rule, cells in ((STRAIGHT, mesh.cells[~curved]), (CURVED, mesh.cells[curved])):
-        in_parallel(
-            _add_stiffness,
-            split(len(mesh.points)),
-            *(mesh.points, cells, rule.gradients, rule.weights),
-            *(material.lame, material.shear_modulus, graph.indptr, graph.indices, blocks),
-        )
+    for piece, own in portions(mesh, material):
+        curved = is_curved(mesh.points, piece.cells) & (not four_points)
+        for rule, cells in ((STRAIGHT, piece.cells[~curved]), (CURVED, piece.cells[curved])):
+            in_parallel(
+                _add_stiffness,
+                split(len(mesh.points)),
+                *(mesh.points, cells, rule.gradients, rule.weights),
+                *(own.lame, own.shear_modulus, graph.indptr, graph.indices, blocks),
+            )
     return bsr_array((blocks, graph.indices, graph.indptr), shape=(mesh.points.size,) * 2)
 
 

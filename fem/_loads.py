@@ -8,29 +8,33 @@ from typing import Protocol
 import numpy as np
 
 from ..geometry._mesh import Floats, Indices, Mesh
-from ..geometry._selectors import Selector, select
+from ..geometry._selectors import Selector, facets_and_nodes, nodes_on, select
+from ._bonding import Materials, portions
 from ._element import CURVED, SURFACE, gather, surface_normals, volume_weights
 from ._errors import ModelError
-from ._material import Material
 
 Vector = Sequence[float]
 
 
 class Load(Protocol):
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         """The force on each node, in N."""
         ...
 
 
 @dataclass(frozen=True)
 class Force:
-    """A total force in N, spread evenly over the faces `on`."""
+    """A total force in N, spread evenly over the faces `on`, or over a mesh file's loose nodes."""
 
     on: Selector
     force: Vector
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
-        facets = select(mesh, self.on)
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
+        facets, loose = facets_and_nodes(mesh, self.on)
+        if len(loose):
+            nodes, forces = nodes_on(mesh, self.on), np.zeros(mesh.points.shape)
+            forces[nodes] = np.divide(self.force, len(nodes))
+            return forces
         areas = np.linalg.norm(surface_normals(mesh, facets), axis=-1, keepdims=True)
         return _from_surface(mesh, facets, areas / areas.sum() * np.asarray(self.force, float))
 
@@ -42,7 +46,7 @@ class Pressure:
     on: Selector
     pressure: float
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         facets = select(mesh, self.on)
         return _from_surface(mesh, facets, -self.pressure * surface_normals(mesh, facets))
 
@@ -54,7 +58,7 @@ class Moment:
     on: Selector
     moment: Vector
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         facets = select(mesh, self.on)
         areas = np.linalg.norm(surface_normals(mesh, facets), axis=-1, keepdims=True)
         places = SURFACE.values @ mesh.points[mesh.facets[facets]]
@@ -71,9 +75,9 @@ class Gravity:
 
     acceleration: Vector
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         uniform = np.broadcast_to(np.asarray(self.acceleration, float), mesh.points.shape)
-        return body_forces(mesh, material.inertia * uniform)
+        return _mass_forces(mesh, material, uniform)
 
 
 @dataclass(frozen=True)
@@ -88,11 +92,11 @@ class Spin:
         if not np.linalg.norm(self.axis) > 0:
             raise ModelError("the axis has no direction: give, say, [1, 0, 0]", "axis")
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         axis = np.asarray(self.axis, float) / np.linalg.norm(self.axis)
         arms = mesh.points - self.through
         radial = arms - np.outer(arms @ axis, axis)
-        return body_forces(mesh, material.inertia * (self.speed * math.pi / 30) ** 2 * radial)
+        return _mass_forces(mesh, material, (self.speed * math.pi / 30) ** 2 * radial)
 
 
 @dataclass(frozen=True)
@@ -106,11 +110,11 @@ class Inertia:
     angular_velocity: Vector
     angular_acceleration: Vector
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         rate = np.multiply(self.angular_velocity, math.pi / 30)
         felt = np.cross(rate, np.cross(rate, mesh.points)) + np.asarray(self.acceleration)
         felt += np.cross(np.radians(self.angular_acceleration), mesh.points)
-        return body_forces(mesh, -material.inertia * felt)
+        return _mass_forces(mesh, material, -felt)
 
 
 @dataclass(frozen=True)
@@ -120,8 +124,13 @@ class Scaled:
     load: Load
     factor: float
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         return self.factor * self.load.nodal_forces(mesh, material)
+
+
+def _mass_forces(mesh: Mesh, material: Materials, acceleration: Floats) -> Floats:
+    pieces = portions(mesh, material)
+    return np.sum([body_forces(piece, own.inertia * acceleration) for piece, own in pieces], axis=0)
 
 
 def body_forces(mesh: Mesh, per_volume: Floats) -> Floats:

@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from ..geometry._mesh import Floats, Mesh
 from ._assembly import mass, stiffness
+from ._bonding import Materials, portions
 from ._cholesky import Cholesky
 from ._errors import ModelError, SolveError
-from ._material import Material
-from ._recovery import estimate_error, gauss_strains, recover
+from ._recovery import estimate_error
 from ._solver import Progress, require_factorable, silent
 from ._static import require_compressible, require_valid
 from ._supports import Support, free_unknowns, loose_motions, rigid_motions
@@ -43,14 +43,16 @@ class ModalSolution:
 @threadpool_limits.wrap(1)
 def solve_modal(
     mesh: Mesh,
-    material: Material,
+    material: Materials,
     supports: Sequence[Support],
     count: int,
     *,
     progress: Progress = silent,
 ) -> ModalSolution:
     """The lowest `count` modes of a supported or free part, by shift-and-invert Lanczos."""
-    require_compressible(material)
+    pieces = portions(mesh, material)
+    for _, own in pieces:
+        require_compressible(own)
     require_valid(mesh)
     require_factorable(mesh)
     free = free_unknowns(mesh, supports)
@@ -68,7 +70,8 @@ def solve_modal(
     rigid = (rigid_motions(mesh) @ loose_motions(mesh, free)).reshape(free.size, -1)
     rigid = rigid @ np.linalg.inv(np.linalg.cholesky(rigid.T @ inertia(rigid))).T
     # A free part's stiffness is singular. This shift is far below a stocky part's first mode.
-    shift = 1e-3 * material.youngs_modulus / material.inertia / mesh.extent**2 * bool(rigid.size)
+    slowest = min(own.youngs_modulus / own.inertia for _, own in pieces)
+    shift = 1e-3 * slowest / mesh.extent**2 * bool(rigid.size)
     scalar.sort_indices()
     shifted = matrix.data + shift * scalar.data[:, None, None] * np.eye(3)
     factor = Cholesky(bsr_array((shifted, matrix.indices, matrix.indptr)), free)
@@ -105,16 +108,12 @@ def solve_modal(
     squares[: rigid.shape[1]].sort()  # These are zero but for rounding.
     shapes = np.ascontiguousarray(vectors.T).reshape(count, -1, 3)
     shares = inertia(vectors).reshape(-1, 3, count).sum(axis=0).T
+    # An eigenvalue's error is the square of its shape's error in energy.
     errors = [
-        0.0 if n < rigid.shape[1] else _error(mesh, material, shapes[n]) for n in range(count)
+        0.0 if n < rigid.shape[1] else estimate_error(pieces, shapes[n])[0] ** 2 / 2
+        for n in range(count)
     ]
     frequencies = np.sqrt(squares) / (2 * math.pi)
     return ModalSolution(
         mesh, frequencies, shapes, 1e3 * shares**2, np.array(errors), rigid.shape[1]
     )
-
-
-def _error(mesh: Mesh, material: Material, shape: Floats) -> float:
-    """An eigenvalue's error is the square of its shape's error in energy."""
-    raw = gauss_strains(mesh, shape)
-    return estimate_error(mesh, material, raw, recover(mesh, raw))[0] ** 2 / 2

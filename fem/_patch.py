@@ -7,6 +7,7 @@ import numpy as np
 
 from ..geometry._mesh import Floats, Indices, Mesh
 from ..geometry._selectors import NEAR, Selector, facet_distances, select
+from ._bonding import Materials
 from ._element import SURFACE, gather, surface_normals, volume_weights
 from ._errors import ModelError
 from ._material import Material
@@ -25,7 +26,7 @@ class Patch:
     curvatures: Floats
     forces: Floats
 
-    def nodal_forces(self, mesh: Mesh, material: Material) -> Floats:
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         return self.forces
 
     def own_compliance(self, material: Material) -> float:

@@ -1,18 +1,20 @@
 """Tell a stress that converges from one that only grows with the mesh.
 
-Elasticity predicts infinite stress along a sharp inner corner and along the edge of a clamp. Near
-such an edge the stress that counts is a structural one, as in welding codes: that of the section's
-force and moment, or the stress further off extrapolated to the edge, whichever is greater.
+Elasticity predicts infinite stress along a sharp inner corner, the edge of a clamp and the rim of a
+bond between unlike materials. Near such an edge the stress that counts is a structural one, as in
+welding codes: that of the section's force and moment, or the stress further off extrapolated to the
+edge, whichever is greater.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..geometry._mesh import EDGES, Floats, Indices, Mask, Mesh
-from ..geometry._selectors import select
+from ..geometry._mesh import EDGES, Floats, Indices, Mask, Mesh, facet_cells
+from ..geometry._selectors import facets_and_nodes
+from ._bonding import Materials, elastic_kinds
 from ._element import TRIANGLE, surface_normals, tabulate, volume_weights
 from ._sections import Section, along_edges, sections_at
 from ._static import StaticSolution
@@ -34,6 +36,15 @@ class SingularZone:
     trusted: Mask  # True at each node whose stress converges.
     sections: Sequence[Section] = ()
     readings: Sequence[tuple[float, float]] = ()  # In mm.
+    causes: Mapping[str, Indices] = field(default_factory=dict)  # The nodes of each kind of edge.
+
+    def cause(self, mesh: Mesh, node: int) -> str:
+        """The kind of edge that is nearest to a node."""
+        gaps = {
+            words: np.linalg.norm(mesh.points[nodes] - mesh.points[node], axis=1).min()
+            for words, nodes in self.causes.items()
+        }
+        return min(gaps, key=lambda words: gaps[words])
 
 
 @dataclass(frozen=True)
@@ -52,15 +63,19 @@ class Peak:
     reading: tuple[float, ...] = ()
 
 
-def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
-    """Find the sharp inner corners and the edges of clamps, and the nodes that they spoil."""
+def singular_zone(
+    mesh: Mesh, supports: Sequence[Support], materials: Materials | None = None
+) -> SingularZone:
+    """Find those edges, and the nodes that they spoil."""
     every = np.arange(len(mesh.facets))
     normals = surface_normals(mesh, every, _AT_MIDDLES)
     normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
     held = np.zeros((len(mesh.facets), 3), bool)
     for support in supports:
-        held[np.ix_(select(mesh, support.on), support.axes)] = True
-    edges, beside = _singular_edges(mesh, normals, held)
+        held[np.ix_(facets_and_nodes(mesh, support.on)[0], support.axes)] = True
+    kinds = elastic_kinds(mesh, materials)
+    of_facet = np.zeros(len(every)) if kinds is None else kinds[facet_cells(mesh)[0]]
+    edges, beside, causes = _singular_edges(mesh, normals, held, of_facet)
     if not len(edges):
         return SingularZone(0.0, np.full(len(mesh.points), np.inf), np.ones(len(mesh.points), bool))
 
@@ -77,8 +92,11 @@ def singular_zone(mesh: Mesh, supports: Sequence[Support]) -> SingularZone:
     trusted[mesh.facets[_on_hollow_face(mesh, normals) & ~held.any(axis=1)]] = True
     trusted[edges] = False
     sections, all_round = sections_at(mesh, edges, beside)
+    if kinds is not None:  # Statics alone gives the stress only in a section of one material.
+        plain = [each for each in sections if len(set(kinds[each.cells(mesh)])) == 1]
+        sections, all_round = plain, all_round and len(plain) == len(sections)
     readings = [(near * radius, far * radius) for near, far in _READINGS[: 1 if all_round else 2]]
-    return SingularZone(radius, distances, trusted, sections, readings)
+    return SingularZone(radius, distances, trusted, sections, readings, causes)
 
 
 def _edge_nodes(mesh: Mesh) -> Indices:
@@ -86,12 +104,14 @@ def _edge_nodes(mesh: Mesh) -> Indices:
     return mesh.facets[:, [[0, 1, 3], [1, 2, 4], [2, 0, 5]]]
 
 
-def _singular_edges(mesh: Mesh, normals: Floats, held: Mask) -> tuple[Indices, Indices]:
-    """The edges, as they run in the less held of their two facets, and that facet."""
+def _singular_edges(
+    mesh: Mesh, normals: Floats, held: Mask, kinds: Indices
+) -> tuple[Indices, Indices, dict[str, Indices]]:
+    """The edges as they run in the less held of their two facets, that facet, and the causes."""
     edges, normals = _edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
     pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
     faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
-    between = faces[:, 0] != faces[:, 1]
+    between = (faces[:, 0] != faces[:, 1]) | np.diff(held[pairs // 3], axis=1).any(axis=(1, 2))
     pairs, faces = pairs[between], faces[between]
     first, second = normals[pairs[:, 0]], normals[pairs[:, 1]]
     tangents = mesh.points[edges[pairs[:, 0], 1]] - mesh.points[edges[pairs[:, 0], 0]]
@@ -111,11 +131,15 @@ def _singular_edges(mesh: Mesh, normals: Floats, held: Mask) -> tuple[Indices, I
     grips = (axes.any(axis=2) & ~slides).any(axis=1)
     support_ends = (axes[:, 0] != axes[:, 1]).any(axis=1)
     # A sliding support is a plane of symmetry, which doubles the angle.
-    singular = (inner_angles > 180 + _KINK) | support_ends & (
-        grips | (inner_angles > 90 + _KINK / 2)
-    )
+    marks = {
+        "the edge of a support": support_ends & (grips | (inner_angles > 90 + _KINK / 2)),
+        "a sharp inner corner": inner_angles > 180 + _KINK,
+        "the rim of a bond between unlike materials": np.diff(kinds[pairs // 3])[:, 0] != 0,
+    }
+    singular = np.any(list(marks.values()), axis=0)
     freer = np.where(axes[:, 0].sum(axis=1) <= axes[:, 1].sum(axis=1), *pairs.T)[singular]
-    return edges[freer], freer // 3
+    causes = {words: edges[pairs[own, 0]].ravel() for words, own in marks.items() if own.any()}
+    return edges[freer], freer // 3, causes
 
 
 def _on_hollow_face(mesh: Mesh, normals: Floats) -> Mask:
@@ -132,6 +156,7 @@ def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
     floors = [
         section.stress(mesh, *section.resultants(mesh, solution.reactions, solution.applied))
         for section in zone.sections
+        if section.cells(mesh).any()
     ]
     return assess(mesh, zone, solution.von_mises, floors)
 

@@ -1,7 +1,9 @@
 """Find the element that holds a point."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,7 +27,33 @@ class Location:
         return self.weights @ field[self.nodes]
 
 
+_PLACES: WeakKeyDictionary[Mesh, dict[tuple[float, ...], Location]] = WeakKeyDictionary()
+
+
 def locate(mesh: Mesh, at: Sequence[float]) -> Location:
+    return require_near(mesh, nearest_place(mesh, at), at)
+
+
+def require_near(mesh: Mesh, place: Location, at: Sequence[float]) -> Location:
+    if (distance := math.dist(place.point, at)) > SNAP * mesh.extent:
+        nearest = ", ".join(f"{value:.4g}" for value in place.point.round(6) + 0.0)
+        raise ModelError(
+            f"the point lies {distance:.3g} mm outside the part: move it in or onto the "
+            f"part, such as to [{nearest}]",
+            "at",
+        )
+    return place
+
+
+def nearest_place(mesh: Mesh, at: Sequence[float]) -> Location:
+    """Kept for as long as the mesh is, since a run asks for each probe several times."""
+    known, key = _PLACES.setdefault(mesh, {}), tuple(map(float, at))
+    if key not in known:
+        known[key] = _search(mesh, key)
+    return known[key]
+
+
+def _search(mesh: Mesh, at: Sequence[float]) -> Location:
     """Invert the curved mapping of the elements round a point, and keep the best."""
     target = np.asarray(at, float)
     centres = mesh.points[mesh.cells[:, :4]].mean(axis=1)
@@ -45,13 +73,6 @@ def locate(mesh: Mesh, at: Sequence[float]) -> Location:
     places = np.einsum("ca,cai->ci", weights, nodes)
     distances = np.linalg.norm(places - target, axis=1)
     best = int(distances.argmin())
-    if distances[best] > SNAP * mesh.extent:
-        nearest = ", ".join(f"{value:.4g}" for value in places[best].round(6) + 0.0)
-        raise ModelError(
-            f"the point lies {distances[best]:.3g} mm outside the part: move it in or onto the "
-            f"part, such as to [{nearest}]",
-            "at",
-        )
     return Location(places[best], cells[best], weights[best])
 
 

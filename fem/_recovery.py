@@ -3,6 +3,8 @@
 Tensors are rows of xx, yy, zz, xy, yz, xz. Shear strains are tensor components, half of γ.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..geometry._mesh import Floats, Indices, Mesh
@@ -54,7 +56,7 @@ def recover(mesh: Mesh, at_gauss_points: Floats) -> Floats:
     """Extrapolate a field to each element's nodes, and average over the elements that meet."""
     count = len(mesh.points)
     sums = gather(count, mesh.cells, _TO_NODES @ at_gauss_points)
-    return sums / np.bincount(mesh.cells.ravel(), minlength=count)[:, None]
+    return sums / np.bincount(mesh.cells.ravel(), minlength=count).clip(1)[:, None]
 
 
 def hooke(material: Material, strain: Floats) -> Floats:
@@ -75,13 +77,28 @@ def _energy(material: Material, strain: Floats) -> Floats:
 
 
 def estimate_error(
-    mesh: Mesh, material: Material, at_gauss_points: Floats, recovered: Floats
-) -> tuple[float, Floats]:
+    pieces: Sequence[tuple[Mesh, Material]], displacement: Floats
+) -> tuple[float, list[tuple[Floats, Floats]]]:
     """Zienkiewicz and Zhu's estimate, from the gap between raw and recovered strain.
 
-    Return the error in energy norm as a fraction of the solution, and each element's
-    root-mean-square error in von Mises stress.
+    Return the error in energy norm as a fraction of the solution. For each material, whose strain
+    is recovered apart, also return that strain and each element's root-mean-square error in von
+    Mises stress.
     """
+    fields, energies = [], np.zeros(2)
+    for mesh, material in pieces:
+        raw = gauss_strains(mesh, displacement)
+        strain = recover(mesh, raw)
+        own, local = _gaps(mesh, material, raw, strain)
+        fields.append((strain, local))
+        energies += own
+    error, total = energies
+    return (float(np.sqrt(error / (total + error))) if total else 0.0), fields
+
+
+def _gaps(
+    mesh: Mesh, material: Material, at_gauss_points: Floats, recovered: Floats
+) -> tuple[Floats, Floats]:
     volumes, sums = volume_weights(mesh), np.empty((3, len(mesh.cells)))
 
     def integrate(start: int, stop: int) -> None:
@@ -96,6 +113,4 @@ def estimate_error(
         sums[:, batch] = [(volumes[batch] * each).sum(axis=1) for each in densities]
 
     in_parallel(integrate, split(len(mesh.cells), len(mesh.cells) // 1000 + 1))
-    error, total = sums[:2].sum(axis=1)
-    local = np.sqrt(sums[2] / volumes.sum(axis=1))
-    return (float(np.sqrt(error / (total + error))) if total else 0.0), local
+    return sums[:2].sum(axis=1), np.sqrt(sums[2] / volumes.sum(axis=1))

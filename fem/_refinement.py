@@ -8,9 +8,9 @@ import numpy as np
 
 from ..geometry._mesh import Floats, Mesh
 from ..geometry._sizing import MOST_ELEMENTS, Refinement
+from ._bonding import Materials
 from ._errors import SolveError
 from ._peaks import Peak, SingularZone, find_peak, singular_zone
-from ._probes import locate
 from ._solver import Progress
 from ._static import StaticSolution
 from ._supports import Support
@@ -20,6 +20,7 @@ _EDGE_PER_SIZE = 1.2  # Gmsh's edges come out this much longer than the size tha
 _REACH = 3.0  # A surface node can be wrong by this many times the mean error of its elements.
 _RECOVERY_GAIN = 3.0  # The estimate is of the raw stress; the recovered one is this much better.
 _PROBE_FLOOR = 0.1  # A probe's change counts against at least this share of the peak.
+_PIECE_FLOOR = 0.01  # The same for each material of several.
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,19 @@ class Pass:
     """One mesh of a refinement. `change` is the largest relative change from the mesh before."""
 
     unknowns: int
+    elements: int
     peak: float
     assessed: float
     error_estimate: float
     change: float | None
+    probes: Sequence[float] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Settled:
+    """`whole` is the last mesh, of which bonded materials each have a piece."""
+
+    whole: Mesh
     solution: StaticSolution
     zone: SingularZone
     passes: list[Pass]
@@ -47,11 +53,13 @@ def refine_until_settled(
     probes: Sequence[Sequence[float]],
     tolerance: float | None,
     progress: Progress,
+    materials: Materials | None = None,
 ) -> Settled:
     """Solve, and with a `tolerance` refine until the answer moves by less than that.
 
-    The answer is the assessed stress and the stress at each probe. Two meshes can agree by chance,
-    so the estimated error of every element that could hold the peak must be small as well.
+    The answer is the assessed stress, in each of several `materials`, and the stress at each probe.
+    Two meshes can agree by chance, so the estimated error of every element that could hold the peak
+    must be small as well.
     """
     refinements: list[Refinement] = []
     passes: list[Pass] = []
@@ -60,21 +68,40 @@ def refine_until_settled(
         progress(f"meshing (pass {len(passes) + 1})" if tolerance else "meshing")
         mesh = generate(refinements)
         with ThreadPoolExecutor(1) as beside:  # Parts of the solve leave a core idle.
-            pending = beside.submit(singular_zone, mesh, supports)
+            pending = beside.submit(singular_zone, mesh, supports, materials)
             solution, zone = solve(mesh), pending.result()
-        peak = find_peak(solution, zone)
-        watched = np.array([peak.assessed, *(solution.probe(at).von_mises for at in probes)])
-        scales = watched.clip(min=max(_PROBE_FLOOR * peak.assessed, np.finfo(float).tiny))
+        pieces = solution.pieces
+        peaks = [find_peak(piece, zone) for piece in pieces]
+        peak = max(peaks, key=lambda each: each.assessed)
+        readings = [solution.probe(at).von_mises for at in probes]
+        watched = np.array([*(each.assessed for each in peaks), *readings])
+        floors = np.repeat([_PIECE_FLOOR, _PROBE_FLOOR], [len(peaks), len(probes)]) * peak.assessed
+        scales = np.maximum(watched, floors).clip(min=np.finfo(float).tiny)
         change = None if before is None else float((np.abs(watched - before) / scales).max())
         passes.append(
-            Pass(mesh.points.size, peak.stress, peak.assessed, solution.error_estimate, change)
+            Pass(
+                mesh.points.size,
+                len(mesh.cells),
+                peak.stress,
+                peak.assessed,
+                solution.error_estimate,
+                change,
+                readings,
+            )
         )
         if tolerance is None:
-            return Settled(solution, zone, passes)
-        errors = _errors_that_matter(solution, zone, peak, probes, scales, tolerance) / tolerance
+            return Settled(mesh, solution, zone, passes)
+        errors = np.zeros(len(mesh.points))
+        for piece, own, scale in zip(pieces, peaks, scales, strict=False):
+            errors = np.maximum(errors, _errors_that_matter(piece, zone, own, scale, tolerance))
+        for at, scale in zip(probes, scales[len(peaks) :], strict=True):
+            index, place = solution.place_of(at)
+            near = _at_nodes(pieces[index].mesh, pieces[index].stress_error)[place.nodes]
+            errors[place.nodes] = np.maximum(errors[place.nodes], near / scale)
+        errors /= tolerance
         exact = errors.max() < 0.01  # Nothing that refining could change comes near the answer.
         if exact or (change is not None and change <= tolerance and errors.max() <= _RECOVERY_GAIN):
-            return Settled(solution, zone, passes)
+            return Settled(mesh, solution, zone, passes)
         if len(passes) == MOST_PASSES or len(mesh.cells) > MOST_ELEMENTS / 4:
             history = ", ".join(f"{each.assessed:.5g}" for each in passes)
             raise SolveError(
@@ -91,15 +118,14 @@ def peak_error(solution: StaticSolution, zone: SingularZone, peak: Peak) -> floa
     """The estimated relative error of the assessed stress, on one mesh."""
     if not peak.assessed:
         return 0.0
-    return float(_errors_that_matter(solution, zone, peak, [], np.array([peak.assessed]), 0).max())
+    return float(_errors_that_matter(solution, zone, peak, peak.assessed, 0).max())
 
 
 def _errors_that_matter(
     solution: StaticSolution,
     zone: SingularZone,
     peak: Peak,
-    probes: Sequence[Sequence[float]],
-    scales: Floats,
+    scale: float,
     tolerance: float,
 ) -> Floats:
     """Each node's relative error, less what it lies below the peak; 0 where that cannot matter."""
@@ -114,19 +140,17 @@ def _errors_that_matter(
     for group in groups:
         top = peak.assessed if peak.basis == "section" else stress[group].max(initial=0)
         gaps = top - stress[group]
-        excess = (errors[group] - gaps / _REACH) / scales[0]
+        excess = (errors[group] - gaps / _REACH) / scale
         # The top itself is always refined: a mesh that stays the same there proves nothing.
-        wanted = (excess > 0) | (gaps <= tolerance * scales[0] / 2)
+        wanted = (excess > 0) | (gaps <= tolerance * scale / 2)
         out[group] = np.maximum(out[group], np.where(wanted, excess.clip(min=1e-12), 0))
-    for at, scale in zip(probes, scales[1:], strict=True):
-        nodes = locate(mesh, at).nodes
-        out[nodes] = np.maximum(out[nodes], errors[nodes] / scale)
     return out
 
 
 def _at_nodes(mesh: Mesh, per_cell: Floats) -> Floats:
-    nodes = mesh.cells.ravel()
-    return np.bincount(nodes, np.repeat(per_cell, 10)) / np.bincount(nodes)
+    nodes, count = mesh.cells.ravel(), len(mesh.points)
+    sums = np.bincount(nodes, np.repeat(per_cell, 10), count)
+    return sums / np.bincount(nodes, minlength=count).clip(1)
 
 
 def _refinements(mesh: Mesh, errors: Floats) -> list[Refinement]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..geometry._mesh import Floats, Indices, Mesh
+from ..geometry._mesh import Floats, Indices, Mask, Mesh
 from ._element import surface_normals
 
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
@@ -30,6 +30,11 @@ class Section:
     area: float
     inertia: Floats
     heights: Floats
+
+    def cells(self, mesh: Mesh) -> Mask:
+        """True for each element that the section cuts, or touches from the free side."""
+        heights = self.heights[mesh.cells[:, :4]]
+        return (heights.min(axis=1) <= 0) & (heights.max(axis=1) > 0)
 
     def resultants(self, mesh: Mesh, reactions: Floats, applied: Floats) -> tuple[Floats, Floats]:
         """The force and moment that the free side puts on the section."""

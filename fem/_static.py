@@ -1,7 +1,8 @@
 """Linear elastic statics."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from ..geometry._mesh import Floats, Mesh
 from ..geometry._validity import jacobian_quality
 from ._assembly import stiffness
+from ._bonding import Materials, portions
 from ._errors import ModelError, SolveError
 from ._loads import Load
 from ._material import MOST_POISSON_RATIO_IN_3D, Material
-from ._probes import locate
-from ._recovery import estimate_error, gauss_strains, hooke, recover, von_mises
+from ._probes import Location, nearest_place, require_near
+from ._recovery import estimate_error, hooke, von_mises
 from ._solver import Progress, Solver, SolverRecord, product, silent
 from ._supports import Support, free_unknowns, require_held
 
@@ -34,6 +36,9 @@ class StaticSolution:
 
     `error_estimate` is the discretisation error in energy norm, as a fraction, and `stress_error`
     each element's estimated error in MPa.
+
+    With several materials, `pieces` has a solution for each, of which this is the first. A piece's
+    mesh holds its own elements, and its strain is zero at the nodes of no such element.
     """
 
     mesh: Mesh
@@ -45,6 +50,11 @@ class StaticSolution:
     error_estimate: float
     stress_error: Floats
     solver: SolverRecord
+    others: Sequence["StaticSolution"] = field(default=(), kw_only=True)
+
+    @property
+    def pieces(self) -> list["StaticSolution"]:
+        return [replace(self, others=()), *self.others] if self.others else [self]
 
     @cached_property
     def stress(self) -> Floats:
@@ -56,20 +66,27 @@ class StaticSolution:
 
     def probe(self, at: Sequence[float]) -> Probe:
         """The solution at a point. One just outside a curved face snaps onto the mesh."""
-        place = locate(self.mesh, at)
-        stress = place.sample(self.stress)
+        index, place = self.place_of(at)
+        stress = place.sample([self, *self.others][index].stress)
         return Probe(place.point, place.sample(self.displacement), stress, float(von_mises(stress)))
+
+    def place_of(self, at: Sequence[float]) -> tuple[int, Location]:
+        """The piece that holds a point, and the place in it. On a bond it is the earlier piece."""
+        places = [nearest_place(each.mesh, at) for each in (self, *self.others)]
+        gaps = [round(math.dist(each.point, at) / self.mesh.extent, 9) for each in places]
+        index = gaps.index(min(gaps))
+        return index, require_near(self.mesh, places[index], at)
 
 
 def solve_static(
     mesh: Mesh,
-    material: Material,
+    material: Materials,
     supports: Sequence[Support],
     loads: Sequence[Load],
     *,
     progress: Progress = silent,
 ) -> StaticSolution:
-    """Solve a supported part under its loads.
+    """Solve a supported part under its loads. Bonded solids take a material for each by name.
 
     >>> from agrifem.fem import Force
     >>> from agrifem.geometry import Cone, mesh_part
@@ -110,16 +127,18 @@ class StaticModel:
 
     def solve(
         self,
-        material: Material,
+        material: Materials,
         loads: Sequence[Load],
         progress: Progress = silent,
         prescribed: Floats | None = None,
     ) -> StaticSolution:
         """Solve, with the held unknowns at zero or at their `prescribed` values."""
-        require_compressible(material)
         mesh, free = self.mesh, self.free
-        if abs(material.poisson_ratio - self._poisson_ratio) > 0.1:
-            self._solver, self._poisson_ratio = Solver(mesh, free), material.poisson_ratio
+        for _, own in portions(mesh, material):
+            require_compressible(own)
+        ratio = material.poisson_ratio if isinstance(material, Material) else math.nan
+        if not abs(ratio - self._poisson_ratio) <= 0.1:
+            self._solver, self._poisson_ratio = Solver(mesh, free), ratio
         progress("assembling")
         applied = sum((load.nodal_forces(mesh, material) for load in loads), np.zeros(free.shape))
         matrix = stiffness(mesh, material)
@@ -134,16 +153,17 @@ class StaticModel:
 
 def recovered(
     mesh: Mesh,
-    material: Material,
+    material: Materials,
     displacement: Floats,
     applied: Floats,
     reactions: Floats,
     record: SolverRecord,
 ) -> StaticSolution:
     """A displacement with its strains and their error estimate."""
-    raw = gauss_strains(mesh, displacement)
-    strain = recover(mesh, raw)
-    error, local = estimate_error(mesh, material, raw, strain)
-    return StaticSolution(
-        mesh, material, displacement, strain, applied, reactions, error, local, record
+    pieces = portions(mesh, material)
+    error, fields = estimate_error(pieces, displacement)
+    first, *others = (
+        StaticSolution(*piece, displacement, strain, applied, reactions, error, local, record)
+        for piece, (strain, local) in zip(pieces, fields, strict=True)
     )
+    return replace(first, others=others)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..geometry._mesh import Floats, Indices, Mesh
-from ..geometry._selectors import Selector, select
+from ..geometry._selectors import Selector, nodes_on
 from ._errors import ModelError
 
 
@@ -34,7 +34,7 @@ def free_unknowns(mesh: Mesh, supports: Sequence[Support]) -> Floats:
     """1 for each node and axis that may move, and 0 for each that is held."""
     free = np.ones(mesh.points.shape)
     for support in supports:
-        free[np.ix_(mesh.nodes_of(select(mesh, support.on)), support.axes)] = 0
+        free[np.ix_(nodes_on(mesh, support.on), support.axes)] = 0
     return free
 
 

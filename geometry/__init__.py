@@ -1,6 +1,7 @@
-"""Parametric parts and their meshes, in mm and degrees."""
+"""Parametric parts, parts from files, and their meshes, in mm and degrees."""
 
 from ._block import Block
+from ._cad_file import CadFile
 from ._cam import DiscCam, Roller
 from ._cone import Cone
 from ._dome import Dome
@@ -10,6 +11,7 @@ from ._knife_arm import Knife, KnifeArm
 from ._knotter_frame import KnotterFrame
 from ._link import EyedLink
 from ._mesh import Mesh
+from ._mesh_file import MeshFile
 from ._meshing import mesh_part
 from ._net_parts import CutterBar, SideFrame
 from ._selectors import select
@@ -19,6 +21,7 @@ from ._teeth import Teeth
 __all__ = [
     "BillHook",
     "Block",
+    "CadFile",
     "Cone",
     "CutterBar",
     "DiscCam",
@@ -30,6 +33,7 @@ __all__ = [
     "KnifeArm",
     "KnotterFrame",
     "Mesh",
+    "MeshFile",
     "MeshingError",
     "Roller",
     "SideFrame",

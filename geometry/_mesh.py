@@ -1,7 +1,7 @@
 """The mesh that every solver works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ class Mesh:
     `facets` are the six-node triangles of the boundary, facing outward. `facet_faces` gives the
     number of the CAD face that each lies on, and `faces` the numbers that go by each name.
     `repaired` lists the nodes that were moved off their face to keep an element from inverting.
+    In a part from a file, `cell_solids` and `solids` number and name the solids likewise, and
+    `node_sets` are the file's sets that make up no face.
     """
 
     points: Floats
@@ -36,6 +38,9 @@ class Mesh:
     facet_faces: Indices
     faces: Mapping[str, tuple[int, ...]]
     repaired: Indices
+    cell_solids: Indices | None = None
+    solids: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    node_sets: Mapping[str, Indices] = field(default_factory=dict)
 
     @cached_property
     def extent(self) -> float:
@@ -48,6 +53,12 @@ class Mesh:
         ends = self.points[self.cells[:, EDGES]]
         return np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1).mean(axis=1)
 
+    def numbered_solids(self) -> tuple[Indices, Mapping[str, tuple[int, ...]]]:
+        """`cell_solids` and `solids`, also for a part that has none."""
+        if self.cell_solids is None:
+            return np.ones(len(self.cells), np.int32), {"solid1": (1,)}
+        return self.cell_solids, self.solids
+
     def nodes_of(self, facets: Indices) -> Indices:
         """The nodes of the given boundary facets."""
         return np.unique(self.facets[facets])
@@ -56,6 +67,13 @@ class Mesh:
         """The name of a face that a node lies on, if it lies on one."""
         numbers = set(self.facet_faces[(self.facets == node).any(axis=1)].tolist())
         return next((name for name, own in self.faces.items() if numbers & set(own)), None)
+
+
+def facet_cells(mesh: Mesh) -> tuple[Indices, Indices]:
+    """The element that each boundary facet is a side of, and which of its `SIDES` that is."""
+    keys = side_keys(mesh.cells[:, SIDES].reshape(-1, 6))
+    order = np.argsort(keys)
+    return np.divmod(order[np.searchsorted(keys[order], side_keys(mesh.facets))], 4)
 
 
 def boundary_of(cells: Indices) -> Indices:

@@ -6,22 +6,34 @@ from typing import Any
 
 import numpy as np
 
+from ._cad_file import Built, CadFile, outer_surfaces
 from ._errors import GeometryError, MeshingError
+from ._isolation import is_portable, isolated_session
 from ._mesh import Mesh, banded_order, boundary_of, side_keys
+from ._mesh_file import MeshFile
 from ._part import Part
 from ._session import gmsh_session
-from ._sizing import ELEMENTS_PER_TURN, Refinement, default_size, require_affordable, set_sizes
+from ._sizing import (
+    ELEMENTS_PER_TURN,
+    Refinement,
+    default_size,
+    require_affordable,
+    require_few,
+    set_sizes,
+)
 from ._validity import repair
 
-_TRIANGLE6, _TETRAHEDRON10 = 9, 11
+TRIANGLE6, TETRAHEDRON10 = 9, 11
 _ADAPTIVE, _FRONTAL = 1, 6
-_GMSH_TO_VTK = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
+GMSH_TO_VTK = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
 
 
-def mesh_part(part: Part, size: float | None = None, *, feature_size: float | None = None) -> Mesh:
+def mesh_part(
+    part: Part | MeshFile, size: float | None = None, *, feature_size: float | None = None
+) -> Mesh:
     """Mesh a part with elements of `size` mm, and of `feature_size` at fillets and teeth.
 
-    Both sizes default to values that suit the part.
+    Both sizes default to values that suit the part. A `MeshFile` gives its own mesh.
 
     >>> from agrifem.geometry import Block
     >>> sorted(mesh_part(Block(20, 10, 10), size=5).faces)
@@ -33,7 +45,7 @@ def mesh_part(part: Part, size: float | None = None, *, feature_size: float | No
 
 @contextmanager
 def mesher(
-    part: Part, size: float | None, feature_size: float | None, coarse: bool = False
+    part: Part | MeshFile, size: float | None, feature_size: float | None, coarse: bool = False
 ) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
     """Build the solid once, and yield a function that meshes it with the given refinements.
 
@@ -42,17 +54,35 @@ def mesher(
     for key, value in (("size", size), ("feature_size", feature_size)):
         if value is not None and not 0 < value < np.inf:
             raise GeometryError(f"{value:g} mm is no element size: give a positive length", key)
+    if isinstance(part, MeshFile):
+        yield lambda _: part.mesh
+        return
+    arguments = part, size, feature_size, coarse
+    session = isolated_session(meshing, *arguments) if is_portable(part) else meshing(*arguments)
+    with session as generate:
+        yield generate
+
+
+@contextmanager
+def meshing(
+    part: Part, size: float | None, feature_size: float | None, coarse: bool
+) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
+    """`mesher`, in the process that runs Gmsh."""
     with gmsh_session() as gmsh:
-        faces = part.build(gmsh.model)
-        if len(gmsh.model.getEntities(3)) != 1 or set(faces) != set(part.face_names):
-            raise MeshingError("the CAD kernel did not build this part whole: vary a dimension")
-        own_size = getattr(part, "mesh_size", None)
-        bulk = size or own_size or default_size(gmsh.model) * (2 if coarse else 1)
-        features = [
-            (faces[name], min(bulk, feature_size or local))
-            for name, local in part.feature_sizes.items()
-        ]
-        require_affordable(gmsh.model, bulk, features, "feature_size")
+        model, built = gmsh.model, None
+        if isinstance(part, CadFile):
+            built = part.load(model)
+            faces, own_size = built.faces, built.mesh_size
+            curved = [tag for tag in outer_surfaces(model) if model.getType(2, tag) != "Plane"]
+            fine = [(curved, feature_size)] if curved and feature_size else []
+        else:
+            faces, own_size = part.build(model), getattr(part, "mesh_size", None)
+            if len(model.getEntities(3)) != 1 or set(faces) != set(part.face_names):
+                raise MeshingError("the CAD kernel did not build this part whole: vary a dimension")
+            fine = [(faces[k], feature_size or local) for k, local in part.feature_sizes.items()]
+        bulk = size or own_size or default_size(model) * (2 if coarse else 1)
+        features = [(tags, min(bulk, local)) for tags, local in fine]
+        require_affordable(model, bulk, features, "feature_size")
 
         def attempt(refinements: Sequence[Refinement], scale: float, algorithm: int | None) -> Mesh:
             gmsh.model.mesh.clear()
@@ -65,9 +95,13 @@ def mesher(
                 gmsh.option.setNumber("Mesh.Algorithm", algorithm)
                 gmsh.option.setNumber("Mesh.Algorithm3D", 1)
                 gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", ELEMENTS_PER_TURN / scale**2)
+            if built and not refinements:  # No estimate foresees what small roundings ask for.
+                for dimension in (1, 2):
+                    model.mesh.generate(dimension)
+                    require_few(model, dimension)
             gmsh.model.mesh.generate(3)
             gmsh.model.mesh.setOrder(2)
-            return _read(gmsh.model.mesh, faces)
+            return _read(gmsh.model.mesh, faces, built)
 
         def generate(refinements: Sequence[Refinement]) -> Mesh:
             # Where two curved faces nearly touch, coarse facets cross. Finer ones part them.
@@ -82,14 +116,16 @@ def mesher(
         yield generate
 
 
-def _read(source: Any, faces: dict[str, list[int]]) -> Mesh:
+def _read(source: Any, faces: dict[str, list[int]], built: Built | None) -> Mesh:
     """Take the mesh out of Gmsh, renumbered for speed, repaired, and with its faces named."""
     tags, coordinates, _ = source.getNodes(returnParametricCoord=False)
-    tetrahedra = source.getElementsByType(_TETRAHEDRON10)[1].astype(np.int64)
-    if not len(tetrahedra):
+    numbers = built.numbers if built else {-1: 1}
+    blocks = [source.getElementsByType(TETRAHEDRON10, tag)[1].astype(np.int64) for tag in numbers]
+    tetrahedra = np.concatenate(blocks)
+    if not all(map(len, blocks)):
         raise MeshingError("Gmsh could not fill the part with elements: try a smaller mesh size")
     used, cells = np.unique(tetrahedra, return_inverse=True)
-    cells = cells.reshape(-1, 10)[:, _GMSH_TO_VTK]
+    cells = cells.reshape(-1, 10)[:, GMSH_TO_VTK]
     order = banded_order(cells, len(used))
     number = np.full(int(tags.max()) + 1, -1, np.int32)
     number[used] = order
@@ -97,7 +133,8 @@ def _read(source: Any, faces: dict[str, list[int]]) -> Mesh:
     points = np.empty((len(used), 3))
     points[number[tags][kept]] = coordinates.reshape(-1, 3)[kept]
     cells = order[cells]
-    cells = np.ascontiguousarray(cells[np.argsort(cells.min(axis=1), kind="stable")])
+    by_node = np.argsort(cells.min(axis=1), kind="stable")
+    cells = np.ascontiguousarray(cells[by_node])
     facets = boundary_of(cells)
     points, repaired = repair(points, cells, facets)
 
@@ -106,10 +143,14 @@ def _read(source: Any, faces: dict[str, list[int]]) -> Mesh:
     facets, keys = facets[by_key], keys[by_key]
     facet_faces = np.zeros(len(facets), np.int32)
     for tag in {tag for own in faces.values() for tag in own}:
-        triangles = number[source.getElementsByType(_TRIANGLE6, tag)[1]].reshape(-1, 6)
+        triangles = number[source.getElementsByType(TRIANGLE6, tag)[1]].reshape(-1, 6)
         found = np.searchsorted(keys, side_keys(triangles)).clip(max=len(keys) - 1)
         if not len(triangles) or (keys[found] != side_keys(triangles)).any():
             raise MeshingError("Gmsh left a face of the part open: try a smaller mesh size")
         facet_faces[found] = tag
     named = {name: tuple(own) for name, own in faces.items()}
-    return Mesh(points, cells, facets, facet_faces, named, repaired)
+    if not built:
+        return Mesh(points, cells, facets, facet_faces, named, repaired)
+    solids = np.repeat(list(numbers.values()), [len(each) // 10 for each in blocks])[by_node]
+    groups = {name: tuple(own) for name, own in built.solids.items()}
+    return Mesh(points, cells, facets, facet_faces, named, repaired, solids, groups)

@@ -21,7 +21,13 @@ def select(mesh: Mesh, on: Selector) -> Indices:
     (`{"near": [x, y, z]}`), or a list of these, each of which must match.
     """
     if isinstance(on, str):
-        return np.flatnonzero(np.isin(mesh.facet_faces, mesh.faces[face_name(on, mesh.faces)]))
+        name = face_name(on, [*mesh.faces, *mesh.node_sets])
+        if name not in mesh.faces:
+            raise GeometryError(
+                f'"{name}" is a set of nodes that makes up no face, so it takes only a support or '
+                "a force: name a face"
+            )
+        return np.flatnonzero(np.isin(mesh.facet_faces, mesh.faces[name]))
     if not isinstance(on, Mapping):
         if not on:
             raise GeometryError("the list is empty: name at least one face")
@@ -32,6 +38,28 @@ def select(mesh: Mesh, on: Selector) -> Indices:
     return _near(mesh, np.asarray(value, float)) if key == "near" else _plane(mesh, key, value)
 
 
+def facets_and_nodes(mesh: Mesh, on: Selector) -> tuple[Indices, Indices]:
+    """The facets that a selector picks, and the nodes of any sets in it that make up no face."""
+    sets = {name.casefold(): nodes for name, nodes in mesh.node_sets.items()}
+    terms = [on] if isinstance(on, str | Mapping) else list(on)
+    loose = [each for each in terms if isinstance(each, str) and each.strip().casefold() in sets]
+    if not loose:
+        return select(mesh, on), np.zeros(0, int)
+    rest = [each for each in terms if each not in loose]
+    nodes = np.unique(np.concatenate([sets[each.strip().casefold()] for each in loose]))
+    return select(mesh, rest) if rest else np.zeros(0, int), nodes
+
+
+def nodes_on(mesh: Mesh, on: Selector) -> Indices:
+    facets, loose = facets_and_nodes(mesh, on)
+    return np.union1d(mesh.nodes_of(facets), loose)
+
+
+def _some(names: Collection[str]) -> str:
+    more = " and more, which `agrifem inspect` lists"
+    return ", ".join(list(names)[:20]) + more * (len(names) > 20)
+
+
 def face_name(name: str, known: Collection[str]) -> str:
     """The known face that `name` means, in any letter case."""
     for each in known:
@@ -39,7 +67,7 @@ def face_name(name: str, known: Collection[str]) -> str:
             return each
     close = difflib.get_close_matches(name.casefold(), known, n=1)
     hint = f'did you mean "{close[0]}"? ' if close else ""
-    raise GeometryError(f'the part has no face "{name}": {hint}Its faces are {", ".join(known)}')
+    raise GeometryError(f'the part has no face "{name}": {hint}Its faces are {_some(known)}')
 
 
 def _plane(mesh: Mesh, axis: str, where: float | str) -> Indices:
@@ -51,7 +79,7 @@ def _plane(mesh: Mesh, axis: str, where: float | str) -> Indices:
     if not len(found):
         raise GeometryError(
             f"no flat face lies in the plane {axis} = {level:.6g} mm (the part spans {axis} = "
-            f"{ends['min']:.6g} to {ends['max']:.6g} mm): name a face ({', '.join(mesh.faces)}) "
+            f"{ends['min']:.6g} to {ends['max']:.6g} mm): name a face ({_some(mesh.faces)}) "
             "or use { near = [x, y, z] }"
         )
     return found
@@ -63,7 +91,7 @@ def _near(mesh: Mesh, point: Floats) -> Indices:
     if distances[nearest] > NEAR * mesh.extent:
         raise GeometryError(
             f"the point is {distances[nearest]:.3g} mm from the nearest face: give one within "
-            f"{NEAR * mesh.extent:.3g} mm of a face, or name a face ({', '.join(mesh.faces)})"
+            f"{NEAR * mesh.extent:.3g} mm of a face, or name a face ({_some(mesh.faces)})"
         )
     tied = mesh.facet_faces[distances <= distances[nearest] + 1e-9 * mesh.extent]
     if len(set(tied.tolist())) > 1:

@@ -61,6 +61,16 @@ def require_affordable(
     raise GeometryError(f"{size:g} mm would give {limit}: try {enough:.2g} mm or more", "size")
 
 
+def require_few(model: Any, dimension: int) -> None:
+    """Refuse a mesh whose edges or faces already show that it would pass `MOST_ELEMENTS`."""
+    count = sum(map(len, model.mesh.getElements(dimension)[1]))
+    if count > MOST_ELEMENTS / {1: 8, 2: 2.5}[dimension]:
+        raise GeometryError(
+            f"the part's small roundings and holes need over {MOST_ELEMENTS:,} elements, which is "
+            "the limit: suppress threads, lettering and cosmetic fillets, and export it again"
+        )
+
+
 def set_sizes(
     gmsh: Any,
     size: float,

@@ -49,19 +49,24 @@ def _require_free(folder: Path, names: Iterable[str], own: dict[str, str]) -> No
             )
 
 
-def require_writable(folder: Path) -> None:
-    """Refuse a folder that could not take a result, before the work is done."""
+def _can_hold(folder: Path) -> bool:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise ResultError(f"{nearest} is not a folder that can be written: choose another --out")
-    _require_free(folder, (SUMMARY, REPORT, CASE), _own_files(folder))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
+def require_writable(folder: Path, names: Iterable[str] = (SUMMARY, REPORT, CASE)) -> None:
+    """Refuse a folder that could not take a result, before the work is done."""
+    if not _can_hold(folder):
+        raise ResultError(f"{folder} is not a folder that can be written: choose another --out")
+    _require_free(folder, names, _own_files(folder))
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
+def staged(folder: Path, keep: bool = False) -> Iterator[Path]:
     """Yield a scratch folder, and move its files into `folder` once all are written.
 
-    The summary goes first and comes back last, so a folder that has one is complete.
+    The summary goes first and comes back last, so a folder that has one is complete. Our earlier
+    files go too, unless we are to `keep` them.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=folder) as name:
@@ -69,6 +74,7 @@ def staged(folder: Path) -> Iterator[Path]:
         yield scratch
         old, new = _own_files(folder), {path.name: _checksum(path) for path in scratch.iterdir()}
         _require_free(folder, new, old)
+        kept = {name: value for name, value in old.items() if keep and name not in new}
 
         def record(*versions: dict[str, str]) -> None:
             names = sorted({name for files in versions for name in files})
@@ -77,8 +83,27 @@ def staged(folder: Path) -> Iterator[Path]:
             os.replace(scratch / MANIFEST, folder / MANIFEST)
 
         record(old, new)  # If the run dies below, both generations are still known as ours.
-        for stale in sorted(old, key=lambda name: name != SUMMARY):
+        for stale in sorted(old.keys() - kept, key=lambda name: name != SUMMARY):
             (folder / stale).unlink()
         for fresh in sorted(new, key=lambda name: name == SUMMARY):
             os.replace(scratch / fresh, folder / fresh)
-        record(new)
+        record(kept, new)
+
+
+def require_new(path: Path) -> None:
+    """Refuse a file that exists, or that could not be made, before the work is done."""
+    if os.path.lexists(path):
+        raise ResultError(
+            f"{path} exists, and will not be overwritten: move it, or give a new name"
+        )
+    if not _can_hold(path.parent):
+        raise ResultError(f"{path} cannot be written: choose another folder")
+
+
+def write_new(path: Path, content: bytes) -> None:
+    """Write all of one new file, or none."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=path.parent) as scratch:
+        Path(scratch, "new").write_bytes(content)
+        require_new(path)
+        os.replace(Path(scratch, "new"), path)

@@ -58,7 +58,7 @@ def write_result(
         (scratch / SUMMARY).write_text(text + "\n", "utf-8")
         (scratch / CASE).write_text(case, "utf-8")
         for table in tables:
-            _write_csv(scratch / f"{table.name}.csv", table)
+            write_csv(scratch / f"{table.name}.csv", table)
         for field, file in zip(findings.fields, files, strict=True):
             _write_vtu(scratch / file, field)
             if field.frames:
@@ -107,7 +107,7 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def _write_csv(path: Path, table: Table) -> None:
+def write_csv(path: Path, table: Table) -> None:
     # The byte-order mark is how Excel knows that the file is UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as stream:
         csv.writer(stream).writerows(map(_as_text, row) for row in (table.columns, *table.rows))

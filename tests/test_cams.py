@@ -13,7 +13,7 @@ from agrifem.kinematics._laws import LAWS
 from agrifem.kinematics._linkage import locate
 from agrifem.kinematics._wrap_timing import Interlock
 from agrifem.workflows import run
-from agrifem.workflows._api import _load
+from agrifem.workflows._api import load_case
 
 PEAKS = {  # Of velocity and acceleration, as the handbooks list them.
     "harmonic": (1.5708, 4.9348),
@@ -158,7 +158,7 @@ def test_a_belt_pulls_as_its_length_changes(side):
 
 @pytest.fixture(scope="module")
 def wrapper():
-    return _load("net-wrapper", {})[2].sizing().wrapper
+    return load_case("net-wrapper", {})[2].sizing().wrapper
 
 
 def test_the_knifes_fall_keeps_energy_and_matches_a_time_integration(wrapper):
@@ -237,7 +237,7 @@ def test_the_interlock_matches_a_stepped_motor(asked):
 def test_a_cam_that_starts_part_way_up_leaves_room_for_its_shaft():
     rise = {"motion": "rise", "angle": 120, "lift": 1}
     segments = [rise, {"motion": "return", "angle": 120}, rise | {"lift": 2}]
-    case = _load(
+    case = load_case(
         "gate-cam", {"segment": segments, "cam.base_radius": None, "cam.shaft_radius": 10}
     )[2]
     assert [each.lift for each in case.segments()] == [1, -3, 2]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from agrifem.cases import CaseError, bundled_studies, load_material
 from agrifem.cases._materials import PROPERTIES, material_library
 from agrifem.workflows import check, new
-from agrifem.workflows._api import _load
+from agrifem.workflows._api import load_case
 
 
 @pytest.mark.parametrize("command", ["check", "run"])
@@ -253,7 +253,7 @@ def test_any_value_anywhere_is_read_or_refused_by_key(tmp_path_factory, study, d
     path = new(study, tmp_path_factory.mktemp("case"))
     key = data.draw(st.sampled_from(list(keys_of(tomllib.loads(path.read_text("utf-8"))))))
     try:
-        assert _load(path, {key: value})[2].inputs()
+        assert load_case(path, {key: value})[2].inputs()
     except CaseError as error:
         assert error.file
         assert error.key or "material_files" in key
@@ -272,33 +272,33 @@ def test_any_value_anywhere_is_read_or_refused_by_key(tmp_path_factory, study, d
 def test_saved_forms_give_the_same_case(case_file, encoding, name):
     text = SMALL_CASE.replace("neck", name)
     case_file.write_text(text, "utf-8")
-    clean = _load(case_file, {})[2]
+    clean = load_case(case_file, {})[2]
     case_file.write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    source, _, case = _load(case_file, {})
+    source, _, case = load_case(case_file, {})
     assert case == clean
     assert bool(source.notes) != encoding.startswith("utf")
 
 
 def test_typed_forms_give_the_same_case(case_file):
-    clean = _load(case_file, {})[2]
+    clean = load_case(case_file, {})[2]
     typed = SMALL_CASE.replace('length = "70 mm"', "Length ＝ “７ cm”").replace(
         "[[load]]", "[LOAD]"
     )
     case_file.write_text(typed.replace("20CrMnTi", "20crmnti").replace("45, ", "45，"), "utf-8")
-    assert _load(case_file, {})[2] == clean
+    assert load_case(case_file, {})[2] == clean
 
 
 @pytest.mark.parametrize("study", bundled_studies())
 def test_a_resolved_case_resolves_to_itself(study, tmp_path):
-    case = _load(new(study), {})[2]
+    case = load_case(new(study), {})[2]
     assert not case.stray_marks()
     (tmp_path / "again.toml").write_text(case.resolved_toml(), "utf-8")
-    assert _load(tmp_path / "again.toml", {})[2].resolved_toml() == case.resolved_toml()
+    assert load_case(tmp_path / "again.toml", {})[2].resolved_toml() == case.resolved_toml()
 
 
 def test_a_changed_value_loses_its_mark():
     def statuses(overrides):
-        return {row[0]: row[2] for row in _load("spindle-materials", overrides)[2].inputs()}
+        return {row[0]: row[2] for row in load_case("spindle-materials", overrides)[2].inputs()}
 
     before = statuses({})
     after = statuses({"load[0].force.1": "-1 kN", "materials.1.yield_strength": "900 MPa"})
@@ -329,7 +329,7 @@ def test_users_extend_the_library(case_file, tmp_path):
     assert load_material("20Cr", [folder / "own.toml"]).yield_strength == 600
     assert load_material("20Cr").yield_strength == 540
     moved = case_file.rename(folder / "case.toml")
-    case = _load(moved, {"material_files": ["own.toml"], "material.name": "45 hardened"})[2]
+    case = load_case(moved, {"material_files": ["own.toml"], "material.name": "45 hardened"})[2]
     assert (case.material.material.yield_strength, case.material.material.density) == (700, 7850)
     (folder / "own.toml").write_text("[PA66]\nyoungs_modulus = 3\npoisson_ratio = 0.39\n")
     with pytest.raises(CaseError, match=r"own\.toml: PA66\.youngs_modulus.*needs a unit"):

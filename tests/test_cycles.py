@@ -17,7 +17,7 @@ from agrifem.fem._static import StaticModel
 from agrifem.geometry import Block, Cone, Dome, EyedLink, mesh_part, select
 from agrifem.geometry._clearance import closest, gap, skin
 from agrifem.workflows import run
-from agrifem.workflows._api import _load
+from agrifem.workflows._api import load_case
 from agrifem.workflows._driven import transfer
 
 WHIRL = {
@@ -104,7 +104,7 @@ def cycle(request):
         "mechanism": {"case": "baler-plunger", "body": "fork"},
         "part": {"shape": "link", "thickness": 30, "eye_diameter": 70, "bore_diameter": 30},
     }
-    case = _load(rod if request.param == "plunger" else request.param, {})[2]
+    case = load_case(rod if request.param == "plunger" else request.param, {})[2]
     mesh, material = (
         mesh_part(case.part, 60 if request.param == "plunger" else None),
         case.material.material,
@@ -167,7 +167,7 @@ def test_a_stretched_link_gives_its_misalignment_and_deflection():
         "mesh": {"size": 6},
     }
     shift = run(case, report=False).results["misalignment"]["T"]["shift"]
-    mesh, material = mesh_part(EyedLink(300), 6), _load(case, {})[2].material.material
+    mesh, material = mesh_part(EyedLink(300), 6), load_case(case, {})[2].material.material
     tip = face_of(mesh, select(mesh, "eye_2"))
     load = Nodal(
         np.tensordot(*tip.patterns(np.array([[0, -50.0, 0]]), np.zeros((1, 3)))[::-1], 1)[0]
@@ -314,7 +314,7 @@ def test_a_thin_rod_in_compression_fails_on_buckling():
     }
     result = run(case, report=False)
     (check,) = (each for each in result.summary["checks"] if "Buckling" in each["name"])
-    modulus = _load(case, {})[2].material.material.youngs_modulus
+    modulus = load_case(case, {})[2].material.material.youngs_modulus
     assert not check["passed"]
     assert float(check["detail"].split()[-2]) == pytest.approx(
         np.pi**2 * modulus * 60 * 8**3 / 12 / 900**2, rel=0.03

@@ -20,7 +20,7 @@ from agrifem.kinematics._knotter_checks import CONDITIONS, margins
 from agrifem.kinematics._knotter_design import best_design, feasible_range, machined
 from agrifem.kinematics._knotter_dimensions import Dimensions, Timing
 from agrifem.workflows import run
-from agrifem.workflows._api import _load
+from agrifem.workflows._api import load_case
 
 ROOT = Path(__file__).parents[1]
 seeds = st.integers(0, 10**6)
@@ -28,7 +28,7 @@ seeds = st.integers(0, 10**6)
 
 @pytest.fixture(scope="module")
 def case():
-    return _load({"study": "knotter"}, {})[2]
+    return load_case({"study": "knotter"}, {})[2]
 
 
 @pytest.fixture(scope="module")
@@ -274,7 +274,7 @@ def test_the_calibration_script_gives_the_stored_geometry(tmp_path):
     ],
 )
 def test_faults_that_must_not_pass(changes, check):
-    assert margins(_load({"study": "knotter"}, changes)[2].build(), [check])[0, 0] < -3
+    assert margins(load_case({"study": "knotter"}, changes)[2].build(), [check])[0, 0] < -3
 
 
 def test_dimensions_that_tie_only_together_and_a_blade_that_follows():
@@ -287,7 +287,9 @@ def test_dimensions_that_tie_only_together_and_a_blade_that_follows():
 
 def test_an_edited_value_loses_the_papers_mark():
     marks = {"knotter.hook_lean": "published: Zhang et al. 2018", "knotter": "assumed: ours"}
-    case = _load({"study": "knotter", "knotter": {"hook_lean": 7.8}, "provenance": marks}, {})[2]
+    case = load_case({"study": "knotter", "knotter": {"hook_lean": 7.8}, "provenance": marks}, {})[
+        2
+    ]
     status = {key: mark for key, _, mark, _ in case.inputs()}
     assert [status[f"knotter.{key}"] for key in ("hook_lean", "hook_drop", "bill_reach")] == [
         "assumed",

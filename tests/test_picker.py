@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from agrifem.geometry._session import gmsh_session
 from agrifem.kinematics._tooth_forces import Doffing, Picking, pareto_set
 from agrifem.workflows import check, new, run
-from agrifem.workflows._api import _load
+from agrifem.workflows._api import load_case
 
 forces, angles = st.floats(0.1, 5), st.floats(2, 88)
 
@@ -72,7 +72,7 @@ def test_the_chosen_angles_go_into_the_spindle():
 
 @pytest.fixture(scope="module")
 def picker():
-    return _load("picker-path", {})[2].picker.build()
+    return load_case("picker-path", {})[2].picker.build()
 
 
 @given(st.floats(-400, 400), st.floats(0, 90))
@@ -148,7 +148,7 @@ def test_a_study_takes_a_phase_as_its_load():
     phase = run("picker-path").results["phases"]["doffing"]
     rod = {"part.tip_diameter": 12, "mesh.size": 3, "probe": []}
     result = run("cone-cantilever", overrides=rod | {"load": {"phase": "Doffing"}}, report=False)
-    picker = _load("picker-path", {})[2].picker.build()
+    picker = load_case("picker-path", {})[2].picker.build()
     centre = picker.acceleration(phase["load_angle"], 35)
     inertia = result.results["mass"] * 1e-3 * np.array([centre.real, centre.imag, 9806.65])
     assert result.results["reaction"] == pytest.approx(inertia - phase["force"], abs=1e-3)
@@ -157,7 +157,7 @@ def test_a_study_takes_a_phase_as_its_load():
     Path("sub").mkdir()
     motion = new("picker-path", "sub/fast.toml")
     motion.write_text(motion.read_text().replace('"8 N"', '"80 N"'))
-    case = _load(
+    case = load_case(
         new("cone-cantilever", "sub"), {"load": {"phase": "doffing", "motion": "fast.toml"}}
     )[2]
     assert case.load[0].force[0] == 80

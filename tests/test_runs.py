@@ -13,7 +13,7 @@ from conftest import SMALL_CASE
 
 from agrifem.results import ResultError, _folder, _writing, open_result
 from agrifem.workflows import run
-from agrifem.workflows._api import _load
+from agrifem.workflows._api import load_case
 
 COMPARISON = {
     "study": "material-comparison",
@@ -209,4 +209,4 @@ def test_stored_results_open_and_their_cases_still_run(folder):
     "path", sorted(Path(__file__).with_name("stored").glob("*/*.toml")), ids=lambda path: path.stem
 )
 def test_stored_cases_are_read(path):
-    assert _load(path, {})[2].inputs()
+    assert load_case(path, {})[2].inputs()

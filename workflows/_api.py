@@ -40,7 +40,7 @@ STUDIES = {
 }
 
 
-def _load(case: Any, overrides: Mapping[str, Any] | None) -> tuple[Source, Any, Case]:
+def load_case(case: Any, overrides: Mapping[str, Any] | None) -> tuple[Source, Any, Case]:
     source = find_source(case)
     with blame(file=source.label):
         for key, value in (overrides or {}).items():
@@ -58,7 +58,7 @@ def check(
     progress: Callable[[str], None] = silent,
 ) -> None:
     """Raise `CaseError` for whatever `run` would refuse as input, without solving."""
-    source, study, checked = _load(case, overrides)
+    source, study, checked = load_case(case, overrides)
     with blame(file=source.label):
         study.check(checked, progress)
 
@@ -76,7 +76,7 @@ def run(
     The result goes to the folder `out`, by default `runs/NAME`. `overrides` sets dotted keys, as in
     `{"part.length": "80 mm"}`, and `progress` is called with a line about each step.
     """
-    source, study, checked = _load(case, overrides)
+    source, study, checked = load_case(case, overrides)
     folder = Path(out) if out else Path("runs", source.name)
     require_writable(folder)
     with blame(file=source.label):
@@ -90,11 +90,18 @@ def run(
         headline = f"The run ends too soon, so the worst may be to come. Until then: {headline}"
     elif MODES_CHECK in failed:
         headline = f"The motion has not settled, so take this as an estimate: {headline}"
-    notes = [*findings.warnings, *checked.material_warnings(), *stray, *source.notes]
+    copies = {name: path.read_bytes() for name, path in checked.attachments().items()}
+    notes = [
+        *findings.warnings,
+        *checked.part_warnings(),
+        *checked.material_warnings(),
+        *stray,
+        *source.notes,
+    ]
     progress("writing results")
     write_result(
         folder,
-        replace(findings, headline=headline, warnings=notes),
+        replace(findings, headline=headline, warnings=notes, files={**findings.files, **copies}),
         study=checked.study,
         title=checked.title or source.name,
         case=checked.resolved_toml(),

@@ -23,9 +23,9 @@ def assemble(
     volume = found.mesh_results(first.solution.mesh)["volume"]
     ours = {a.solution.material.name: found.material_results(case, a, volume) for a in ranked}
     in_order = [first, *(each for each in ranked if each is not first)]
-    checks = [*found.strength_checks(case, ranked), found.mesh_check(ranked, passes)]
+    checks = [*found.strength_checks(case, ranked), found.mesh_check(case, ranked, passes)]
     warnings, units, headline = found.solution_warnings(ranked), dict(found.UNITS), ""
-    fields, plots = [found.field_of(each) for each in ranked], found.convergence_plots(passes)
+    fields, plots = [found.field_of(each) for each in ranked], found.convergence_plots(case, passes)
     if first.blow:
         for each in ranked:
             ours[each.solution.material.name] |= struck.results_of(case, each)

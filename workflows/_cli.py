@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from cyclopts import App, CycloptsError, Parameter
 
 from .. import cases, workflows
-from ._terminal import console, print_result, print_table, progress_display
+from ._terminal import console, print_inspection, print_result, print_table, progress_display
 
 FAILED, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -154,6 +154,49 @@ def view(
     open_result(folder).view(field=field, scale=scale, section=section, screenshot=screenshot)
     if screenshot:
         console().print(f"Wrote {screenshot}")
+
+
+@app.command
+def inspect(
+    file: Path,
+    /,
+    *,
+    solids: Annotated[list[str] | None, Parameter(name="--solid")] = None,
+    unit: str | None = None,
+    out: Path | None = None,
+) -> None:
+    """List a part's solids and faces, and draw them with their names.
+
+    Parameters
+    ----------
+    file
+        A STEP, IGES, BREP or mesh file, or a case with a part.
+    solids
+        A solid of an assembly, by number or name. May be repeated.
+    unit
+        The unit of length of a file that states none.
+    out
+        The folder for the picture and the tables; by default runs/NAME-faces.
+    """
+    print_inspection(workflows.inspect(file, out, unit=unit, solids=solids))
+
+
+@app.command
+def export(case: str, file: Path, /, *, settings: Settings = None) -> None:
+    """Write a case's model, mesh or shape for another program.
+
+    Parameters
+    ----------
+    case
+        A TOML file or a bundled name.
+    file
+        A new file: .inp (a complete CalculiX deck), .step, .msh or .vtu; .dxf for a cam.
+    settings
+        KEY=VALUE, to change one key. May be repeated.
+    """
+    with progress_display() as progress:
+        workflows.export(case, file, overrides=_overrides(settings), progress=progress)
+    console().print(f"Wrote {file}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

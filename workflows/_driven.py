@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..cases._driven import DrivenCase
 from ..cases._errors import CaseError, blame
 from ..cases._mechanism import Mechanism
 from ..fem import Material, Support
@@ -93,3 +94,9 @@ def transfer(
     pressed = [(face, loads.wrenches[name].force, moment[name]) for name, face in faces.items()]
     load = cycle_load(moments, (loads.acceleration, loads.spin, loads.spin_rate), pressed, constant)
     return Transfer(loads, faces, [faces[name] for name in joints], load, supports)
+
+
+def own_transfer(case: DrivenCase, mesh: Mesh, material: Material) -> Transfer:
+    """For the part that a case studies."""
+    own = case.mechanism, case.mechanism.body, case.loaded_faces()
+    return transfer(*own, mesh, material, case.supports(), case.loads())

@@ -8,6 +8,7 @@ from ..cases._driven import DrivenCase
 from ..cases._errors import blame
 from ..cases._solid import SolidCase
 from ..fem import Material, PlasticSolution, StaticSolution, solve_plastic
+from ..fem._bonding import Materials
 from ..fem._impact import Impact, Response, Strike
 from ..fem._loads import Load, Scaled
 from ..fem._patch import Patch
@@ -20,7 +21,7 @@ from ..fem._supports import free_unknowns
 from ..geometry import Mesh
 from ..results._findings import Frames
 from ._cycle_findings import Cycle
-from ._driven import transfer
+from ._driven import own_transfer
 
 _FRAMES = 40
 
@@ -48,44 +49,44 @@ class Method:
     def __init__(self, case: SolidCase, progress: Progress) -> None:
         self.case, self.progress = case, progress
         self._model: StaticModel | None = None
-        self._impact: Impact | None = None
+        self.impact: Impact | None = None
         self.cycle: Cycle | None = None
 
-    def _report(self, mesh: Mesh, material: Material) -> Progress:
-        task = f"solving {material.name}, {mesh.points.size:,} unknowns"
+    def _report(self, mesh: Mesh, material: Materials) -> Progress:
+        name = material.name if isinstance(material, Material) else "the bonded solids"
+        task = f"solving {name}, {mesh.points.size:,} unknowns"
         return lambda step: self.progress(f"{task}: {step}")
 
-    def solve(self, mesh: Mesh, material: Material) -> StaticSolution:
+    def solve(self, mesh: Mesh, material: Materials) -> StaticSolution:
         """The static solution, a blow's worst instant, or a cycle's envelope."""
         case, report = self.case, self._report(mesh, material)
         if isinstance(case, DrivenCase) and case.mechanism:
-            self.cycle, supports = None, case.supports()
-            own = case.mechanism, case.mechanism.body, case.loaded_faces()
-            moved = transfer(*own, mesh, material, supports, case.loads())
-            self.cycle = Cycle(
-                moved, *moved.solve(mesh, material, report).envelope(singular_zone(mesh, supports))
-            )
+            assert isinstance(material, Material)
+            self.cycle, moved = None, own_transfer(case, mesh, material)
+            zone = singular_zone(mesh, case.supports())
+            self.cycle = Cycle(moved, *moved.solve(mesh, material, report).envelope(zone))
             return self.cycle.envelope
         if table := getattr(case, "impact", None):
-            self._impact = None  # Free the last factor before making the next.
+            assert isinstance(material, Material)
+            self.impact = None  # Free the last factor before making the next.
             with blame("impact", only="on"):
-                self._impact = Impact(
+                self.impact = Impact(
                     mesh, material, case.supports(), table.build(), case.loads(), report
                 )
-            return self._impact.response.worst
+            return self.impact.response.worst
         if not self._model or self._model.mesh is not mesh:
             self._model = StaticModel(mesh, free_unknowns(mesh, case.supports()))
         return self._model.solve(material, case.loads(), report)
 
     def conclude(self, solution: StaticSolution) -> tuple[Blow | None, PlasticSolution | None]:
         mesh, material, loads, blow = solution.mesh, solution.material, self.case.loads(), None
-        if impact := self._impact:
+        if impact := self.impact:
             self._report(mesh, material)("finding the speed at which it yields")
             hertz = impact.hertz() if isinstance(impact.blow, Strike) else None
             kept = impact.response, impact.patch, impact.trials, hertz
             blow = Blow(*kept, impact.yield_speed(), impact.quasi_static_force(), _frames(impact))
             loads: list[Load] = [*loads, Scaled(impact.unit, blow.quasi_static_force)]
-        self._impact = impact = None
+        self.impact = impact = None
         if not (table := getattr(self.case, "plasticity", None)):
             return blow, None
         return blow, solve_plastic(

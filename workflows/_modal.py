@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from ..cases._errors import CaseError
-from ..cases._materials import MaterialChoice
 from ..cases._schema import Count, Number, Positive, RotationalSpeed, Table
-from ..cases._solid import MeshedCase
+from ..cases._solid import BondedCase
 from ..fem import ModalSolution, ModelError, SolveError, solve_modal
+from ..fem._bonding import portions
+from ..fem._element import volume_weights
 from ..fem._solver import Progress
 from ..results import _findings
 from ..results._findings import MESH_CHECK, Check, Findings, Plot
@@ -28,8 +29,7 @@ class ModalTable(Table):
     least_margin: Positive[Number] = 0.2
 
 
-class StudyCase(MeshedCase):
-    material: MaterialChoice
+class StudyCase(BondedCase):
     modal: ModalTable = ModalTable()
 
     @property
@@ -38,14 +38,14 @@ class StudyCase(MeshedCase):
 
 
 def check(case: StudyCase, progress: Progress) -> None:
-    check_solid(case, {"material": case.material.material}, progress)
+    check_solid(case, case.by_key(), progress)
 
 
-def _solve(case: StudyCase, progress: Progress) -> ModalSolution:
+def settled_modes(case: StudyCase, progress: Progress) -> ModalSolution:
     """With a tolerance, shrink every element until each frequency's estimated error meets it."""
-    material, tolerance = case.material.material, case.mesh.tolerance
+    material, tolerance = case.filling(), case.tolerance
     for _ in range(_MOST_MESHES):
-        with meshes(case, {"material": material}, progress) as generate:
+        with meshes(case, case.by_key(), progress) as generate:
             progress("meshing")
             mesh = generate(())
         task = f"solving {mesh.points.size:,} unknowns"
@@ -69,10 +69,11 @@ def _solve(case: StudyCase, progress: Progress) -> ModalSolution:
 
 
 def run(case: StudyCase, progress: Progress) -> Findings:
-    solution, material = _solve(case, progress), case.material.material
+    solution = settled_modes(case, progress)
     mesh, frequencies, rigid = solution.mesh, solution.frequencies, solution.rigid
     results, error = mesh_results(mesh), float(solution.errors.max())
-    mass = 1e3 * material.inertia * results["volume"]
+    pieces = portions(mesh, case.filling())
+    mass = 1e3 * sum(own.inertia * float(volume_weights(piece).sum()) for piece, own in pieces)
     results |= {
         "frequencies": frequencies,
         "effective_masses": solution.effective_masses,
@@ -124,7 +125,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         warnings,
         [table],
         plots,
-        [_field(solution, material.name)],
+        [_field(solution, " and ".join(own.name for _, own in pieces))],
     )
 
 

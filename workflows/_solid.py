@@ -7,17 +7,18 @@ from dataclasses import dataclass
 
 from ..cases._driven import DrivenCase
 from ..cases._errors import blame
-from ..cases._solid import MeshedCase, SolidCase
+from ..cases._solid import BondedCase, MeshedCase, SolidCase
 from ..fem import Material, PlasticSolution, StaticSolution
+from ..fem._bonding import Materials
 from ..fem._peaks import Peak, SingularZone, find_peak
-from ..fem._refinement import Pass, refine_until_settled
+from ..fem._refinement import Pass, Settled, refine_until_settled
 from ..fem._solver import Progress, load_kernels
 from ..fem._static import require_compressible
 from ..geometry import Mesh
 from ..geometry._meshing import mesher
 from ..geometry._sizing import Refinement
 from ._cycle_findings import Cycle
-from ._driven import transfer
+from ._driven import own_transfer
 from ._methods import Blow, Method
 
 
@@ -72,25 +73,36 @@ def check_solid(case: MeshedCase, materials: Mapping[str, Material], progress: P
         progress("meshing")
         mesh = generate(())
     if isinstance(case, DrivenCase) and case.mechanism:
-        own = case.mechanism, case.mechanism.body, case.loaded_faces()
-        transfer(*own, mesh, next(iter(materials.values())), case.supports())
+        own_transfer(case, mesh, next(iter(materials.values())))
+
+
+def settle(
+    case: SolidCase, materials: Mapping[str, Material], first: Materials, progress: Progress
+) -> tuple[Method, Settled]:
+    """Refine the mesh for the `first` of the materials."""
+    method = Method(case, progress)
+    with ThreadPoolExecutor(1) as idle_core, meshes(case, materials, progress) as generate:
+        idle_core.submit(load_kernels)
+        return method, refine_until_settled(
+            generate,
+            lambda mesh: method.solve(mesh, first),
+            case.supports(),
+            [probe.at for probe in case.probe],
+            case.tolerance,
+            progress,
+            first,
+        )
 
 
 def analyse(
     case: SolidCase, materials: Mapping[str, Material], progress: Progress
 ) -> tuple[list[Analysis], list[Pass]]:
-    """Settle the mesh on the first material, and solve the others on that same mesh."""
-    method, (first, *others) = Method(case, progress), materials.values()
-    with ThreadPoolExecutor(1) as idle_core, meshes(case, materials, progress) as generate:
-        idle_core.submit(load_kernels)
-        settled = refine_until_settled(
-            generate,
-            lambda mesh: method.solve(mesh, first),
-            case.supports(),
-            [probe.at for probe in case.probe],
-            case.mesh.tolerance,
-            progress,
-        )
+    """Settle the mesh on the first material, and solve the others on that same mesh.
+
+    Bonded solids are solved once, and give an analysis for each of their materials.
+    """
+    first, *others = [case.filling()] if isinstance(case, BondedCase) else materials.values()
+    method, settled = settle(case, materials, first, progress)
 
     def concluded(solution: StaticSolution) -> Analysis:
         zone = settled.zone
@@ -98,6 +110,6 @@ def analyse(
             solution, zone, find_peak(solution, zone), *method.conclude(solution), method.cycle
         )
 
-    analyses = [concluded(settled.solution)]
-    analyses += [concluded(method.solve(settled.solution.mesh, material)) for material in others]
+    analyses = [concluded(piece) for piece in settled.solution.pieces]
+    analyses += [concluded(method.solve(settled.whole, material)) for material in others]
     return analyses, settled.passes

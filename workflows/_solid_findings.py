@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..cases._solid import SolidCase
+from ..fem import StaticSolution
 from ..fem._element import volume_weights
 from ..fem._refinement import Pass, peak_error
+from ..geometry import MeshFile
 from ..geometry._mesh import Floats, Mesh
 from ..results._findings import MESH_CHECK, Check, Field, Plot, Table
 from ._solid import Analysis
@@ -47,7 +49,6 @@ def material_results(case: SolidCase, analysis: Analysis, volume: float) -> dict
     solution, peak = analysis.solution, analysis.peak
     mesh, material = solution.mesh, solution.material
     reaction = _resultant(mesh, solution.reactions)
-    probes = {table.name: solution.probe(table.at) for table in case.probe}
     return {
         "mass": material.density and material.density * volume * 1e-9,
         "max_displacement": float(np.linalg.norm(solution.displacement, axis=1).max()),
@@ -62,15 +63,20 @@ def material_results(case: SolidCase, analysis: Analysis, volume: float) -> dict
         "reaction_moment": reaction[3:],
         "error_estimate": solution.error_estimate,
         "solver": vars(solution.solver),
-        "probes": {
-            name: {
-                "at": probe.point,
-                "displacement": probe.displacement,
-                "stress": probe.stress,
-                "von_mises": probe.von_mises,
-            }
-            for name, probe in probes.items()
-        },
+        "probes": probe_results(case, solution),
+    }
+
+
+def probe_results(case: SolidCase, solution: StaticSolution) -> dict[str, Any]:
+    probes = {table.name: solution.probe(table.at) for table in case.probe}
+    return {
+        name: {
+            "at": probe.point,
+            "displacement": probe.displacement,
+            "stress": probe.stress,
+            "von_mises": probe.von_mises,
+        }
+        for name, probe in probes.items()
     }
 
 
@@ -84,6 +90,22 @@ def place(mesh: Mesh, node: int) -> str:
     face = mesh.face_at(node)
     where = f'on face "{face}"' if face else "inside the part"
     return f"{where} at ({x:g}, {y:g}, {z:g}) mm"
+
+
+def verdict(case: SolidCase, analysis: Analysis, subject: str) -> str:
+    solution, peak, factor = analysis.solution, analysis.peak, analysis.safety_factor
+    stress = f"{peak.assessed:.4g} MPa {place(solution.mesh, peak.assessed_node)}"
+    if peak.singular:
+        stress += ", leaving out a singular peak"
+    if factor is None:
+        return f"The stress reaches {stress}."
+    outcome = "holds" if factor >= 1 else "yields"
+    if 1 <= factor < case.required_safety_factor:
+        outcome = f"falls short of the required {case.required_safety_factor:g}"
+    return (
+        f"In {solution.material.name} {subject} {outcome}, with a safety factor of {factor:.3g}: "
+        f"the stress reaches {stress}."
+    )
 
 
 def strength_checks(case: SolidCase, analyses: Sequence[Analysis]) -> list[Check]:
@@ -115,7 +137,7 @@ def balance_check(analyses: Sequence[Analysis]) -> Check:
     return Check("Force balance", imbalance <= BALANCE, detail)
 
 
-def mesh_check(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> Check:
+def mesh_check(case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[Pass]) -> Check:
     if passes[-1].change is not None:
         settled = True  # A refinement that does not settle is an error, and never gets here.
         detail = (
@@ -130,14 +152,19 @@ def mesh_check(analyses: Sequence[Analysis], passes: Sequence[Pass]) -> Check:
             f"{100 * overall:.1f} % overall (limits {_LOCAL_ERROR:.0%} and {_GLOBAL_ERROR:.0%})"
         )
         if not settled:
-            detail += '. The true peak may be higher: set tolerance = "1 %" under [mesh]'
+            cure = 'set tolerance = "1 %" under [mesh]'
+            if isinstance(case.part, MeshFile):
+                cure = "give a finer mesh, or the CAD file"
+            detail += f". The true peak may be higher: {cure}"
     return Check(MESH_CHECK, settled, detail)
 
 
 def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
     mesh, warnings = analyses[0].solution.mesh, []
-    if singular := next((a for a in analyses if a.peak.singular or a.peak.basis != "node"), None):
-        warnings.append(_singular_warning(singular))
+    screened = [each for each in analyses if each.peak.singular or each.peak.basis != "node"]
+    # Materials that are compared share one mesh, and so one warning.
+    firsts = {each.solution.mesh: each for each in reversed(screened)}
+    warnings += [_singular_warning(each) for each in reversed(firsts.values())]
     yielded = [each.solution.material.name for each in analyses if (each.safety_factor or 1) < 1]
     if yielded and not analyses[0].plastic:
         warnings.append(
@@ -164,6 +191,7 @@ def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
 
 def _singular_warning(analysis: Analysis) -> str:
     mesh, peak = analysis.solution.mesh, analysis.peak
+    cause = analysis.zone.cause(mesh, peak.node if peak.singular else peak.assessed_node)
     if peak.basis == "section":
         basis = "from the force and moment on the section where the support ends"
     elif peak.reading:
@@ -178,7 +206,7 @@ def _singular_warning(analysis: Analysis) -> str:
         else "At"
     )
     return (
-        f"{opening} the edge of a support or a sharp inner corner, stress grows without limit as "
+        f"{opening} {cause}, stress grows without limit as "
         f"the mesh is refined. The safety factor rests on {peak.assessed:.4g} MPa, {basis}. For "
         "fatigue or a brittle material, model the real fillet."
     )
@@ -211,7 +239,7 @@ def convergence_table(analysis: Analysis, passes: Sequence[Pass]) -> Table:
             (p.unknowns, p.peak, p.assessed, p.change and 100 * p.change, 100 * p.error_estimate)
             for p in passes
         ],
-        note=f"The last mesh has {len(mesh.cells):,} ten-node tetrahedra, all proved valid; "
+        note=f"The last mesh has {passes[-1].elements:,} ten-node tetrahedra, all proved valid; "
         f"{len(mesh.repaired)} surface nodes were eased to keep them so. It was solved by "
         f"{first.solver.method} to a relative residual of {first.solver.residual:.0e}. The error "
         "estimate is in energy norm, over the whole part.",
@@ -242,7 +270,8 @@ def probe_table(case: SolidCase, analyses: Sequence[Analysis]) -> Table:
     for each in analyses:
         for table in case.probe:
             probe = each.solution.probe(table.at)
-            name, moved = each.solution.material.name, float(np.linalg.norm(probe.displacement))
+            name = each.solution.pieces[each.solution.place_of(table.at)[0]].material.name
+            moved = float(np.linalg.norm(probe.displacement))
             rows.append(
                 (table.name, name, *(probe.point.round(6)).tolist(), moved, probe.von_mises)
             )
@@ -250,12 +279,16 @@ def probe_table(case: SolidCase, analyses: Sequence[Analysis]) -> Table:
     return Table("probes", "Probes", (*columns, "von Mises (MPa)"), rows, "answer")
 
 
-def convergence_plots(passes: Sequence[Pass]) -> list[Plot]:
+def convergence_plots(case: SolidCase, passes: Sequence[Pass]) -> list[Plot]:
     def draw(axes: Any) -> None:
         unknowns = [each.unknowns / 1000 for each in passes]
         axes.plot(unknowns, [each.assessed for each in passes], "o-", label="assessed stress")
         if any(each.peak > each.assessed for each in passes):
             axes.plot(unknowns, [each.peak for each in passes], "s--", label="singular peak")
+        for index, probe in enumerate(case.probe[:6]):
+            axes.plot(
+                unknowns, [each.probes[index] for each in passes], ".:", label=f"probe {probe.name}"
+            )
         axes.set(xlabel="Unknowns (thousands)", ylabel="von Mises stress (MPa)")
         axes.legend()
 

@@ -7,25 +7,25 @@ from pydantic import model_validator
 
 from ..cases._driven import DrivenCase
 from ..cases._errors import CaseError
-from ..cases._materials import MaterialChoice
+from ..cases._solid import BondedCase
 from ..fem._solver import Progress
 from ..results._findings import Findings, Table
 from . import _solid_findings as found
 from ._assembled import assemble, with_clearance
+from ._bonded_findings import bonded_findings
 from ._solid import analyse, check_solid
 
 
-class OneMaterial(DrivenCase):
-    material: MaterialChoice
-
+class OneMaterial(DrivenCase, BondedCase):
     @model_validator(mode="after")
     def _checkable(self) -> Self:
         needs = "plasticity" if self.plasticity else "required_safety_factor"
         wanted = self.plasticity or self.required_safety_factor != 1
-        if wanted and self.material.yield_strength is None:
-            raise CaseError(
-                f'missing, and {needs} needs it: add, say, "355 MPa"', "material.yield_strength"
-            )
+        for key, material in self.by_key().items():
+            if wanted and material.yield_strength is None:
+                raise CaseError(
+                    f'missing, and {needs} needs it: add, say, "355 MPa"', f"{key}.yield_strength"
+                )
         return self
 
 
@@ -33,27 +33,19 @@ StudyCase = OneMaterial
 
 
 def check(case: OneMaterial, progress: Progress) -> None:
-    check_solid(case, {"material": case.material.material}, progress)
+    check_solid(case, case.by_key(), progress)
 
 
 def run(case: OneMaterial, progress: Progress) -> Findings:
-    analyses, passes = analyse(case, {"material": case.material.material}, progress)
+    analyses, passes = analyse(case, case.by_key(), progress)
+    if len(analyses) > 1:
+        return bonded_findings(case, analyses, passes)
     (analysis,) = analyses
-    mesh, peak, factor = analysis.solution.mesh, analysis.peak, analysis.safety_factor
+    mesh = analysis.solution.mesh
     findings = assemble(case, analyses, analysis, passes)
-    results = found.mesh_results(mesh) | findings.results[case.material.material.name]
+    results = found.mesh_results(mesh) | findings.results[analysis.solution.material.name]
 
-    stress = f"{peak.assessed:.4g} MPa {found.place(mesh, peak.assessed_node)}"
-    if factor is None:
-        headline = f"The stress reaches {stress}."
-    else:
-        verdict = "holds" if factor >= 1 else "yields"
-        if 1 <= factor < case.required_safety_factor:
-            verdict = f"falls short of the required {case.required_safety_factor:g}"
-        headline = (
-            f"In {case.material.name} the part {verdict}, with a safety factor of {factor:.3g}: "
-            f"the stress reaches {stress}."
-        )
+    headline = found.verdict(case, analysis, "the part")
     labels = {
         "max_von_mises": "Peak von Mises stress (MPa)",
         "assessed_stress": "Assessed stress (MPa)",

@@ -163,7 +163,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         UNITS,
         [
             *_checks(case, last, results["critical_diameter"]),
-            found.mesh_check([analysis], last.passes),
+            found.mesh_check(solid, [analysis], last.passes),
             found.balance_check([analysis]),
         ],
         warnings,
@@ -174,7 +174,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
             *found.evidence_tables(solid, [analysis], last.passes),
             *beam_tables,
         ],
-        [*trade_plots, along, *found.convergence_plots(last.passes)],
+        [*trade_plots, along, *found.convergence_plots(solid, last.passes)],
         [found.field_of(analysis)],
         {"spindle.step": step_file(solid.part), "sized.toml": tomli_w.dumps(static).encode()},
     )

@@ -12,6 +12,7 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from ..results import Result
+    from ._inspect import Inspection
 
 
 def console(stderr: bool = False) -> Console:
@@ -44,7 +45,10 @@ def progress_display() -> Iterator[Callable[[str], None]]:
         yield spin
 
 
-def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], whole: bool = False
+) -> None:
+    """With `whole`, each row stays on one line however narrow the terminal, so it can be pasted."""
     table = Table(
         title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0)
     )
@@ -54,7 +58,9 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]
         )
     for row in rows:
         table.add_row(*map(Text, row))
-    console().print(table, soft_wrap=False)
+    out = console()
+    out.width = 1000 if whole else out.width
+    out.print(table, soft_wrap=False)
 
 
 def _readable(text: str) -> str:
@@ -89,3 +95,18 @@ def print_result(result: "Result") -> None:
             )
     out.print(summary["headline"], style="bold", **flow)
     out.print(f"Report: {result.report}" if result.report else f"Results: {result.folder}")
+
+
+def print_inspection(found: "Inspection") -> None:
+    from ..results._findings import format_cell
+
+    for table in found.tables:
+        rows = [[*map(format_cell, row)] for row in table.rows]
+        print_table(table.title, table.columns, rows, whole=True)
+    out = console()
+    if found.survey.node_sets:
+        out.print(f"Sets of nodes that make up no face: {', '.join(found.survey.node_sets)}")
+    for note in found.survey.notes:
+        out.print(Text.assemble(("note", "yellow"), f"    {note}"))
+    out.print(found.headline, style="bold")
+    out.print(f"Picture: {found.picture}")

@@ -1,0 +1,52 @@
+"""What a CAD file says of itself: whether it is whole, and its unit."""
+
+import re
+from pathlib import Path
+
+from ._files import CAD_SUFFIXES, bad_file, cut_short, unit_name
+
+_IGES_UNITS = {"1": "inch", "2": "mm", "4": "ft", "6": "m", "9": "um", "10": "cm"}
+
+
+def stated_unit(path: Path) -> str | None:
+    """The unit of length, or None where the file has none. A file that is not whole is refused."""
+    kind, text = CAD_SUFFIXES[path.suffix.lower()], path.read_bytes().decode("latin-1")
+    last = text.rstrip("\0\x1a \t\r\n")[-200:].splitlines() or [""]
+    starts, whole = {
+        "STEP": ("ISO-10303-21" in text[:2000], "END-ISO-10303-21" in text[-20_000:]),
+        "IGES": (text[72:73] in ("S", "G"), "T" in last[-1][-8:-1]),
+        "BREP": ("CASCADE Topology" in text[:200], re.search(r"\n[+-]1 \d+[\s\d]*$", text[-99:])),
+    }[kind]
+    if not starts:
+        raise bad_file(path, f"is no {kind} file, whatever its name says: export it again")
+    if not whole:
+        raise cut_short(path)
+    return {"STEP": _step_unit, "IGES": _iges_unit}.get(kind, lambda _: None)(text)
+
+
+def _step_unit(text: str) -> str | None:
+    """A file defines more units than it uses, so take those that its contexts assign."""
+    units = {}
+    for mark in re.finditer(r"\bLENGTH_UNIT\s*\(", text):
+        entity = text[text.rfind(";", 0, mark.start()) + 1 : text.find(";", mark.end())]
+        number = re.search(r"#(\d+)\s*=", entity)
+        named = re.search(r"CONVERSION_BASED_UNIT\s*\(\s*'([^']*)'", entity)
+        metric = re.search(r"SI_UNIT\s*\(\s*(?:\.(\w+)\.|\$)\s*,", entity)
+        word = named[1] if named else f"{metric[1] or ''}metre" if metric else ""
+        if number and word:
+            units[number[1]] = unit_name(word) or word.lower()
+    contexts = re.findall(r"GLOBAL_UNIT_ASSIGNED_CONTEXT\s*\(\s*\(([^)]*)\)", text)
+    used = {units[number] for number in re.findall(r"\d+", " ".join(contexts)) if number in units}
+    return " and ".join(sorted(used)) or None
+
+
+def _iges_unit(text: str) -> str | None:
+    """The fourteenth of the global parameters, among which a string is its length, H, its text."""
+    rest = "".join(line[:72] for line in text[:20_000].splitlines() if line[72:73] == "G")
+    comma, values = rest[2] if rest.startswith("1H") else ",", []
+    while rest and len(values) < 14:
+        string = re.match(r"\s*(\d+)H", rest)
+        value, _, rest = rest[string.end() + int(string[1]) if string else 0 :].partition(comma)
+        values.append(value.strip())
+    flag = values[13] if len(values) == 14 else ""
+    return _IGES_UNITS.get(flag or "1", f"IGES unit {flag}")

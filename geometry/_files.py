@@ -1,0 +1,102 @@
+"""What parts from CAD files and from mesh files have in common."""
+
+import hashlib
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+from ._errors import GeometryError
+
+CAD_SUFFIXES = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP"}
+MESH_SUFFIXES = (".msh", ".inp", ".bdf", ".nas", ".med", ".vtu")
+LARGEST_PART_FILE = 500_000_000  # Bytes.
+MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "inch": 25.4, "ft": 304.8}
+_SPELLINGS = {"in": "inch", "inches": "inch", "foot": "ft", "feet": "ft", "µm": "um", "μm": "um"}
+_PREFIXES = {"milli": "mm", "centi": "cm", "micro": "um", "": "m"}
+
+Solids = str | int | Sequence[str | int] | None
+
+
+def unit_name(word: str) -> str | None:
+    """The key of `MILLIMETRES` that a word spells, if any."""
+    word = word.strip().lower()
+    if metric := re.fullmatch(r"(\w*?)met(?:re|er)s?", word):
+        return _PREFIXES.get(metric[1])
+    return word if word in MILLIMETRES else _SPELLINGS.get(word)
+
+
+def require_unit(word: str) -> str:
+    if name := unit_name(word):
+        return name
+    raise GeometryError(f'"{word}" is no unit: give one of {", ".join(MILLIMETRES)}', "unit")
+
+
+def bad_file(path: Path, fault: str) -> GeometryError:
+    return GeometryError(f"{path.name} {fault}", "file")
+
+
+def cut_short(path: Path) -> GeometryError:
+    return bad_file(path, "is truncated, as its end is missing: copy or export it again")
+
+
+def fingerprint(path: Path) -> str:
+    """The checksum of a part file, once it is known to be one."""
+    if path.suffix.lower() not in (*CAD_SUFFIXES, *MESH_SUFFIXES):
+        raise bad_file(
+            path,
+            "is of no kind that can be read: export the solid as STEP, or give one of "
+            + ", ".join((*CAD_SUFFIXES, *MESH_SUFFIXES)),
+        )
+    try:
+        if not path.is_file():
+            raise GeometryError(f"there is no file {path}: check the path", "file")
+        status = path.stat()
+        if not status.st_size:
+            raise bad_file(path, "is empty: export it again")
+        if status.st_size > LARGEST_PART_FILE:
+            limit = f"{LARGEST_PART_FILE // 10**6} MB"
+            raise bad_file(path, f"is over the limit of {limit}: export the one part by itself")
+        return _checksum(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    except OSError as error:
+        raise bad_file(path, f"cannot be read ({error.strerror}): check the path") from None
+
+
+@lru_cache(16)
+def _checksum(path: Path, *_version: int) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def plain_copy(path: Path) -> Iterator[str]:
+    """A copy under a name that every library opens, and away from files that Gmsh would run."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield str(shutil.copyfile(path, Path(folder, f"part{path.suffix.lower()}")))
+
+
+def solid_numbers(wanted: Solids, known: Mapping[str, Sequence[int]], key: str) -> list[int]:
+    """The solids that numbers, names or "all" stand for."""
+    every = sorted({number for own in known.values() for number in own})
+    names = {name.casefold(): own for name, own in known.items()}
+    names = {"all": every} | {str(number): [number] for number in every} | names
+    found = set()
+    for each in wanted if isinstance(wanted, list | tuple) else [wanted]:
+        if (own := names.get(str(each).strip().casefold())) is None:
+            raise GeometryError(f'there is no solid "{each}": give {listing(known)}', key)
+        found |= set(own)
+    if not found:
+        raise GeometryError(f"the list is empty: give {listing(known)}", key)
+    return sorted(found)
+
+
+def listing(known: Mapping[str, Sequence[int]]) -> str:
+    named = {name: own for name, own in known.items() if not re.fullmatch(r"solid\d+", name)}
+    shown = [f"{name} ({', '.join(map(str, own))})" for name, own in list(named.items())[:12]]
+    numbers = sorted({number for own in known.values() for number in own})
+    gapless = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
+    span = f"{numbers[0]} to {numbers[-1]}" if gapless else ", ".join(map(str, numbers))
+    return f"a number ({span})" + f" or a name: {', '.join(shown)}" * bool(shown)

@@ -1,0 +1,226 @@
+"""Turn another program's tetrahedra into a valid quadratic mesh with named faces."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ._errors import GeometryError, MeshingError
+from ._files import Solids, bad_file, solid_numbers
+from ._mesh import EDGES, SIDES, Floats, Indices, Mask, Mesh, banded_order, boundary_of, side_keys
+from ._mesh_sources import RawMesh
+from ._part import LONGEST, SHORTEST
+from ._sizing import MOST_ELEMENTS
+from ._validity import bulges, repair
+
+_CREASE = 40.0  # Degrees between facets, past which they lie on different faces.
+_MIRRORED = [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]
+
+
+def adopt(raw: RawMesh, path: Path, scale: float, solids: Solids) -> tuple[Mesh, list[str]]:
+    """The mesh in mm, and notes on what was done to it."""
+    cells, notes = _tetrahedra(raw, path), []
+    points = raw.points * scale
+    # Some formats list an element once for each group that holds it.
+    _, first, same = np.unique(
+        np.sort(cells[:, :4]), return_index=True, return_inverse=True, axis=0
+    )
+    members = {}
+    for name, rows in raw.solids.items():
+        members[name] = np.bincount(same.ravel()[np.concatenate(rows)], minlength=len(first)) > 0
+    cell_solids, solid_names = _numbered(
+        "solid", _classes(list(members.values()), len(first)), members
+    )
+    chosen = solid_numbers("all" if solids is None else solids, solid_names, "solids")
+    cells, cell_solids = (
+        each[np.isin(cell_solids, chosen)] for each in (cells[first], cell_solids)
+    )
+    if cells.shape[1] == 4:
+        points, cells = _raised(points, cells)
+        notes.append(
+            f"The four-node elements of {path.name} were raised to ten nodes. A curved face keeps "
+            "its flat facets, so stress at a hole or fillet needs the CAD file."
+        )
+    cells = _in_our_order(points, cells, path)
+    _require_one_piece(cells, path)
+
+    used, cells = np.unique(cells, return_inverse=True)
+    number = np.full(len(points), -1, np.int32)
+    number[used] = banded_order(cells.reshape(-1, 10), len(used))
+    points, cells = points[used[np.argsort(number[used])]], number[used][cells.reshape(-1, 10)]
+    order = np.argsort(cells.min(axis=1), kind="stable")
+    cells, facets = np.ascontiguousarray(cells[order]), boundary_of(cells)
+    try:
+        points, repaired = repair(points, cells, facets)
+    except MeshingError as error:
+        raise bad_file(path, f"is no valid mesh: {str(error).partition(':')[0]}") from None
+
+    named = {name: _among(facets, number[np.concatenate(own)]) for name, own in raw.faces.items()}
+    named, node_sets = {name: own for name, own in named.items() if own.any()}, {}
+    set_of_all = used[used < len(raw.points)]
+    for name, nodes in raw.node_sets.items():
+        nodes = np.unique(number[nodes][number[nodes] >= 0])
+        if name.casefold() not in map(str.casefold, named) and 0 < len(nodes) < len(set_of_all):
+            covered, nodes = _covered(facets, cells, nodes)
+            (named if covered is not None else node_sets)[name] = (
+                nodes if covered is None else covered
+            )
+    apart = np.zeros(len(facets), int)
+    for index, patch in enumerate(raw.patches, 1):
+        apart[_among(facets, number[patch])] = index
+    classes = _classes([apart, *named.values()], len(facets))
+    facet_faces, faces = _numbered("face", _smooth_patches(points, facets, classes), named)
+    if left := {k: n for k, n in raw.others.items() if not re.match("tri|line|vertex|point", k)}:
+        notes.append(f"Only tetrahedra are solved, so {_counted(left)} were left out.")
+    if (np.bincount(facets[:, 3:].ravel()) > 2).any():
+        notes.append(
+            f"The surface of {path.name} touches itself along an edge: check that it is whole."
+        )
+    kept = {name: tuple(sorted({*own} & {*chosen})) for name, own in solid_names.items()}
+    kept = {name: own for name, own in kept.items() if own}
+    parts = facets, facet_faces, faces, repaired, cell_solids[order], kept, node_sets
+    return Mesh(points, cells, *parts), notes
+
+
+def _counted(kinds: Mapping[str, int]) -> str:
+    return " and ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+
+
+def _tetrahedra(raw: RawMesh, path: Path) -> Indices:
+    solid = {
+        k: n for k, n in raw.others.items() if re.match("hexa|wedge|pyramid|tetra|voxel|polyh", k)
+    }
+    cure = "mesh it with tetrahedra of four or ten nodes, or give the CAD file"
+    if solid:
+        raise bad_file(path, f"has {_counted(solid)}, which are not solved: {cure}")
+    if not sum(map(len, raw.blocks)):
+        held = "only surface or line elements" if raw.others else "no elements"
+        raise bad_file(path, f"holds {held}, and no solid (is it truncated?): {cure}")
+    if len({block.shape[1] for block in raw.blocks}) > 1:
+        raise bad_file(path, "mixes tetrahedra of four and ten nodes: export one kind")
+    cells = np.concatenate(raw.blocks).astype(np.int64)
+    if len(cells) > MOST_ELEMENTS:
+        raise bad_file(path, f"has {len(cells):,} elements, and the limit is {MOST_ELEMENTS:,}")
+    known = cells.min() >= 0 and cells.max() < len(raw.points) and raw.points.shape[1:] == (3,)
+    if not known or not np.isfinite(raw.points[cells]).all():
+        raise bad_file(path, "is damaged, as some nodes have no place: export it again")
+    return cells
+
+
+def _raised(points: Floats, cells: Indices) -> tuple[Floats, Indices]:
+    ends = np.sort(cells[:, EDGES])
+    keys, middles = np.unique(ends[..., 0] * len(points) + ends[..., 1], return_inverse=True)
+    places = (points[keys // len(points)] + points[keys % len(points)]) / 2
+    return np.vstack([points, places]), np.hstack([cells, len(points) + middles.reshape(-1, 6)])
+
+
+def _in_our_order(points: Floats, cells: Indices, path: Path) -> Indices:
+    """Formats order the middle nodes differently, so each goes to the edge that it lies on."""
+    span = float(np.linalg.norm(np.ptp(points[cells[:, 0]], axis=0)))
+    if len(cells) > 1 and not SHORTEST < span < LONGEST:
+        raise GeometryError(f"it makes {path.name} {span:.3g} mm across: check it", "unit")
+    sample = points[cells[:: len(cells) // 500 + 1]]
+    gaps = np.linalg.norm(sample[:, EDGES].mean(axis=2)[:, :, None] - sample[:, None, 4:], axis=-1)
+    cells = cells[:, [0, 1, 2, 3, *(4 + linear_sum_assignment(gaps.sum(axis=0))[1])]]
+    lengths = np.linalg.norm(np.diff(points[cells[:, EDGES]], axis=2)[:, :, 0], axis=-1)
+    volumes = np.linalg.det(points[cells[:, 1:4]] - points[cells[:, :1]])
+    bad = np.abs(volumes) <= 1e-12 * lengths.max(axis=1) ** 3
+    bad |= (np.linalg.norm(bulges(points, cells), axis=-1) > lengths).any(axis=1)
+    if bad.any():
+        x, y, z = points[cells[bad.argmax(), :4]].mean(axis=0)
+        place = f"({x:.4g}, {y:.4g}, {z:.4g}) mm"
+        raise bad_file(path, f"has {bad.sum()} flat or twisted elements, one at {place}: remesh it")
+    cells[volumes < 0] = cells[volumes < 0][:, _MIRRORED]
+    return cells
+
+
+def _linked(keys: Indices) -> tuple[Indices, Indices]:
+    """The pairs of rows that share a key."""
+    order = np.argsort(keys.ravel(), kind="stable")
+    equal = np.flatnonzero(np.diff(keys.ravel()[order]) == 0)
+    return order[equal] // keys.shape[1], order[equal + 1] // keys.shape[1]
+
+
+def _components(first: Indices, second: Indices, count: int) -> Indices:
+    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def _require_one_piece(cells: Indices, path: Path) -> None:
+    keys = side_keys(cells[:, SIDES].reshape(-1, 6))
+    if np.unique(keys, return_counts=True)[1].max() > 2:
+        raise bad_file(path, "has elements that overlap: remesh it")
+    pieces = _components(*_linked(keys.reshape(-1, 4)), len(cells)).max() + 1
+    if pieces > 1:
+        raise bad_file(
+            path,
+            f"is in {pieces} pieces that share no faces: merge their nodes, or pick one "
+            "with solids",
+        )
+
+
+def _among(facets: Indices, triangles: Indices) -> Mask:
+    """True for each facet that has the corners of one of the triangles."""
+
+    def keys(corners: Indices) -> Indices:
+        return np.ascontiguousarray(np.sort(corners[:, :3]), np.int32).view("V12").ravel()
+
+    near = np.flatnonzero(np.isin(facets[:, :3], triangles).all(axis=1))
+    found = np.zeros(len(facets), bool)
+    found[near] = np.isin(keys(facets[near]), keys(triangles))
+    return found
+
+
+def _covered(facets: Indices, cells: Indices, nodes: Indices) -> tuple[Indices | None, Indices]:
+    """The facets that a set of nodes is made of, if it is; and the set with its middle nodes."""
+    if not np.isin(cells[:, 4:], nodes).any():  # A set of corners stands for their edges too.
+        nodes = np.union1d(nodes, cells[:, 4:][np.isin(cells[:, EDGES], nodes).all(axis=2)])
+        whole = np.isin(facets[:, :3], nodes).all(axis=1)
+        spare = np.setdiff1d(np.intersect1d(nodes, cells[:, :4]), facets[whole])
+    else:
+        whole = np.isin(facets, nodes).all(axis=1)
+        spare = np.setdiff1d(nodes, facets[whole])
+    return None if len(spare) else np.asarray(whole), nodes
+
+
+def _classes(marks: Sequence[Indices], count: int) -> Indices:
+    """A number for each item, shared by those that agree in every mark."""
+    classes = np.zeros(count, np.int64)
+    for mark in marks:
+        classes = np.unique(classes * (int(mark.max()) + 1) + mark, return_inverse=True)[1]
+    return classes.max() - classes
+
+
+def _smooth_patches(points: Floats, facets: Indices, classes: Indices) -> Indices:
+    """Split the surface at creases and between classes. Patches are numbered by their centres."""
+    corners = points[facets[:, :3]]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas = np.linalg.norm(normals, axis=1)
+    a, b = _linked(facets[:, 3:])
+    smooth = (normals[a] * normals[b]).sum(axis=1) > np.cos(np.radians(_CREASE)) * areas[a] * areas[
+        b
+    ]
+    joined = smooth & (classes[a] == classes[b])
+    patches = _components(a[joined], b[joined], len(facets))
+    centres = [np.bincount(patches, areas * own) for own in corners.mean(axis=1).T]
+    centres = np.round(centres / np.bincount(patches, areas) / np.ptp(points), 6)
+    return np.argsort(np.lexsort(centres[::-1]))[patches]
+
+
+def _numbered(
+    word: str, classes: Indices, named: Mapping[str, Mask]
+) -> tuple[Indices, dict[str, tuple[int, ...]]]:
+    """Numbers from 1, and those that go by each name. Where the file has such names, they stand."""
+    numbers = (classes + 1).astype(np.int32)
+    names = {name: tuple(np.unique(numbers[own]).tolist()) for name, own in named.items()}
+    if any(re.fullmatch(rf"(?i){word}\d+", name) for name in names):
+        taken = {number for own in names.values() for number in own}
+        word = f"other_{word}"
+    else:
+        taken = set()
+    rest = [number for number in range(1, numbers.max() + 1) if number not in taken]
+    return numbers, names | {f"{word}{number}": (number,) for number in rest}

@@ -1,0 +1,179 @@
+"""Run Gmsh and the file readers in a process of their own, so that a crash or hang is an error.
+
+The process is kept for the next job, and ends with this one.
+"""
+
+import atexit
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from typing import Any, TypeVar
+
+from ._errors import GeometryError, MeshingError
+
+SECONDS, SECONDS_VARIABLE = 600.0, "AGRIFEM_GMSH_SECONDS"
+
+_Value = TypeVar("_Value")
+
+
+def _patience() -> float:
+    text = os.environ.get(SECONDS_VARIABLE) or str(SECONDS)
+    with suppress(ValueError):
+        if 0 < float(text) <= threading.TIMEOUT_MAX:
+            return float(text)
+    raise GeometryError(f'{SECONDS_VARIABLE} is "{text}": set it to a number of seconds')
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.owner = os.getpid()
+        own = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if os.environ.get("AGRIFEM_DEBUG") else subprocess.DEVNULL,
+            env=os.environ | own,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def stop(self) -> None:
+        self.process.kill()
+        with suppress(OSError), self.process:  # Closes the pipes, and waits.
+            pass
+
+    def ask(self, *request: Any) -> Any:
+        assert self.process.stdin and self.process.stdout
+        seconds, late, message = _patience(), threading.Event(), pickle.dumps(request, 5)
+        timer = threading.Timer(seconds, lambda: (late.set(), self.process.kill()))
+        timer.start()
+        try:
+            self.process.stdin.write(message)
+            self.process.stdin.flush()
+            value, error = pickle.load(self.process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self.stop()
+            raise MeshingError(self._ending(seconds if late.is_set() else None)) from None
+        except BaseException:
+            self.stop()
+            raise
+        finally:
+            timer.cancel()
+        if error:
+            raise error
+        return value
+
+    def _ending(self, seconds: float | None) -> str:
+        cure = "try another mesh size, or simplify the part and export it again"
+        if seconds:
+            return (
+                f"Gmsh gave no answer in {seconds:g} s and was stopped: {cure}. "
+                f"{SECONDS_VARIABLE} sets this limit"
+            )
+        return f"Gmsh crashed or ran out of memory (status {self.process.returncode}): {cure}"
+
+
+_idle: list[_Worker] = []
+
+
+def _take() -> _Worker:
+    while True:
+        try:
+            worker = _idle.pop()
+        except IndexError:
+            return _Worker()
+        if worker.owner == os.getpid() and worker.alive:  # A fork must not share its parent's.
+            return worker
+
+
+def start_early() -> None:
+    """Start the process now, so that it loads while this one does."""
+    _idle.append(_take())
+
+
+@atexit.register
+def release() -> None:
+    """End the idle processes, which frees the memory that Gmsh holds on to."""
+    while _idle:
+        if (worker := _idle.pop()).owner == os.getpid():
+            worker.stop()
+
+
+@contextmanager
+def _borrowed() -> Iterator[_Worker]:
+    worker = _take()
+    try:
+        yield worker
+    finally:
+        if worker.alive:
+            _idle.append(worker)
+
+
+def isolated(function: Callable[..., _Value], *arguments: Any) -> _Value:
+    """Call a module's function in the other process."""
+    with _borrowed() as worker:
+        return worker.ask("call", function, arguments)
+
+
+@contextmanager
+def isolated_session(
+    session: Callable[..., AbstractContextManager[Callable[..., _Value]]], *arguments: Any
+) -> Iterator[Callable[..., _Value]]:
+    """Enter a context there, and yield a stand-in for the function that it yields."""
+    with _borrowed() as worker:
+        worker.ask("enter", session, arguments)
+        try:
+            yield lambda *own: worker.ask("use", None, own)
+        finally:
+            if worker.alive:
+                worker.ask("leave", None, ())
+
+
+def is_portable(part: object) -> bool:
+    """Whether the other process can rebuild a part. A class in a user's script stays here."""
+    return type(part).__module__.startswith(f"{__package__}.")
+
+
+def serve() -> None:
+    """The other process's loop."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Its owner decides.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # OpenCASCADE prints, whatever Gmsh is told.
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)  # Even in a hang, this process must not outlive its owner.
+
+    threading.Thread(target=listen, daemon=True).start()
+    with suppress(OSError):  # The first job reports missing libraries.
+        import gmsh  # noqa: F401
+    stack, held = ExitStack(), print
+    while True:
+        kind, function, arguments = requests.get()
+        value = failure = None
+        try:
+            if kind == "enter":
+                held = stack.enter_context(function(*arguments))
+            elif kind == "leave":
+                stack.close()
+            else:
+                value = (function or held)(*arguments)
+        except Exception as error:
+            failure = MeshingError(f"Gmsh failed: {error}") if type(error) is Exception else error
+            failure.add_note(traceback.format_exc())
+        pickle.dump((value, failure), answers, 5)
+        answers.flush()

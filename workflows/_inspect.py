@@ -1,0 +1,123 @@
+"""Describe a part, so that a case can be written for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..cases._errors import CaseError, blame
+from ..fem._element import surface_normals, volume_weights
+from ..geometry import CadFile, MeshFile
+from ..geometry._files import CAD_SUFFIXES, MESH_SUFFIXES, fingerprint
+from ..geometry._mesh import facet_cells
+from ..geometry._survey import Survey, survey_mesh, survey_solid
+from ..results._face_picture import face_picture
+from ..results._findings import Table
+from ..results._folder import require_writable, staged
+from ..results._writing import write_csv
+from ._api import load_case
+
+PICTURE = "faces.png"
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """A part's `survey`, the same as `tables`, and the labelled `picture`."""
+
+    survey: Survey
+    tables: Sequence[Table]
+    picture: Path
+
+    @property
+    def headline(self) -> str:
+        own, count = self.survey, len(self.survey.solids)
+        spans = zip("xyz", own.low.tolist(), own.high.tolist(), strict=True)
+        return (
+            f"{count} solid{'s' * (count > 1)}, {len(own.faces)} faces. Unit of the file: "
+            f"{own.unit}. Size: {_size((own.high - own.low).tolist())} mm "
+            f"({', '.join(f'{k} {_short(low)} to {_short(high)}' for k, low, high in spans)}). "
+            f"Volume: {own.volume:.7g} mm³."
+        )
+
+
+def _short(length: float) -> str:
+    return f"{round(length, 6) + 0.0:.5g}"
+
+
+def _size(sides: Sequence[float]) -> str:
+    return " × ".join(map(_short, sides))
+
+
+def _of_mesh(part: MeshFile) -> Survey:
+    mesh = part.mesh
+    assert mesh.cell_solids is not None
+    areas = np.linalg.norm(surface_normals(mesh, np.arange(len(mesh.facets))), axis=-1).sum(axis=1)
+    measures = volume_weights(mesh).sum(axis=1), areas, mesh.cell_solids[facet_cells(mesh)[0]]
+    return replace(survey_mesh(mesh, part.unit, *measures), notes=part.notes)
+
+
+def _survey(file: Path, unit: str | None, solids: Sequence[str] | None) -> Survey:
+    suffix = file.suffix.lower()
+    if suffix in MESH_SUFFIXES and not unit:
+        survey = _of_mesh(MeshFile(file, "mm", solids))
+        note = (
+            'A mesh states no unit, so these take it for mm. A case needs unit = "mm", or another.'
+        )
+        return replace(survey, unit="not stated", notes=[note, *survey.notes])
+    if suffix in MESH_SUFFIXES and unit:
+        part = MeshFile(file, unit, solids)
+    elif suffix in CAD_SUFFIXES:
+        part = CadFile(file, solids, unit)
+    else:
+        if suffix not in ("", ".toml"):
+            fingerprint(file)  # Names the kinds that can be read.
+        if (part := getattr(load_case(file, {})[2], "part", None)) is None:
+            raise CaseError("has no [part]: give a part's file, or a case with one")
+    return _of_mesh(part) if isinstance(part, MeshFile) else survey_solid(part)
+
+
+def _tables(survey: Survey) -> list[Table]:
+    def pasted(key: str, value: object) -> str:
+        return f'{{ {key} = "{value}" }}' if isinstance(value, str) else f"{{ {key} = {value} }}"
+
+    faces = [
+        (", ".join(own.names), own.solid, own.kind, own.area, f"on = {pasted(*item)}")
+        for own in survey.faces
+        for item in own.selector.items()
+    ]
+    solids = [
+        (own.number, ", ".join(own.names), own.volume, _size(own.size)) for own in survey.solids
+    ]
+    return [
+        Table("faces", "Faces", ("Name", "Solid", "Kind", "Area (mm²)", "Selector"), faces),
+        Table("solids", "Solids", ("Number", "Names", "Volume (mm³)", "Size (mm)"), solids),
+    ]
+
+
+def inspect(
+    file: str | Path,
+    out: str | Path | None = None,
+    *,
+    unit: str | None = None,
+    solids: Sequence[str] | None = None,
+) -> Inspection:
+    """List the solids and faces of a CAD file, a mesh file or a case's part, and draw them.
+
+    The picture and the tables go to the folder `out`, by default `runs/NAME-faces`.
+    """
+    path = Path(file)
+    folder = Path(out) if out else Path("runs", f"{path.stem}-faces")
+    require_writable(folder, (PICTURE,))
+    try:
+        with blame(file=path):
+            survey = _survey(path, unit, solids)
+    except CaseError as error:
+        option = {"file": "", "unit": "--unit", "solids": "--solid"}.get(error.key, error.key)
+        raise CaseError(error.message, option, error.file) from None
+    tables = _tables(survey)
+    with staged(folder, keep=True) as scratch:
+        (scratch / PICTURE).write_bytes(face_picture(survey, path.name))
+        for table in tables:
+            write_csv(scratch / f"{table.name}.csv", table)
+    return Inspection(survey, tables, (folder / PICTURE).absolute())
