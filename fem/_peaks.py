@@ -88,8 +88,15 @@ def singular_zone(
 
     trusted = distances >= radius
     trusted[mesh.cells[np.isin(mesh.cells, edges).any(axis=1)]] = False
-    # A fillet's stress is real however near a clamp it lies.
-    trusted[mesh.facets[_on_hollow_face(mesh, normals) & ~held.any(axis=1)]] = True
+    # A fillet's stress is real however near a clamp it lies, unless it runs into the edge itself.
+    curvatures = _hollow_curvatures(mesh, normals) * ~held.any(axis=1)
+    hollow = np.flatnonzero(curvatures)
+    touched = mesh.facet_faces[np.isin(mesh.facets, edges).any(axis=1)]
+    clear = np.isin(mesh.facet_faces[hollow], touched) * np.minimum(
+        radius, 0.5 / curvatures[hollow]
+    )
+    nodes = mesh.facets[hollow]
+    trusted[nodes[distances[nodes] >= clear[:, None]]] = True
     trusted[edges] = False
     sections, all_round = sections_at(mesh, edges, beside)
     if kinds is not None:  # Statics alone gives the stress only in a section of one material.
@@ -99,7 +106,7 @@ def singular_zone(
     return SingularZone(radius, distances, trusted, sections, readings, causes)
 
 
-def _edge_nodes(mesh: Mesh) -> Indices:
+def edge_nodes(mesh: Mesh) -> Indices:
     """Start, end and middle of the three edges of each facet."""
     return mesh.facets[:, [[0, 1, 3], [1, 2, 4], [2, 0, 5]]]
 
@@ -108,7 +115,7 @@ def _singular_edges(
     mesh: Mesh, normals: Floats, held: Mask, kinds: Indices
 ) -> tuple[Indices, Indices, dict[str, Indices]]:
     """The edges as they run in the less held of their two facets, that facet, and the causes."""
-    edges, normals = _edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
+    edges, normals = edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
     pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
     faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
     between = (faces[:, 0] != faces[:, 1]) | np.diff(held[pairs // 3], axis=1).any(axis=(1, 2))
@@ -142,12 +149,16 @@ def _singular_edges(
     return edges[freer], freer // 3, causes
 
 
-def _on_hollow_face(mesh: Mesh, normals: Floats) -> Mask:
-    start, end, middle = mesh.points[_edge_nodes(mesh)].transpose(2, 0, 1, 3)
-    sag = ((middle - (start + end) / 2) * normals).sum(axis=-1)
-    hollow = (sag < -1e-4 * np.linalg.norm(end - start, axis=-1)).any(axis=1)
-    share = np.bincount(mesh.facet_faces, hollow) / np.bincount(mesh.facet_faces).clip(1)
-    return share[mesh.facet_faces] > 0.5
+def _hollow_curvatures(mesh: Mesh, normals: Floats) -> Floats:
+    """For each facet of a hollow face, that face's usual curvature; 0 on other faces."""
+    start, end, middle = mesh.points[edge_nodes(mesh)].transpose(2, 0, 1, 3)
+    sag, lengths = (
+        ((middle - (start + end) / 2) * normals).sum(axis=-1),
+        np.linalg.norm(end - start, axis=-1),
+    )
+    own = np.where(sag < -1e-4 * lengths, -8 * sag / lengths**2, 0).max(axis=1)
+    faces, index = np.unique(mesh.facet_faces, return_inverse=True)
+    return np.array([np.median(own[index == face]) for face in range(len(faces))])[index]
 
 
 def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
@@ -180,7 +191,8 @@ def assess(
         if near is not None and far is not None:
             hot_spot = min(max(near, 2 * near - far), ceiling)
             found.append(Peak(peak, node, hot_spot, inside, singular, "extrapolated", reading))
-    if len(found) == 1:  # No such edge, or too little of the part beyond it to read.
+    if len(found) == 1 and (zone.radius or not singular):
+        # No such edge, or too little of the part beyond it to read.
         return Peak(peak, node, peak, node, singular)
     return max(found, key=lambda each: each.assessed * (1.001 if each.basis == "node" else 1))
 

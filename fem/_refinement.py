@@ -11,6 +11,7 @@ from ..geometry._sizing import MOST_ELEMENTS, Refinement
 from ._bonding import Materials
 from ._errors import SolveError
 from ._peaks import Peak, SingularZone, find_peak, singular_zone
+from ._rising import Edge, rising_edges, sighting, without
 from ._solver import Progress
 from ._static import StaticSolution
 from ._supports import Support
@@ -63,7 +64,7 @@ def refine_until_settled(
     """
     refinements: list[Refinement] = []
     passes: list[Pass] = []
-    before = None
+    before, rising, history, allowed = None, frozenset[Edge](), [], MOST_PASSES
     while True:
         progress(f"meshing (pass {len(passes) + 1})" if tolerance else "meshing")
         mesh = generate(refinements)
@@ -71,7 +72,13 @@ def refine_until_settled(
             pending = beside.submit(singular_zone, mesh, supports, materials)
             solution, zone = solve(mesh), pending.result()
         pieces = solution.pieces
+        zone = without(zone, mesh, rising)
         peaks = [find_peak(piece, zone) for piece in pieces]
+        history.append(sighting(solution, max(peaks, key=lambda each: each.assessed)))
+        if tolerance and (found := rising_edges(history, tolerance) - rising):
+            rising, history, zone = rising | found, [], without(zone, mesh, found)
+            peaks = [find_peak(piece, zone) for piece in pieces]
+            allowed = min(len(passes) + MOST_PASSES, 2 * MOST_PASSES)
         peak = max(peaks, key=lambda each: each.assessed)
         readings = [solution.probe(at).von_mises for at in probes]
         watched = np.array([*(each.assessed for each in peaks), *readings])
@@ -102,11 +109,11 @@ def refine_until_settled(
         exact = errors.max() < 0.01  # Nothing that refining could change comes near the answer.
         if exact or (change is not None and change <= tolerance and errors.max() <= _RECOVERY_GAIN):
             return Settled(mesh, solution, zone, passes)
-        if len(passes) == MOST_PASSES or len(mesh.cells) > MOST_ELEMENTS / 4:
-            history = ", ".join(f"{each.assessed:.5g}" for each in passes)
+        if len(passes) >= allowed or len(mesh.cells) > MOST_ELEMENTS / 4:
+            values = ", ".join(f"{each.assessed:.5g}" for each in passes)
             raise SolveError(
                 f"the stress did not settle to {100 * tolerance:g} % within the limits on "
-                f"refinement (it went {history} MPa, on face "
+                f"refinement (it went {values} MPa, on face "
                 f'"{mesh.face_at(peak.assessed_node)}"): give a larger mesh.tolerance. If that '
                 "face is loaded, the edge of the load governs: spread it over a larger face"
             )

@@ -105,7 +105,7 @@ def _survey(part: Part) -> Survey:
             FaceSummary(
                 _names(names, tag),
                 owners[tag],
-                model.getType(2, tag).lower().replace("bspline surface", "spline"),
+                _kind(model, tag, points[facets[tag].ravel()]),
                 model.occ.getMass(2, tag),
                 selector,
             )
@@ -139,6 +139,20 @@ def survey_mesh(
         faces.append(FaceSummary(_names(mesh.faces, number), *summary))
     picture = _flat(mesh.points, facets)
     return Survey(unit, low, high, solids, faces, *picture, node_sets=list(mesh.node_sets))
+
+
+def _kind(model: Any, tag: int, nodes: Floats) -> str:
+    """Some programs write every round face as a spline or a turned curve, so measure it."""
+    named = model.getType(2, tag).lower()
+    if named in ("plane", "cylinder", "cone", "sphere", "torus") or not len(nodes):
+        return named
+    places = model.getParametrization(2, tag, nodes[:: len(nodes) // 20 + 1].ravel())
+    both = np.abs(model.getPrincipalCurvatures(tag, places)[:2])
+    least, most = both.min(axis=0), both.max(axis=0)
+    if most.max() * np.ptp(nodes, axis=0).max() < 1e-6:
+        return "plane"
+    straight, even = least.max() < 1e-4 * most.max(), np.ptp(most) < 0.01 * most.max()
+    return "cylinder" if straight and even else "curved"
 
 
 def _bounds(box: Floats, nodes: Sequence[Floats]) -> tuple[Floats, Floats]:

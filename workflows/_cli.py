@@ -199,6 +199,30 @@ def export(case: str, file: Path, /, *, settings: Settings = None) -> None:
     console().print(f"Wrote {file}")
 
 
+@app.command
+def verify(*studies: str, markdown: bool = False) -> int:
+    """Run the benchmarks, and print each reference beside agrifem's value. It takes two minutes.
+
+    Parameters
+    ----------
+    studies
+        Only these kinds of study, such as static or adhesion.
+    markdown
+        Print a Markdown table.
+    """
+    from . import _verify
+
+    with progress_display() as progress:
+        rows = _verify.verify(studies, progress=progress)
+    passed = sum(row.passed for row in rows)
+    if markdown:
+        console().print(_verify.markdown(rows))
+    else:
+        print_table("Benchmarks", _verify.COLUMNS, map(_verify.cells, rows))
+        console().print(f"{passed} of {len(rows)} are within their limits.", style="bold")
+    return FAILED if passed < len(rows) else 0
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. `AGRIFEM_DEBUG=1` shows tracebacks."""
     # The libraries make millions of lasting objects, which the collector would scan in vain.

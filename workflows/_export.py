@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -93,7 +93,7 @@ def _model(case: Any, solved: bool, progress: Progress) -> tuple[Mesh, Callable[
             assert isinstance(first, Material)
             return mesh, lambda: _moving_deck(case, mesh, first, method)
     elif case.tolerance:
-        mesh = settled_modes(case, progress).mesh
+        mesh = settled_modes(cast(Any, case), progress).mesh
     else:
         with meshes(case, materials, progress) as generate:
             progress("meshing")
