@@ -1,0 +1,34 @@
+"""Run every benchmark, and write the table into docs/verification.md.
+
+    python tools/write_verification.py
+
+A failed benchmark is written as it is, and the status is then 1.
+"""
+
+# Pyright follows the folders by path, and cannot see them under the name agrifem.
+# pyright: reportMissingImports=false
+import sys
+from pathlib import Path
+
+from agrifem.workflows._verify import markdown, verify
+
+PAGE = Path(__file__).parents[1] / "docs" / "verification.md"
+START, END = "<!-- verify -->", "<!-- /verify -->"
+
+
+def main() -> int:
+    before, _, rest = PAGE.read_text("utf-8").partition(START)
+    _, end, after = rest.partition(END)
+    if not end:
+        sys.exit(f"{PAGE} needs {START} and then {END}, to mark the table's place")
+    benchmarks = verify(progress=lambda line: print(line, file=sys.stderr))
+    table = markdown(benchmarks)
+    PAGE.write_text(f"{before}{START}\n\n{table}\n\n{END}{after}", "utf-8", newline="\n")
+    failed = [each for each in benchmarks if not each.passed]
+    for each in failed:
+        print(f"FAILED  {each.study}: {each.name}", file=sys.stderr)
+    return int(bool(failed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
