@@ -12,7 +12,7 @@ from ..geometry import CadFile, MeshFile
 from ._attached import Attached
 from ._errors import CaseError, choose
 from ._materials import MaterialTable, Status
-from ._schema import OneOrMore, Table
+from ._schema import OneOrMore, Table, written_as
 
 FORMAT = 1
 _NOT_INPUTS = {"format", "study", "title", "material_files", "provenance", "published"}
@@ -45,7 +45,11 @@ class Case(Table):
     study: str
     title: str | None = None
     material_files: OneOrMore[str] = Field(default_factory=list)
-    provenance: Annotated[dict[str, str], BeforeValidator(_marks)] = Field(default_factory=dict)
+    provenance: Annotated[
+        dict[str, str],
+        BeforeValidator(_marks),
+        written_as(dict[str, Any], "a status and source, by key"),
+    ] = Field(default_factory=dict)
 
     def resolved(self) -> dict[str, Any]:
         data = self.model_dump(exclude_none=True, exclude={"material_files"})

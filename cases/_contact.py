@@ -25,6 +25,7 @@ from ._schema import (
     Table,
     Vector,
     one_of,
+    written_as,
 )
 from ._solid import LoadTable, Selector, SupportTable, require_selectors
 from ._units import KINDS, format_quantity, parse_quantity
@@ -107,6 +108,7 @@ def _force_or_shift(value: Any) -> tuple[str, float]:
 _Drive = Annotated[
     Any,
     PlainValidator(_force_or_shift),
+    written_as(str, "force or length, with its unit"),
     PlainSerializer(lambda own: own and format_quantity(own[1], KINDS[own[0]])),
 ]
 

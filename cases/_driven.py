@@ -11,13 +11,13 @@ from ._errors import CaseError, blame, choose
 from ._impact import StruckCase, YieldingCase
 from ._materials import MaterialChoice
 from ._mechanism import Mechanism, MechanismTable, read_mechanism, with_body
-from ._parts import WithFile, attach, part_table
+from ._parts import AnyPart, WithFile, attach, part_table
 from ._schema import Length, NotNegative, OneOrMore, Pair, Table, case_folder
 from ._solid import require_faces
 
 
 class SolidTable(Table):
-    part: Annotated[dict[str, Any], WithFile] = Field(default_factory=dict)
+    part: Annotated[dict[str, Any], WithFile, AnyPart] = Field(default_factory=dict)
     offset: Length = 0.0
 
 
@@ -103,6 +103,7 @@ class DrivenCase(YieldingCase, WithMechanism):
     """A part that a `[mechanism]` may load over its cycle."""
 
     clearance: ClearanceTable | None = None
+    filled_in = ("part",)
 
     @model_validator(mode="before")
     @classmethod

@@ -9,10 +9,12 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from ..fem._impact import History, Strike, landing
 from ..geometry import Mesh
+from ._attached import find_file
 from ._errors import CaseError, blame
 from ._materials import MaterialChoice
 from ._picker import find_phase
 from ._schema import (
+    FileName,
     Force,
     Length,
     Mass,
@@ -24,6 +26,7 @@ from ._schema import (
     Table,
     Time,
     Vector,
+    also,
     case_folder,
     validate,
 )
@@ -56,17 +59,21 @@ def _velocity(value: Any, info: ValidationInfo) -> Any:
 def _history(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str):
         return value
-    return [(f"{time!r} s", force) for time, force in read_history(case_folder(info) / value)]
+    return [
+        (f"{time!r} s", force) for time, force in read_history(find_file(case_folder(info), value))
+    ]
 
 
 class ImpactTable(Table):
     on: Selector
     at: Vector[Length] | None = None
     mass: Positive[Mass] | None = None
-    velocity: Annotated[Vector[Speed], BeforeValidator(_velocity)] | None = None
+    velocity: Annotated[Vector[Speed], BeforeValidator(_velocity), also(_PhaseSpeed)] | None = None
     material: MaterialChoice | None = None
     radius: Positive[Length] | None = None
-    history: Annotated[list[tuple[Time, Force]], BeforeValidator(_history)] | None = None
+    history: (
+        Annotated[list[tuple[Time, Force]], BeforeValidator(_history), also(FileName)] | None
+    ) = None
     direction: Vector[Number] | None = None
     duration: Positive[Time] | None = None
 
@@ -116,7 +123,7 @@ def _switch(value: Any) -> Any:
 
 
 class YieldingCase(SolidCase):
-    plasticity: Annotated[PlasticityTable | None, BeforeValidator(_switch)] = None
+    plasticity: Annotated[PlasticityTable | None, BeforeValidator(_switch), also(bool)] = None
 
 
 class StruckCase(YieldingCase):

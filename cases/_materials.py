@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from ..fem._material import Material
 from ._errors import CaseError, blame, choose
-from ._schema import Density, Number, Stress, Table, validate
+from ._schema import Density, Describe, Number, Stress, Table, validate
 from ._text import read_toml
 
 PROPERTIES = ("youngs_modulus", "poisson_ratio", "density", "yield_strength", "tensile_strength")
@@ -34,7 +34,14 @@ def _as_table(value: Any) -> Any:
     return value if isinstance(value, Mapping | Sourced) else {"value": value}
 
 
-_Plain = BeforeValidator(_as_table)
+def _plain_or_sourced(table: dict[str, Any], describe: Any) -> dict[str, Any]:
+    own = describe.inline(table)
+    value = own["properties"]["value"]
+    title = f"{value['title']}, or a table of value, status, source and state"
+    return {"title": title, "anyOf": [value, own]}
+
+
+_Plain = Describe(_plain_or_sourced, BeforeValidator(_as_table))
 
 
 class MaterialTable(Table):
@@ -104,6 +111,10 @@ class MaterialTable(Table):
 
 class MaterialChoice(MaterialTable):
     """A material in a case: a library name, a table of values, or a name with some changed."""
+
+    @classmethod
+    def described(cls, table: dict[str, Any], describe: Any) -> dict[str, Any]:
+        return {"anyOf": [describe(str), table]}
 
     @model_validator(mode="wrap")
     @classmethod

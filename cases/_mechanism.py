@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
+from ._attached import find_file
 from ._case import Case
 from ._errors import CaseError, blame, choose
 from ._parts import part_table, read_part
-from ._schema import Table, case_folder, validate
+from ._schema import Describe, Table, case_folder, validate
 from ._solid import Selector
 from ._source import Source, find_source, override
 
@@ -44,6 +45,8 @@ _NOT_MOTION = (
 
 
 class _Own(Table):
+    """Names another `case` and its `body`. Any further keys change those of that case."""
+
     case: str | None = None
     body: str | None = None
     faces: dict[str, Selector] | None = None
@@ -148,7 +151,8 @@ def read_mechanism(data: Any, folder: Path) -> Mechanism:
     source, changed = Source("", "", folder, rest), dict(_dotted(rest)) if own.case else {}
     if own.case:
         try:
-            source = find_source(folder / own.case if (folder / own.case).is_file() else own.case)
+            beside = find_file(folder, own.case)
+            source = find_source(beside if beside.is_file() else own.case)
         except CaseError as error:
             raise CaseError(str(error), "case") from None
         for key, value in changed.items():
@@ -170,10 +174,19 @@ def with_body(mechanism: Mechanism) -> Mechanism:
     return replace(mechanism, body=body)
 
 
+def _open_table(_: Any, describe: Any) -> dict[str, Any]:
+    reference = describe.table(_Own, "mechanism")
+    describe.definitions["mechanism"]["additionalProperties"] = True
+    return reference
+
+
 def _read(data: Any, info: ValidationInfo) -> Mechanism:
     return read_mechanism(data, case_folder(info))
 
 
 MechanismTable = Annotated[
-    Any, PlainValidator(_read), PlainSerializer(lambda own: own and own.table())
+    Any,
+    PlainValidator(_read),
+    PlainSerializer(lambda own: own and own.table()),
+    Describe(_open_table),
 ]

@@ -22,7 +22,18 @@ from ..geometry._shapes import SHAPES
 from ..geometry._teeth import Teeth
 from ._attached import Attached, find_file
 from ._errors import CaseError, choose
-from ._schema import Count, OneOrMore, Pair, Table, Vector, case_folder, quantity, validate
+from ._schema import (
+    Count,
+    Describe,
+    FileName,
+    OneOrMore,
+    Pair,
+    Table,
+    Vector,
+    case_folder,
+    quantity,
+    validate,
+)
 
 
 def _annotation(hint: Any) -> Any:
@@ -39,10 +50,13 @@ def _annotation(hint: Any) -> Any:
     return Annotated[Any, _optional(get_args(hint)[0]), PlainSerializer(_write)]
 
 
-def _optional(kind: type) -> PlainValidator:
+def _optional(kind: type) -> Describe:
     """A feature that may be absent, such as teeth: a table, true for the defaults, or false."""
-    return PlainValidator(
-        lambda data: None if data is False else _read(kind, {} if data is True else data)
+    return Describe(
+        lambda _, describe: describe(bool | _model(kind)),
+        PlainValidator(
+            lambda data: None if data is False else _read(kind, {} if data is True else data)
+        ),
     )
 
 
@@ -53,7 +67,9 @@ def _model(kind: type) -> type[Table]:
     for field in dataclasses.fields(kind):
         required = field.default is field.default_factory is dataclasses.MISSING
         fields[field.name] = (_annotation(hints[field.name]), ... if required else None)
-    return create_model(kind.__name__, __base__=Table, **fields)
+    model = create_model(kind.__name__, __base__=Table, **fields)
+    model.made_from = kind  # pyright: ignore[reportAttributeAccessIssue]
+    return model
 
 
 def _read(kind: type, data: Any) -> Any:
@@ -77,9 +93,13 @@ def _write(item: Any) -> dict[str, Any] | bool:
 class FileTable(Table):
     """A part from a CAD file or a mesh file."""
 
-    file: str
+    file: FileName
     unit: str | None = None
     solids: Annotated[OneOrMore[str], Field(min_length=1)] | None = None
+
+    @classmethod
+    def other_keys(cls) -> dict[str, Any]:
+        return {"solid": str}
 
 
 def _with_file(data: Any, info: ValidationInfo) -> Any:
@@ -139,6 +159,20 @@ def part_table(part: Part | MeshFile) -> dict[str, Any]:
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]
 
 
+def _any_part(_: Any, describe: Any) -> dict[str, Any]:
+    options = [describe.table(FileTable, "part-file")]
+    for shape, kind in SHAPES.items():
+        options.append(describe.table(_model(kind), f"{shape}-shape"))
+        own = describe.definitions[f"{shape}-shape"]
+        own["properties"] = {"shape": {"enum": [shape]}} | own["properties"]
+    about = "A file, or a shape with its keys. A mechanism may supply the shape and some of them."
+    describe.definitions["part"] = {"description": about, "anyOf": options}
+    return {"$ref": "#/definitions/part"}
+
+
+AnyPart = Describe(_any_part)
 WithFile = BeforeValidator(_with_file)
-PartTable = Annotated[Any, PlainValidator(read_part), WithFile, PlainSerializer(part_table)]
+PartTable = Annotated[
+    Any, PlainValidator(read_part), WithFile, PlainSerializer(part_table), AnyPart
+]
 TeethTable = Annotated[Any, _optional(Teeth), PlainSerializer(_write)]

@@ -1,9 +1,10 @@
 """The pieces that every table of a case file is made from."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -21,10 +22,47 @@ from ._errors import CaseError, choose, keyed
 from ._units import KINDS, format_quantity, parse_quantity
 
 
+@dataclass(frozen=True)
+class Describe:
+    """Marks how a value may be written, for the JSON Schema.
+
+    `schema` gets the schema so far and a function that describes any type. `reader` is a mark of
+    pydantic's that does the reading.
+    """
+
+    schema: Callable[[dict[str, Any], Any], dict[str, Any]]
+    reader: Any = None
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        if self.reader:
+            return self.reader.__get_pydantic_core_schema__(source, handler)
+        return handler(source)
+
+
+def also(*hints: Any) -> Describe:
+    """Marks other forms that a value's validator takes."""
+    return Describe(lambda own, describe: {"anyOf": [*map(describe, hints), own]})
+
+
+def written_as(hint: Any, title: str = "") -> Describe:
+    return Describe(lambda _, describe: describe(hint) | ({"title": title} if title else {}))
+
+
 class Table(BaseModel):
     """A TOML table whose keys are read in any letter case. An unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, defer_build=True, coerce_numbers_to_str=True)
+    filled_in: ClassVar[tuple[str, ...]] = ()  # Fields that a validator may supply.
+
+    @classmethod
+    def other_keys(cls) -> dict[str, Any]:
+        """The types of keys that a validator turns into fields."""
+        return {}
+
+    @classmethod
+    def described(cls, table: dict[str, Any], describe: Any) -> dict[str, Any]:
+        """Its JSON Schema, with any shorter form that it may take."""
+        return table
 
     @model_validator(mode="before")
     @classmethod
@@ -42,16 +80,23 @@ class Table(BaseModel):
         return known
 
 
-def quantity(kind: str) -> GetPydanticSchema:
+def quantity(kind: str) -> Describe:
     """Marks a float as a quantity, which is read and written with its unit."""
-    return GetPydanticSchema(
-        lambda _type, _handler: core_schema.no_info_plain_validator_function(
-            lambda value: parse_quantity(value, KINDS[kind]),
-            serialization=core_schema.plain_serializer_function_ser_schema(
-                lambda value: format_quantity(value, KINDS[kind])
-            ),
-        )
+    own = KINDS[kind]
+    schema = core_schema.no_info_plain_validator_function(
+        lambda value: parse_quantity(value, own),
+        serialization=core_schema.plain_serializer_function_ser_schema(
+            lambda value: format_quantity(value, own)
+        ),
     )
+    text = {"type": "string", "pattern": r"^\s*[-+−.]*[0-9０-９]"}
+    form = {
+        "title": kind if own.unit else "number",
+        "anyOf": [text, {"type": "number"} if own.bare else {"const": 0}],
+        "examples": [own.example],
+        "x-unit": own.unit,
+    }
+    return Describe(lambda *_: form, GetPydanticSchema(lambda *_: schema.copy()))
 
 
 def _positive(value: float) -> float:
@@ -93,7 +138,9 @@ Positive = Annotated[_Item, AfterValidator(_positive)]
 NotNegative = Annotated[_Item, AfterValidator(_not_negative)]
 Pair = Annotated[tuple[_Item, _Item], BeforeValidator(_two)]
 Vector = Annotated[tuple[_Item, _Item, _Item], BeforeValidator(_three)]
-OneOrMore = Annotated[list[_Item], BeforeValidator(_listed)]
+OneOrMore = Annotated[
+    list[_Item], BeforeValidator(_listed), Describe(lambda own, _: {"anyOf": [own["items"], own]})
+]
 
 Count = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, quantity("fraction")]
@@ -114,17 +161,19 @@ Stiffness = Annotated[float, quantity("stiffness")]
 MomentOfInertia = Annotated[float, quantity("moment of inertia")]
 RotationalSpeed = Annotated[float, quantity("rotational speed")]
 
+FileName = Annotated[str, written_as(str, "file name")]
 Point = Pair[Length]
 
 
-def one_of(*words: str) -> BeforeValidator:
+def one_of(*words: str) -> Describe:
     """Marks a string as one of some words, in any letter case and with - or _ for a space."""
     spaced = {word.replace("-", " "): word for word in words}
-    return BeforeValidator(
+    reader = BeforeValidator(
         lambda word: (
             spaced.get(re.sub("[-_]", " ", str(word)).lower()) or choose(word, words, "word")
         )
     )
+    return Describe(lambda *_: {"enum": list(words)}, reader)
 
 
 def case_folder(info: ValidationInfo) -> Path:

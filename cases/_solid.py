@@ -21,6 +21,7 @@ from ._picker import phase_load
 from ._schema import (
     Acceleration,
     AngularAcceleration,
+    Describe,
     Force,
     Length,
     Moment,
@@ -33,6 +34,7 @@ from ._schema import (
     Vector,
     case_folder,
     validate,
+    written_as,
 )
 from ._units import KINDS, parse_quantity
 
@@ -44,10 +46,12 @@ def _level(value: Any) -> float | Literal["min", "max"]:
     return word if word in ("min", "max") else parse_quantity(value, KINDS["length"])
 
 
-_Level = Annotated[Any, PlainValidator(_level)]
+_Level = Annotated[Any, PlainValidator(_level), written_as(Literal["min", "max"] | Length)]
 
 
 class _Place(Table):
+    """One of these: the flat faces in a plane, or the face nearest a point."""
+
     x: _Level = None
     y: _Level = None
     z: _Level = None
@@ -68,7 +72,12 @@ def _selector(value: Any) -> Any:
     )
 
 
-Selector = Annotated[Any, PlainValidator(_selector), PlainSerializer(lambda value: value)]
+Selector = Annotated[
+    Any,
+    PlainValidator(_selector),
+    PlainSerializer(lambda value: value),
+    Describe(lambda _, describe: describe.named("faces", OneOrMore[str | _Place])),
+]
 
 
 def require_faces(part: Any, on: Any) -> None:
@@ -85,6 +94,8 @@ def require_selectors(part: Any, selectors: Mapping[str, Any]) -> None:
 
 
 class MeshTable(Table):
+    """`size` alone gives one mesh. With neither it nor `tolerance`, the tolerance is 2 %."""
+
     size: Positive[Length] | None = None
     feature_size: Positive[Length] | None = None
     tolerance: Number | None = None
@@ -101,6 +112,8 @@ class MeshTable(Table):
 
 
 class SupportTable(Table):
+    """Holds faces still along the axes in `fix`."""
+
     on: Selector
     fix: str = "xyz"
 
@@ -120,6 +133,8 @@ class InertiaTable(Table):
 
 
 class LoadTable(Table):
+    """A total force, pressure or moment `on` faces, or gravity, spin or inertia on all of it."""
+
     name: str | None = None
     on: Selector = None
     force: Vector[Force] | None = None
@@ -130,6 +145,10 @@ class LoadTable(Table):
     axis: Vector[Number] | None = None
     through: Vector[Length] | None = None
     inertia: InertiaTable | None = None
+
+    @classmethod
+    def other_keys(cls) -> dict[str, Any]:
+        return {"phase": str, "motion": str}
 
     @model_validator(mode="wrap")
     @classmethod

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ._attached import find_file
 from ._bundled import bundled_path, bundled_studies
 from ._case import FORMAT, Case, covers, dotted
 from ._errors import CaseError, suggest
@@ -42,7 +43,8 @@ class Source:
             )
         files = self.get("material_files") or []
         paths = [
-            self.folder / str(each) for each in (files if isinstance(files, list) else [files])
+            find_file(self.folder, str(each))
+            for each in (files if isinstance(files, list) else [files])
         ]
         context = {"library": material_library(paths), "folder": self.folder}
         case = validate(model, self.data, context)

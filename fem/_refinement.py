@@ -74,7 +74,7 @@ def refine_until_settled(
         pieces = solution.pieces
         zone = without(zone, mesh, rising)
         peaks = [find_peak(piece, zone) for piece in pieces]
-        history.append(sighting(solution, max(peaks, key=lambda each: each.assessed)))
+        history.append(sighting(mesh, max(peaks, key=lambda each: each.assessed)))
         if tolerance and (found := rising_edges(history, tolerance) - rising):
             rising, history, zone = rising | found, [], without(zone, mesh, found)
             peaks = [find_peak(piece, zone) for piece in pieces]

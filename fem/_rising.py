@@ -1,7 +1,7 @@
 """Singular edges that the geometry does not show, such as that of a face loaded in shear.
 
 They give themselves away in a refinement: the peak stays on one edge, and each finer mesh adds
-about as much as the last, or the face beside it is seen to be sheared.
+about as much as the last.
 """
 
 from collections.abc import Collection, Sequence
@@ -15,13 +15,11 @@ from ..geometry._mesh import Mesh
 from ._element import surface_normals
 from ._peaks import Peak, SingularZone, edge_nodes
 from ._sections import along_edges
-from ._static import StaticSolution
 
 Edge = tuple[int, int]  # The two faces that meet there.
 
 _RISES = 3
 _SLOWEST = 0.6  # The least share of one rise that the next keeps. A converging stress keeps 0.25.
-_SHEAR = 0.1  # The least traction along a face that counts, as a share of the peak.
 _CLEAR = 0.25  # Of the narrower face's area over its outline: an eighth of a strip's width.
 
 
@@ -31,31 +29,18 @@ class Sighting:
 
     stress: float
     edges: frozenset[Edge]
-    sheared: bool
 
 
-def sighting(solution: StaticSolution, peak: Peak) -> Sighting:
-    mesh = solution.mesh
-    around = np.flatnonzero((mesh.facets == peak.assessed_node).any(axis=1))
-    faces = np.unique(mesh.facet_faces[around]).tolist() if peak.basis == "node" else []
-    # A middle node takes a third of the load on each of its two facets.
-    areas, shares = (
-        surface_normals(mesh, around).sum(axis=1),
-        solution.applied[mesh.facets[around, 3:]],
-    )
-    shear = np.linalg.norm(np.cross(shares, areas[:, None]), axis=-1).min(axis=1) / (areas**2).sum(
-        axis=1
-    )
-    sheared = bool(1.5 * shear.max(initial=0) > _SHEAR * peak.assessed)
-    return Sighting(peak.assessed, frozenset(combinations(faces, 2)), sheared)
+def sighting(mesh: Mesh, peak: Peak) -> Sighting:
+    around = mesh.facet_faces[(mesh.facets == peak.assessed_node).any(axis=1)]
+    faces = np.unique(around).tolist() if peak.basis == "node" else []
+    return Sighting(peak.assessed, frozenset(combinations(faces, 2)))
 
 
 def rising_edges(history: Sequence[Sighting], tolerance: float) -> frozenset[Edge]:
     last = history[-_RISES - 1 :]
     if len(last) <= _RISES or not all(each.edges for each in last[1:]):
         return frozenset()
-    if all(each.sheared for each in last[1:]):
-        return frozenset().union(*(each.edges for each in last[1:]))
     rises = np.diff([each.stress for each in last])
     steady = (
         rises.min() >= tolerance * last[-1].stress and rises[-1] >= _SLOWEST * rises[:-1].mean()

@@ -59,8 +59,26 @@ def sections_at(mesh: Mesh, edges: Indices, free_facets: Indices) -> tuple[list[
     """
     links = coo_array((np.ones(len(edges)), edges[:, :2].T), shape=(len(mesh.points),) * 2)
     loops = connected_components(links, directed=False)[1][edges[:, 0]]
-    found = [_section(mesh, edges[loops == n], free_facets[loops == n]) for n in np.unique(loops)]
-    return [each for each in found if each], all(found)
+    members = [np.flatnonzero(loops == number) for number in np.unique(loops)]
+    ends = [mesh.points[edges[own, :2]] for own in members]
+    areas = np.array([np.cross(own[:, 0], own[:, 1]).sum(axis=0) for own in ends])
+    sections, left = [], set(range(len(members)))
+    for outer in np.argsort(-np.linalg.norm(areas, axis=1)).tolist():
+        # A bore's rim lies in the same plane, and runs the other way round.
+        flat = 1e-6 * mesh.extent * np.linalg.norm(areas[outer])
+        bores = [
+            other
+            for other in sorted(left)
+            if areas[other] @ areas[outer] < 0
+            and np.abs((ends[other] - ends[outer][0, 0]) @ areas[outer]).max() < flat
+        ]
+        for group in ([outer, *bores], [outer])[not bores :] if outer in left else ():
+            own = np.concatenate([members[each] for each in group])
+            if section := _section(mesh, edges[own], free_facets[own]):
+                sections.append(section)
+                left -= set(group)
+                break
+    return sections, not left
 
 
 def _section(mesh: Mesh, edges: Indices, free_facets: Indices) -> Section | None:

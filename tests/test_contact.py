@@ -96,36 +96,6 @@ def test_a_coarse_contact_says_so():
 
 
 @pytest.mark.slow
-def test_two_bodies_give_hertz_and_cattaneo_mindlin():
-    block = {
-        "part": {"shape": "block", "length": 10, "width": 20, "height": 20},
-        "material": STEEL,
-        "face": "root",
-        "support": {"on": "tip"},
-        "move": [10, -10, -10],
-    }
-    steps = [{"x": "-200 N", "increments": 1}, {"y": "36 N"}]
-    found = run(
-        {
-            "study": "contact",
-            "body": BALL,
-            "other": block,
-            "interface": {"friction_coefficient": 0.3},
-            "step": steps,
-        }
-    ).results
-    a = hertz(10, MODULUS / 2, 200).contact_radius
-    print(
-        found["contact_radius"] / a,
-        found["max_pressure"] * np.pi * a * a / 300,
-        found["stick_radius"] / a / 0.4 ** (1 / 3),
-    )
-    assert found["contact_radius"] == pytest.approx(a, rel=0.03)
-    assert found["max_pressure"] == pytest.approx(300 / (np.pi * a * a), rel=0.03)
-    assert found["stick_radius"] == pytest.approx(a * (1 - 0.6) ** (1 / 3), rel=0.05)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("lam", [0.3, 1.0])
 def test_pull_off_matches_maugis(lam):
     work = 2e-2

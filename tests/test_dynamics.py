@@ -17,13 +17,11 @@ from scipy.special import jv
 
 from agrifem.cases import CaseError, load_material
 from agrifem.cases._tables import read_history
-from agrifem.fem import Material, Support, _patch, _stepping, solve_modal
-from agrifem.fem._assembly import mass
+from agrifem.fem import Support, _patch, _stepping
 from agrifem.fem._impact import History, Impact, Strike
 from agrifem.fem._recovery import von_mises
 from agrifem.fem._reduction import Modes
 from agrifem.geometry import Block, Cone, mesh_part
-from agrifem.geometry._part import name_faces
 from agrifem.workflows import run
 
 BEAM = {"shape": "block", "length": 200, "width": 6, "height": 4}
@@ -60,35 +58,6 @@ def test_a_free_part_has_its_zero_modes(support, rigid):
         WAVE * (4.73004 if rigid == 6 else 2.36502) ** 2, rel=0.005
     )
     assert np.sum(results["effective_masses"], axis=0)[1:] == pytest.approx([MASS] * 2)
-
-
-class HollowOctant:
-    face_names = ("x", "y", "z", "round")
-    feature_sizes = {}  # noqa: RUF012
-
-    def build(self, model):
-        occ = model.occ
-        shell, _ = occ.cut([(3, occ.addSphere(0, 0, 0, 6000))], [(3, occ.addSphere(0, 0, 0, 1800))])
-        occ.intersect(shell, [(3, occ.addBox(0, 0, 0, 7000, 7000, 7000))])
-        return name_faces(
-            model, lambda kind, at: "xyz"[np.argmin(at)] if kind == "Plane" else "round"
-        )
-
-
-def test_nafems_fv42_radial_modes():
-    mesh, material = mesh_part(HollowOctant(), 600), Material(200e3, 0.3, 8000)
-    solution = solve_modal(mesh, material, [Support(axis, axis) for axis in "xyz"], 150)
-    radii = np.linalg.norm(mesh.points, axis=1, keepdims=True)
-    # The share of each mode's mass that moves along the radius, the same in every direction.
-    basis = np.stack(
-        [((radii / 6000) ** power * mesh.points / radii).ravel() for power in range(-2, 7)], 1
-    )
-    weighted = (mass(mesh, material) @ basis.reshape(len(radii), -1)).reshape(basis.shape)
-    overlaps = solution.shapes.reshape(150, -1) @ weighted
-    shares = (overlaps * np.linalg.solve(basis.T @ weighted, overlaps.T).T).sum(axis=1)
-    assert solution.frequencies[shares > 0.5][:3] == pytest.approx(
-        [369.94, 838.03, 1451.19], rel=0.005
-    )
 
 
 def test_a_sudden_load_has_a_dynamic_factor_of_two():

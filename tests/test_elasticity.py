@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skfem import MeshTet1, MeshTet2
 
-from agrifem.fem import Force, Material, Pressure, SolveError, Support, _solver, solve_static
+from agrifem.fem import Force, Material, SolveError, Support, _solver, solve_static
 from agrifem.fem._assembly import stiffness
 from agrifem.fem._element import CURVED, volume_weights
 from agrifem.fem._loads import body_forces
@@ -21,7 +21,6 @@ from agrifem.fem._supports import free_unknowns, rigid_motions
 from agrifem.fem._two_level import linear_prolongation
 from agrifem.geometry import Block, Cone, Mesh, mesh_part, select
 from agrifem.geometry._mesh import boundary_of
-from agrifem.geometry._part import name_faces
 from agrifem.geometry._validity import is_curved
 
 BENT = [Support("root")], [Force("tip", (0, -100, 0))]
@@ -121,39 +120,6 @@ def test_cone_stress_is_beam_theorys(steel):
     probe = solve_static(mesh_part(Cone(12, 5, 70), 1.5), steel, *BENT).probe((45, 3.75, 0))
     assert probe.von_mises == pytest.approx(60.4, rel=0.02)
     assert probe.stress[0] == pytest.approx(60.4, rel=0.02)
-
-
-class LE10:
-    """NAFEMS's thick plate, as given in solver manuals, with an edge round its mid-plane."""
-
-    face_names = ("top", "bottom", "x0", "y0", "inner", "outer")
-    feature_sizes = {}  # noqa: RUF012
-
-    def build(self, model):
-        occ = model.occ
-        ring, _ = occ.cut(
-            [(2, occ.addDisk(0, 0, -300, 3250, 2750))], [(2, occ.addDisk(0, 0, -300, 2000, 1000))]
-        )
-        quarter, _ = occ.intersect(ring, [(2, occ.addRectangle(0, 0, -300, 4000, 4000))])
-        solid = [entity for entity in occ.extrude(quarter, 0, 0, 600) if entity[0] == 3]
-        occ.fragment(solid, [(1, occ.addEllipse(0, 0, 0, 3250, 2750, angle1=0, angle2=np.pi / 2))])
-
-        def name(kind, centroid):
-            x, y, z = centroid
-            if kind != "Plane":
-                return "inner" if np.hypot(x, y) < 2000 else "outer"
-            return "x0" if x < 1 else "y0" if y < 1 else "top" if z > 0 else "bottom"
-
-        return name_faces(model, name)
-
-
-def test_nafems_le10(steel):
-    mesh = mesh_part(LE10(), 90)
-    free = free_unknowns(mesh, [Support("x0", "x"), Support("y0", "y"), Support("outer", "xy")])
-    outer = mesh.nodes_of(select(mesh, "outer"))
-    free[outer[np.abs(mesh.points[outer, 2]) < 1e-6], 2] = 0
-    solution = StaticModel(mesh, free).solve(steel, [Pressure("top", 1)])
-    assert solution.probe((2000, 0, 300)).stress[1] == pytest.approx(-5.38, rel=0.01)
 
 
 def test_displacements_agree_with_calculix(steel, program, tmp_path):

@@ -21,6 +21,7 @@ from agrifem.geometry import (
     select,
 )
 from agrifem.geometry._mesh import EDGES
+from agrifem.geometry._meshing import meshing
 from agrifem.geometry._session import gmsh_session
 from agrifem.geometry._validity import jacobian_quality, repair
 
@@ -175,10 +176,11 @@ def test_an_inverted_mesh_is_never_solved(curved_mesh, steel):
 def test_the_estimate_of_elements_is_within_a_factor_of_two(part, size, monkeypatch):
     count = len(mesh_part(part, size).cells)
     monkeypatch.setattr(_sizing, "MOST_ELEMENTS", 2 * count)
-    mesh_part(part, size)
+    with meshing(part, size, None, False):
+        pass
     monkeypatch.setattr(_sizing, "MOST_ELEMENTS", count // 2)
-    with pytest.raises(GeometryError, match="the limit is"):
-        mesh_part(part, size)
+    with pytest.raises(GeometryError, match="the limit is"), meshing(part, size, None, False):
+        pass
 
 
 def test_meshing_repeats_and_works_off_the_main_thread(curved_mesh):
@@ -189,6 +191,10 @@ def test_meshing_repeats_and_works_off_the_main_thread(curved_mesh):
 
 def test_a_gmsh_session_that_is_open_is_left_alone():
     with gmsh_session() as gmsh:
-        with pytest.raises(MeshingError, match="already in use"):
-            mesh_part(Block(1, 1, 1))
+        assert len(mesh_part(Block(1, 1, 1), 1).cells)
+        with (
+            pytest.raises(MeshingError, match="already in use"),
+            meshing(Block(1, 1, 1), 1, None, False),
+        ):
+            pass
         assert gmsh.isInitialized()

@@ -40,13 +40,17 @@ STUDIES = {
 }
 
 
+def study_module(name: str) -> Any:
+    return importlib.import_module(STUDIES[name], __package__)
+
+
 def load_case(case: Any, overrides: Mapping[str, Any] | None) -> tuple[Source, Any, Case]:
     source = find_source(case)
     with blame(file=source.label):
         for key, value in (overrides or {}).items():
             override(source.data, key, value)
         name = choose(source.get("study"), STUDIES, "study", "study")
-        study = importlib.import_module(STUDIES[name], __package__)
+        study = study_module(name)
         checked = source.validated(study.StudyCase, list(overrides or {}))
     return source, study, checked.model_copy(update={"study": name})
 

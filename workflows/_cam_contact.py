@@ -68,7 +68,7 @@ def _contact_case(case: StudyCase) -> tuple[ContactCase, float, float, float]:
     # The spline's points crowd round the contact, and its seam lies opposite.
     spread = np.linspace(-1, 1, 120, endpoint=False)
     points = cam.profile(angle[0] + 30 * spread + 150 * spread**3) * contact.spin[0] * upright
-    centre, radius = contact.centre[0] * upright, follower.roller_radius
+    centre, radius = np.round(contact.centre[0] * upright, 12), follower.roller_radius
     with blame("mechanism.cam"):
         solid = DiscCam(
             profile=tuple((each.real, each.imag) for each in points.tolist()),

@@ -223,6 +223,26 @@ def verify(*studies: str, markdown: bool = False) -> int:
     return FAILED if passed < len(rows) else 0
 
 
+@app.command
+def schema(file: Path | None = None, /) -> None:
+    """Write the JSON Schema of case files, for an editor.
+
+    Parameters
+    ----------
+    file
+        A new file to write; by default the schema is printed.
+    """
+    from ..results._folder import require_new, write_new
+    from ._reference import schema_text
+
+    if file is None:
+        print(schema_text(), end="")
+        return
+    require_new(file)
+    write_new(file, schema_text().encode())
+    console().print(f"Wrote {file}. Start a case with the line: #:schema {file.as_posix()}")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. `AGRIFEM_DEBUG=1` shows tracebacks."""
     # The libraries make millions of lasting objects, which the collector would scan in vain.

@@ -1,0 +1,265 @@
+"""Parts from STEP, IGES and BREP files."""
+
+import math
+import os
+import re
+import shutil
+import time
+from pathlib import Path
+
+import cad
+import numpy as np
+import pytest
+
+from agrifem.fem._element import volume_weights
+from agrifem.geometry import Block, CadFile, MeshingError, _isolation, mesh_part, select
+from agrifem.geometry._survey import survey_solid
+from agrifem.workflows import inspect, run
+
+SAMPLES = Path(__file__).parents[2] / "shared/samples"
+BENT = {"support": {"on": {"x": "min"}}, "load": {"on": {"x": "max"}, "force": [0, -1e3, 0]}}
+PULLED = BENT | {"load": {"on": {"x": "max"}, "force": [1e4, 0, 0]}}
+RUBBERY = {"name": "soft", "youngs_modulus": "70 GPa", "poisson_ratio": 0, "density": "2 g/cm^3"}
+STIFF = {"name": "hard", "youngs_modulus": "210 GPa", "poisson_ratio": 0, "density": "8 g/cm^3"}
+
+
+def static(part, **keys):
+    case = {"study": "static", "part": part, "material": "45"} | BENT | keys
+    return run(case, "out", report=False)
+
+
+def volume(part):
+    return volume_weights(mesh_part(part)).sum()
+
+
+@pytest.mark.parametrize("name", ["part.step", "零件 1.STP", "part.iges", "part.brep"])
+def test_each_format_gives_the_solid(name):
+    path = cad.write("own" + Path(name).suffix.lower(), cad.plate).rename(name)
+    part = CadFile(path)
+    assert volume(part) == pytest.approx(cad.PLATE_VOLUME, rel=1e-4)
+    assert len(part.face_names) >= 7
+    assert bool(part.notes) == name.endswith("brep")
+
+
+def test_a_file_is_read_in_its_own_unit():
+    def cube(occ):
+        occ.addBox(0, 0, 0, 2, 2, 2)
+
+    step, iges = cad.write("a.step", cube), cad.write("a.iges", cube)
+    step.write_text(step.read_text().replace(".MILLI.", "$"))
+    iges.write_text(iges.read_text().replace(",2,2HMM,", ",1,2HIN,"))
+    assert volume(CadFile(step)) == pytest.approx(8e9)
+    assert volume(CadFile(iges)) == pytest.approx(8 * 25.4**3)
+    assert volume(CadFile(cad.write("a.brep", cube), unit="cm")) == pytest.approx(8e3)
+    assert [survey_solid(CadFile(path)).unit for path in (step, iges)] == ["m", "inch"]
+
+
+def test_a_cavity_in_loose_faces_stays_empty():
+    def hollow(occ):
+        occ.cut([(3, occ.addBox(0, 0, 0, 10, 10, 10))], [(3, occ.addBox(3, 3, 3, 4, 4, 4))])
+
+    assert volume(CadFile(cad.write("a.iges", hollow))) == pytest.approx(936)
+
+
+def write_case(part):
+    lines = ['study = "static"', 'material = "45"', f"part = {part}"]
+    lines += ['support = { on = { x = "min" } }', 'load = { on = "face1", force = [1, 0, 0] }']
+    Path("case.toml").write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize("suffix", ["step", "iges", "brep"])
+@pytest.mark.parametrize(
+    ("fault", "cure"),
+    [("empty", "is empty"), ("cut", "truncated"), ("sheet", "no solid"), ("text", "is no ")],
+)
+def test_files_that_hold_no_part(cli, suffix, fault, cure):
+    build = (lambda occ: occ.addRectangle(0, 0, 0, 9, 9)) if fault == "sheet" else cad.plate
+    path = cad.write(f"part.{suffix}", build)
+    data = path.read_bytes()
+    path.write_bytes({"empty": b"", "cut": data[: len(data) // 2], "text": b"hi"}.get(fault, data))
+    write_case(f'{{ file = "{path}" }}')
+    for arguments in (("run", "case.toml"), ("inspect", path)):
+        status, text = cli(*arguments)
+        assert (status, cure in text, path.name in text) == (2, True, True), text
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "cure"),
+    [
+        ('{ file = "two.step" }', "part.solids", "holds 2 solids"),
+        ('{ file = "two.step", solid = 3 }', "part.solids", "a number (1, 2)"),
+        ('{ file = "apart.step", solids = "all" }', "part.solids", "no faces touch"),
+        ('{ file = "two.step", solid = 1, unit = "m" }', "part.unit", "its own unit, mm"),
+        ('{ file = "two.step", shape = "cone" }', "part.shape", "either"),
+        ('{ file = "two.step", solid = 2 }', "load.on", 'no face "face1"'),
+        ('{ file = "tow.step" }', "part.file", "no file"),
+        ('{ file = "two.stl" }', "part.file", "as STEP"),
+    ],
+)
+def test_bad_choices(cli, part, key, cure):
+    cad.write("two.step", cad.two_bars)
+    cad.write("apart.step", lambda occ: [occ.addBox(x, 0, 0, 1, 1, 1) for x in (0, 2)])
+    write_case(part)
+    status, text = cli("check", "case.toml")
+    assert (status, cure in text) == (2, True), text
+    assert f"case.toml: {key}" in text.replace("load.0", "load")
+
+
+def test_inspect_gives_selectors_that_pick_their_faces(cli):
+    path = cad.write("plate.step", cad.plate)
+    status, text = cli("inspect", path)
+    assert status == 0
+    assert "100 × 40 × 4 mm" in text
+    assert re.search(rf"cylinder +{40 * math.pi:.5g} +on = {{ near", text)
+    assert Path("runs/plate-faces/faces.png").read_bytes().startswith(b"\x89PNG")
+    mesh, survey = mesh_part(CadFile(path)), survey_solid(CadFile(path))
+    assert survey.volume == pytest.approx(cad.PLATE_VOLUME)
+    for face in survey.faces:
+        assert np.array_equal(select(mesh, face.selector), select(mesh, face.names[0]))
+
+
+def test_a_result_runs_again_without_the_users_file():
+    Path("我的 零件").mkdir()
+    cad.write("bars.step", cad.two_bars).rename("我的 零件/bars.step")
+    first = static({"file": "我的 零件\\bars.step", "solids": [1, 2]}, mesh={"size": 5})
+    shutil.rmtree("我的 零件")
+    again = run(first.folder / "resolved-case.toml", "out", report=False)
+    assert again.results["max_displacement"] == pytest.approx(first.results["max_displacement"])
+    assert len(list(Path("out").glob("*.step"))) == 1
+
+
+def test_bars_in_series_each_have_their_own_material():
+    soft = RUBBERY | {"yield_strength": "150 MPa"}
+    results = static(
+        {"file": str(cad.write("bars.step", cad.two_bars)), "solids": "all"},
+        material=STIFF | {"yield_strength": "800 MPa"},
+        solid_materials={"2": soft},
+        load=PULLED["load"],
+        probe=[{"name": "end", "at": [80, 5, 5]}],
+    ).results
+    assert results["probes"]["end"]["displacement"][0] == pytest.approx(4e3 / 210e3 + 4e3 / 70e3)
+    assert results["mass"] == pytest.approx(0.04)
+    assert results["safety_factor"] == pytest.approx(1.5)
+    assert results["materials"]["hard"]["safety_factor"] == pytest.approx(8)
+
+
+def test_a_two_layer_beam_follows_the_transformed_section():
+    path = cad.write("a.step", lambda occ: [occ.addBox(0, y, 0, 200, 5, 10) for y in (0, 5)])
+    case = {"part": {"file": str(path), "solids": "all"}, "mesh": {"size": 4}}
+    case |= {"material": STIFF, "solid_materials": {"solid2": RUBBERY}}
+    heights = {"hard top": 4.99, "soft bottom": 5.01, "soft top": 10}
+    result = static(
+        **case,
+        load=[{"on": {"x": "max"}, "moment": [0, 0, "10 N*m"]}],
+        probe=[{"name": name, "at": [100, y, 5]} for name, y in heights.items()],
+    )
+    neutral = 3.75
+    rigidity = sum(e * 50 * (25 / 12 + (y - neutral) ** 2) for e, y in ((210e3, 2.5), (70e3, 7.5)))
+    for name, y in heights.items():
+        wanted = -(210e3 if "hard" in name else 70e3) * 1e4 / rigidity * (y - neutral)
+        assert result.results["probes"][name]["stress"][0] == pytest.approx(wanted, rel=1e-3)
+    grid = result.dataset()
+    assert grid.volume == pytest.approx(2e4)
+    assert set(grid["solid"]) == {1, 2}
+    per_length = 50 * 10e-9
+    weight = static(**case, load={"gravity": [0, "-10 m/s^2", 0]}).results["reaction"]
+    assert weight[1] == pytest.approx(1e4 * 200 * per_length)
+    modal = case | {"study": "modal", "support": BENT["support"], "modal": {"count": 1}}
+    lowest = 1.8751**2 / (2 * math.pi) * math.sqrt(rigidity / per_length / 200**4)
+    assert run(modal, "m", report=False).results["frequencies"][0] == pytest.approx(
+        lowest, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("radius", [0, 3])
+def test_a_sharp_bracket_is_singular_and_a_filleted_one_is_not(radius):
+    result = static(
+        {"file": str(cad.write("l.step", lambda occ: cad.bracket(occ, radius)))},
+        mesh={"tolerance": "2 %"},
+        support={"on": {"z": "max"}},
+        load={"on": {"x": "max"}, "force": [0, 0, -500]},
+    )
+    results = result.results
+    assert results["singular"] == (not radius)
+    assert math.dist(results["peak_location"][::2], (10, 10)) <= radius + 1e-6
+    assert any("sharp inner corner" in each for each in result.summary["warnings"]) == (not radius)
+    assert (results["assessed_stress"] < results["max_von_mises"]) == (not radius)
+    assert results["assessed_stress"] > 500 * 50 * 6 / (20 * 10**2)
+
+
+def test_a_bore_that_runs_into_a_clamp_does_not_keep_the_stress_from_settling():
+    def tube(occ):
+        outer, inner = ([(3, occ.addCylinder(0, 0, 0, 30, 0, 0, r))] for r in (10, 6))
+        occ.cut(outer, inner)
+
+    results = static({"file": str(cad.write("a.step", tube))}, load=PULLED["load"]).results
+    assert results["singular"]
+    assert results["assessed_stress"] == pytest.approx(1e4 / (64 * math.pi), rel=0.06)
+
+
+@pytest.mark.slow
+def test_an_edge_on_which_stress_keeps_rising_is_marked():
+    stub = {"shape": "cone", "length": 10, "root_diameter": 60, "tip_diameter": 10}
+    result = static(stub, mesh={"tolerance": "1 %"})
+    assert result.results["singular"]
+    assert "kept rising" in result.summary["warnings"][0]
+    assert result.results["assessed_stress"] > math.sqrt(3) * 1e3 / (25 * math.pi)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("build", "loads", "too_coarse"), [(cad.plate, PULLED, 1.7), (cad.shaft, BENT, 1.7)]
+)
+def test_refinement_needs_a_third_of_the_unknowns_of_a_uniform_mesh(build, loads, too_coarse):
+    part = {"file": str(cad.write("a.step", build))}
+    ours, converged, uniform = (
+        static(part, **loads, mesh=mesh).results
+        for mesh in ({"tolerance": "1 %"}, {"tolerance": "0.1 %"}, {"size": too_coarse})
+    )
+    assert not ours["singular"]
+    assert ours["max_von_mises"] == pytest.approx(converged["max_von_mises"], rel=0.02)
+    assert uniform["max_von_mises"] < 0.98 * converged["max_von_mises"]
+    assert 3 * ours["dofs"] < uniform["dofs"]
+
+
+def test_a_crash_or_hang_of_the_other_process_is_an_error(monkeypatch):
+    with pytest.raises(MeshingError, match="crashed"):
+        _isolation.isolated(os.abort)
+    assert len(mesh_part(Block(2, 1, 1), 1).cells)
+    monkeypatch.setenv("AGRIFEM_GMSH_SECONDS", "0.3")
+    with pytest.raises(MeshingError, match=r"no answer in 0\.3 s"):
+        _isolation.isolated(time.sleep, 60)
+
+
+def test_a_mesh_that_takes_too_long_ends_the_command(cli, case_file, monkeypatch):
+    monkeypatch.setenv("AGRIFEM_GMSH_SECONDS", "1")
+    status, text = cli("run", case_file, "--set", "mesh.size=0.35")
+    assert (status, "AGRIFEM_GMSH_SECONDS" in text) == (1, True)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not SAMPLES.is_dir(), reason="other people's CAD files are not kept here")
+@pytest.mark.parametrize(
+    ("name", "cubic_millimetres"),
+    [
+        ("solidworks_inch_featuretype", 190_532.0),
+        ("onshape_metre_part", 360_939.8),
+        ("fusion_mm_camera_mount", 10_848.1),
+        ("inventor_mm_shaft", 89_535.4),
+        ("assembly_mm_as1", 764_519.8),
+    ],
+)
+def test_files_from_cad_programs_solve(name, cubic_millimetres):
+    path = SAMPLES / f"{name}.step"
+    survey = inspect(path, solids=["all"]).survey
+    flat = sorted((face for face in survey.faces if face.kind == "plane"), key=lambda f: -f.area)
+    result = static(
+        {"file": str(path), "solids": "all"},
+        support={"on": flat[0].names[0]},
+        load={"gravity": ["3 m/s^2", "5 m/s^2", "-9 m/s^2"]},
+    )
+    assert result.passed
+    assert [survey.volume, result.results["volume"]] == pytest.approx(
+        [cubic_millimetres] * 2, rel=0.005
+    )

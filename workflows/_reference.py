@@ -1,0 +1,94 @@
+"""The JSON Schema of case files, and the reference page that is written from it."""
+
+import json
+from typing import Any
+
+from ..cases._json_schema import Describer, Schema
+from ._api import STUDIES, study_module
+
+_INTRODUCTION = """\
+# Case reference
+
+Every key of every study, written by `tools/write_reference.py` from the models that check a case.
+[Case files](case-files.md) and each study's page say what the keys mean. A key in bold is required.
+"""
+
+
+def case_schema() -> dict[str, Any]:
+    """A JSON Schema (draft 7) of case files, for an editor to complete and check keys with."""
+    describe, branches = Describer(), []
+    for study in sorted(STUDIES):
+        model = study_module(study).StudyCase
+        own = {"properties": {"study": {"const": study}}, "required": ["study"]}
+        branches.append({"if": own, "then": describe.table(model, f"{study}-study")})
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "agrifem case",
+        "type": "object",
+        "properties": {"study": {"enum": sorted(STUDIES)}},
+        "required": ["study"],
+        "allOf": branches,
+        "definitions": describe.definitions,
+    }
+
+
+def schema_text() -> str:
+    return json.dumps(case_schema(), indent=1) + "\n"
+
+
+def _words(schema: Schema) -> str:
+    """What a key takes."""
+    if "$ref" in schema:
+        name = schema["$ref"].rpartition("/")[2]
+        return f"[{name}](#{name})"
+    if "title" in schema:
+        words = schema["title"]
+    elif "enum" in schema:
+        words = " or ".join(f"`{each}`" for each in schema["enum"])
+    elif options := schema.get("anyOf") or schema.get("allOf"):
+        words = " or ".join(dict.fromkeys(map(_words, options)))
+        if len(options) == 2 and options[1].get("items") == options[0]:
+            words = f"one or more of {_words(options[0])}"
+    elif isinstance(items := schema.get("items"), list):
+        words = f"[{', '.join(map(_words, items))}]"
+    elif items is not None:
+        words = f"{schema['maxItems']} × " if "maxItems" in schema else "list of "
+        words += f"({_words(items)})" if "," in _words(items) else _words(items)
+    elif isinstance(schema.get("additionalProperties"), dict):
+        words = f"{_words(schema['additionalProperties'])}, by name"
+    else:
+        plain = {"integer": "whole number", "boolean": "true or false", "object": "table"}
+        kind = schema.get("type", "any value")
+        words = "text" if kind == "string" or isinstance(kind, list) else plain.get(kind, kind)
+    limits = {"minimum": "from", "maximum": "up to", "exclusiveMinimum": "over"}
+    return ", ".join([words, *(f"{limits[key]} {schema[key]}" for key in limits if key in schema)])
+
+
+def reference_page() -> str:
+    tables, lines = case_schema()["definitions"], [_INTRODUCTION]
+    studies = [name for name in tables if name.endswith("-study")]
+    every = [tables[name]["properties"] for name in studies]
+    common = {key: own for key, own in every[0].items() if all(key in each for each in every)}
+    lines += ["Studies: " + ", ".join(f"[{name[:-6]}](#{name})" for name in studies) + ".", ""]
+    knotter = list(tables["dimensions"]["properties"])
+    shared = {"properties": common, "required": ["study"]}
+    for name in ["every study", *studies, *sorted(tables.keys() - set(studies))]:
+        table = tables.get(name, shared)
+        lines += [f"## {name}", ""]
+        lines += [table["description"], ""] if "description" in table else []
+        if "properties" not in table:
+            lines += [f"Takes {_words(table)}.", ""]
+            continue
+        if name != "dimensions" and list(table["properties"]) == knotter:
+            each = "a low and a high value" if name == "ranges" else "a value"
+            lines += [f"Any keys of [dimensions](#dimensions), each with {each}.", ""]
+            continue
+        lines += ["| Key | Takes | Default |", "|---|---|---|"]
+        for key, own in table["properties"].items():
+            if name not in studies or key not in common:
+                label = f"**`{key}`**" if key in table["required"] else f"`{key}`"
+                takes = ". ".join(filter(None, (_words(own), own.get("description"))))
+                default = json.dumps(own["default"], ensure_ascii=False) if "default" in own else ""
+                lines.append(f"| {label} | {takes} | {default and f'`{default}`'} |")
+        lines.append("")
+    return "\n".join(lines)
