@@ -190,12 +190,12 @@ def test_a_sharp_bracket_is_singular_and_a_filleted_one_is_not(radius):
 
 def test_a_bore_that_runs_into_a_clamp_does_not_keep_the_stress_from_settling():
     def tube(occ):
-        outer, inner = ([(3, occ.addCylinder(0, 0, 0, 30, 0, 0, r))] for r in (10, 6))
+        outer, inner = ([(3, occ.addCylinder(0, 0, 0, 100, 0, 0, r))] for r in (10, 6))
         occ.cut(outer, inner)
 
-    results = static({"file": str(cad.write("a.step", tube))}, load=PULLED["load"]).results
+    results = static({"file": str(cad.write("a.step", tube))}).results
     assert results["singular"]
-    assert results["assessed_stress"] == pytest.approx(1e4 / (64 * math.pi), rel=0.06)
+    assert results["assessed_stress"] == pytest.approx(4e6 / (math.pi * (10**4 - 6**4)), rel=0.02)
 
 
 @pytest.mark.slow

@@ -58,8 +58,8 @@ def _words(schema: Schema) -> str:
         words = f"{_words(schema['additionalProperties'])}, by name"
     else:
         plain = {"integer": "whole number", "boolean": "true or false", "object": "table"}
-        kind = schema.get("type", "any value")
-        words = "text" if kind == "string" or isinstance(kind, list) else plain.get(kind, kind)
+        kind = str(schema.get("type", "any value"))
+        words = "text" if "string" in kind else plain.get(kind, kind)
     limits = {"minimum": "from", "maximum": "up to", "exclusiveMinimum": "over"}
     return ", ".join([words, *(f"{limits[key]} {schema[key]}" for key in limits if key in schema)])
 
