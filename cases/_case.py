@@ -111,7 +111,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
         and not key.endswith("points")
     ):
         note = "; ".join(value[each] for each in ("state", "source") if value.get(each))
-        yield key, _text(value["value"]), value["status"], note
+        yield key, as_text(value["value"]), value["status"], note
     elif isinstance(value, Mapping) and not key.endswith(".on"):
         material = "youngs_modulus" in value
         for name, inner in value.items():
@@ -122,16 +122,16 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
             yield from _leaves(inner, f"{key}.{index}")
     else:
         is_label = key.rpartition(".")[2] in ("name", "shape", "study", "body", "face", "file")
-        yield key, _text(value), "" if is_label else "assumed", ""
+        yield key, as_text(value), "" if is_label else "assumed", ""
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {_text(inner)}" for key, inner in value.items())
+        return ", ".join(f"{key} = {as_text(inner)}" for key, inner in value.items())
     if isinstance(value, list) and len(value) > 30:
-        return f"{len(value):,} rows, from {_text(value[0])} to {_text(value[-1])}"
+        return f"{len(value):,} rows, from {as_text(value[0])} to {as_text(value[-1])}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_text, value))}]"
+        return f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
     # Converting a unit can leave fifteen figures, which nobody typed.

@@ -106,6 +106,9 @@ class Describer:
         if issubclass(model, Table):
             keys |= {key: self(hint) for key, hint in model.other_keys().items()}
             required = [key for key in required if key not in model.filled_in]
+        if "from_" in keys:  # Python keeps that word for itself.
+            keys = {key.rstrip("_"): own for key, own in keys.items()}
+            required = [key.rstrip("_") for key in required]
         text = inspect.cleandoc((source or model).__doc__ or "")
         about = {"description": " ".join(text.split("\n\n>>>")[0].split())} if text else {}
         return about | {

@@ -16,6 +16,7 @@ from ._materials import material_library
 from ._schema import validate
 from ._text import encoding_notes, read_toml
 
+PLANS = {"sweep": "sweep", "optimise": "optimise", "optimize": "optimise"}
 _Case = TypeVar("_Case", bound=Case)
 
 
@@ -32,6 +33,10 @@ class Source:
     def get(self, key: str) -> Any:
         return self.data.get(_spelling(self.data, key))
 
+    def plans(self) -> list[tuple[str, Any]]:
+        """The tables `[sweep]` and `[optimise]`, which are no part of any one design."""
+        return [(PLANS[key.lower()], own) for key, own in self.data.items() if key.lower() in PLANS]
+
     def validated(self, model: type[_Case], overridden: list[str]) -> _Case:
         """The case, with the provenance marks taken off the values that were overridden."""
         version = self.get("format")
@@ -46,8 +51,9 @@ class Source:
             find_file(self.folder, str(each))
             for each in (files if isinstance(files, list) else [files])
         ]
+        design = {key: value for key, value in self.data.items() if key.lower() not in PLANS}
         context = {"library": material_library(paths), "folder": self.folder}
-        case = validate(model, self.data, context)
+        case = validate(model, design, context)
         marks = dict(case.provenance)
         for key in map(dotted, overridden):
             stale = [mark for mark in marks if covers(key, mark) or covers(mark, key)]
@@ -66,6 +72,11 @@ def find_source(case: str | Path | Mapping[str, Any]) -> Source:
     if not path.exists():
         raise CaseError(f"no such file or bundled study: {suggest(path.stem, known)}", file=case)
     return Source(path.stem, str(path), path.parent, read_toml(path), encoding_notes(path))
+
+
+def from_text(text: str, folder: Path) -> Source:
+    """A case that agrifem wrote."""
+    return Source("point", "point", folder, tomllib.loads(text))
 
 
 def _plain(value: Any) -> Any:

@@ -13,6 +13,7 @@ from scipy.sparse import block_array, bsr_array, coo_array, csr_array, diags_arr
 
 from ..geometry._mesh import Floats, Indices
 from ._errors import SolveError
+from ._reuse import reused
 
 
 def _dissection(matrix: bsr_array) -> Indices:
@@ -99,6 +100,12 @@ class Cholesky:
         corner = cholmod.getfactor(self._factor)[:, -self._last :][-self._last :, :]
         del self._factor
         return np.array(cvxopt.matrix(corner))
+
+
+def factored(matrix: bsr_array, free: Floats) -> Cholesky:
+    """A factor that is only solved with, so that a sweep may keep it."""
+    key = "factor", matrix.data, matrix.indices, free
+    return reused(key, lambda: Cholesky(matrix, free), lambda _: 8 * matrix.data.nbytes)
 
 
 def condense(matrix: bsr_array, free: Floats, rows: csr_array) -> Floats:

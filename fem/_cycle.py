@@ -10,7 +10,7 @@ from scipy.linalg import qr
 
 from ..geometry._mesh import Floats, Indices, Mesh
 from ._assembly import mass, stiffness
-from ._cholesky import Cholesky
+from ._cholesky import factored
 from ._errors import SolveError
 from ._face_loads import Face
 from ._material import Material
@@ -148,7 +148,7 @@ class CycleResponse:
         self._matrix = stiffness(mesh, material)
         progress("factoring")
         forces = self.load.patterns * self.free
-        moves = Cholesky(self._matrix, self.free).solve(forces.reshape(len(forces), -1).T)
+        moves = factored(self._matrix, self.free).solve(forces.reshape(len(forces), -1).T)
         self.displacements = np.ascontiguousarray(moves.T).reshape(forces.shape)
         misses = [
             own - product(self._matrix, each) * self.free

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ..geometry._mesh import Floats, Mesh
 from ._assembly import mass, stiffness
 from ._bonding import Materials, portions
-from ._cholesky import Cholesky
+from ._cholesky import factored
 from ._errors import ModelError, SolveError
 from ._recovery import estimate_error
 from ._solver import Progress, require_factorable, silent
@@ -74,7 +74,7 @@ def solve_modal(
     shift = 1e-3 * slowest / mesh.extent**2 * bool(rigid.size)
     scalar.sort_indices()
     shifted = matrix.data + shift * scalar.data[:, None, None] * np.eye(3)
-    factor = Cholesky(bsr_array((shifted, matrix.indices, matrix.indptr)), free)
+    factor = factored(bsr_array((shifted, matrix.indices, matrix.indptr)), free)
     del shifted
 
     def invert(load: Floats) -> Floats:

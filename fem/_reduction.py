@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from ..geometry._mesh import Floats, Mesh
 from ._assembly import mass, stiffness
-from ._cholesky import Cholesky
+from ._cholesky import factored
 from ._errors import SolveError
 from ._material import Material
 from ._recovery import gauss_strains, hooke, recover
@@ -51,7 +51,7 @@ class Reduction:
         require_held(mesh, free)
         self.mesh, self.material, self.free, self.load = mesh, material, free, load
         self._matrix, self._mass = stiffness(mesh, material), mass(mesh, material)
-        self._factor = Cholesky(self._matrix, free)
+        self._factor = factored(self._matrix, free)
         self._vectors: list[Floats] = []
         self._stresses: list[Floats] = []
         self._add(self._solve(preload))

@@ -116,7 +116,8 @@ class CadFile:
             faces, numbers = _bond(model, faces, numbers, notes)
         volume = sum(model.occ.getMass(3, tag) for tag in numbers)
         area = sum(model.occ.getMass(2, tag) for tag in outer_surfaces(model))
-        size = max(1.5 * volume / area, (4.4 * volume / _FIRST_MESH) ** (1 / 3))
+        size = min(2.2 * volume / area, _diagonal(model) / 10)  # About a plate's thickness.
+        size = max(size, (4.4 * volume / _FIRST_MESH) ** (1 / 3))
         kept = {name: [n for n in each if n in chosen] for name, each in solids.items()}
         return Built(faces, {k: v for k, v in kept.items() if v}, numbers, size, unit, notes)
 

@@ -67,6 +67,10 @@ def fingerprint(path: Path) -> str:
 
 @lru_cache(16)
 def _checksum(path: Path, *_version: int) -> str:
+    return checksum(path)
+
+
+def checksum(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

@@ -4,6 +4,8 @@ The process is kept for the next job, and ends with this one.
 """
 
 import atexit
+import gc
+import importlib
 import os
 import pickle
 import queue
@@ -31,12 +33,26 @@ def _patience() -> float:
     raise GeometryError(f'{SECONDS_VARIABLE} is "{text}": set it to a number of seconds')
 
 
-class _Worker:
-    def __init__(self) -> None:
+class Lost(Exception):
+    """The other process died, or was stopped because it was `late`."""
+
+    def __init__(self, status: int | None, late: bool) -> None:
+        super().__init__(status, late)
+        self.status, self.late = status, late
+
+
+class Worker:
+    """Another process, which loads the module `preload` while it waits for its first request."""
+
+    def __init__(self, preload: str = "gmsh", threads: int | None = None) -> None:
         self.owner = os.getpid()
-        own = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        own = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        own |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        own |= dict.fromkeys(
+            ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS") if threads else (), str(threads)
+        )
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({preload!r})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if os.environ.get("AGRIFEM_DEBUG") else subprocess.DEVNULL,
@@ -52,10 +68,13 @@ class _Worker:
         with suppress(OSError), self.process:  # Closes the pipes, and waits.
             pass
 
-    def ask(self, *request: Any) -> Any:
+    def ask(self, request: tuple[str, Any, tuple[Any, ...]], seconds: float | None) -> Any:
         assert self.process.stdin and self.process.stdout
-        seconds, late, message = _patience(), threading.Event(), pickle.dumps(request, 5)
-        timer = threading.Timer(seconds, lambda: (late.set(), self.process.kill()))
+        late, message = threading.Event(), pickle.dumps(request, 5)
+        timer = threading.Timer(
+            seconds or threading.TIMEOUT_MAX, lambda: (late.set(), self.process.kill())
+        )
+        timer.daemon = True
         timer.start()
         try:
             self.process.stdin.write(message)
@@ -63,7 +82,7 @@ class _Worker:
             value, error = pickle.load(self.process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             self.stop()
-            raise MeshingError(self._ending(seconds if late.is_set() else None)) from None
+            raise Lost(self.process.returncode, late.is_set()) from None
         except BaseException:
             self.stop()
             raise
@@ -73,25 +92,29 @@ class _Worker:
             raise error
         return value
 
-    def _ending(self, seconds: float | None) -> str:
-        cure = "try another mesh size, or simplify the part and export it again"
-        if seconds:
-            return (
-                f"Gmsh gave no answer in {seconds:g} s and was stopped: {cure}. "
-                f"{SECONDS_VARIABLE} sets this limit"
-            )
-        return f"Gmsh crashed or ran out of memory (status {self.process.returncode}): {cure}"
+
+def _ask_gmsh(worker: Worker, *request: Any) -> Any:
+    seconds, cure = _patience(), "try another mesh size, or simplify the part and export it again"
+    try:
+        return worker.ask(request, seconds)
+    except Lost as lost:
+        raise MeshingError(
+            f"Gmsh gave no answer in {seconds:g} s and was stopped: {cure}. "
+            f"{SECONDS_VARIABLE} sets this limit"
+            if lost.late
+            else f"Gmsh crashed or ran out of memory (status {lost.status}): {cure}"
+        ) from None
 
 
-_idle: list[_Worker] = []
+_idle: list[Worker] = []
 
 
-def _take() -> _Worker:
+def _take() -> Worker:
     while True:
         try:
             worker = _idle.pop()
         except IndexError:
-            return _Worker()
+            return Worker()
         if worker.owner == os.getpid() and worker.alive:  # A fork must not share its parent's.
             return worker
 
@@ -110,7 +133,7 @@ def release() -> None:
 
 
 @contextmanager
-def _borrowed() -> Iterator[_Worker]:
+def _borrowed() -> Iterator[Worker]:
     worker = _take()
     try:
         yield worker
@@ -122,7 +145,7 @@ def _borrowed() -> Iterator[_Worker]:
 def isolated(function: Callable[..., _Value], *arguments: Any) -> _Value:
     """Call a module's function in the other process."""
     with _borrowed() as worker:
-        return worker.ask("call", function, arguments)
+        return _ask_gmsh(worker, "call", function, arguments)
 
 
 @contextmanager
@@ -131,12 +154,12 @@ def isolated_session(
 ) -> Iterator[Callable[..., _Value]]:
     """Enter a context there, and yield a stand-in for the function that it yields."""
     with _borrowed() as worker:
-        worker.ask("enter", session, arguments)
+        _ask_gmsh(worker, "enter", session, arguments)
         try:
-            yield lambda *own: worker.ask("use", None, own)
+            yield lambda *own: _ask_gmsh(worker, "use", None, own)
         finally:
             if worker.alive:
-                worker.ask("leave", None, ())
+                _ask_gmsh(worker, "leave", None, ())
 
 
 def is_portable(part: object) -> bool:
@@ -144,7 +167,7 @@ def is_portable(part: object) -> bool:
     return type(part).__module__.startswith(f"{__package__}.")
 
 
-def serve() -> None:
+def serve(preload: str) -> None:
     """The other process's loop."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Its owner decides.
     answers = os.fdopen(os.dup(1), "wb")
@@ -158,9 +181,12 @@ def serve() -> None:
         finally:
             os._exit(0)  # Even in a hang, this process must not outlive its owner.
 
-    threading.Thread(target=listen, daemon=True).start()
+    gc.disable()  # The libraries make many lasting objects, which it would scan in vain.
     with suppress(OSError):  # The first job reports missing libraries.
-        import gmsh  # noqa: F401
+        importlib.import_module(preload)
+    gc.freeze()
+    gc.enable()
+    threading.Thread(target=listen, daemon=True).start()
     stack, held = ExitStack(), print
     while True:
         kind, function, arguments = requests.get()

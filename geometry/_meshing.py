@@ -84,8 +84,11 @@ def meshing(
         features = [(tags, min(bulk, local)) for tags, local in fine]
         require_affordable(model, bulk, features, "feature_size")
 
+        corners = set(model.getEntities(0))  # A mesh must not depend on the marks of earlier ones.
+
         def attempt(refinements: Sequence[Refinement], scale: float, algorithm: int | None) -> Mesh:
             gmsh.model.mesh.clear()
+            model.occ.remove([each for each in model.getEntities(0) if each not in corners])
             for tag in gmsh.model.mesh.field.list():
                 gmsh.model.mesh.field.remove(tag)
             set_sizes(

@@ -3,6 +3,7 @@
 Nodes and elements are numbered as in the VTU files, from 1. Loads are the consistent nodal forces.
 """
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -105,13 +106,26 @@ def frequency_step(count: int) -> list[str]:
 
 def dynamic_steps(steady: Floats, unit: Floats, times: Floats, forces: Floats) -> list[str]:
     """The `steady` loads, and on top of them `unit` loads times a history, without damping."""
-    history = zip(times.tolist(), forces.tolist(), strict=True)
-    lines = ["*AMPLITUDE, NAME=BLOW", *(f"{time:.10e}, {force:.10e}" for time, force in history)]
-    lines += static_step(steady) if steady.any() else []
     acting = np.diff(times)[np.abs(forces[1:]) > 0.1 * np.abs(forces).max()].sum()
-    step = min(times[-1] / 400, acting / 20 or np.inf)
-    lines += [f"*STEP, INC={int(times[-1] / step) + 10}", "*DYNAMIC, DIRECT, ALPHA=0."]
-    lines += [f"{step:.10e}, {times[-1]:.10e}", *load_lines(unit, ", AMPLITUDE=BLOW")]
-    # A new load on a node replaces the earlier step's.
-    lines += load_lines(steady * (unit != 0))
-    return [*lines, *_OUTPUT, "*END STEP"]
+    count = math.ceil(max(400, 20 * times[-1] / (acting or np.inf)))
+    at = np.linspace(0, times[-1], count + 1)
+    # CalculiX gives each unknown one amplitude, which so has to hold its steady load too.
+    offsets = np.divide(steady, unit, out=np.zeros(unit.shape), where=unit != 0)
+    offsets = np.vectorize(lambda value: float(f"{value:.10g}"))(offsets[unit != 0])
+    amplitudes, loads = [], []
+    for index, offset in enumerate(np.unique(offsets), 1):
+        history = zip(at, np.interp(at, times, forces) + offset, strict=True)
+        amplitudes += [
+            f"*AMPLITUDE, NAME=BLOW{index}",
+            *(f"{t:.10e}, {f:.12e}" for t, f in history),
+        ]
+        own = np.zeros(unit.shape)
+        own[unit != 0] = unit[unit != 0] * (offsets == offset)
+        loads += load_lines(own, f", AMPLITUDE=BLOW{index}")
+    lines = amplitudes + (static_step(steady) if steady.any() else [])
+    lines += [
+        f"*STEP, INC={count + 10}",
+        "*DYNAMIC, DIRECT, ALPHA=0.",
+        f"{at[1]:.10e}, {at[-1]:.10e}",
+    ]
+    return [*lines, *loads, *_OUTPUT, "*END STEP"]

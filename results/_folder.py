@@ -4,13 +4,14 @@ A manifest holds the checksum of every file that agrifem wrote. Only a file that
 ever replaced or removed.
 """
 
-import hashlib
 import json
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from ..geometry._files import checksum
 
 MANIFEST, SUMMARY, REPORT, CASE = (
     ".agrifem.json",
@@ -24,11 +25,6 @@ class ResultError(ValueError):
     """A result folder or file that cannot be read or written as asked."""
 
 
-def _checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def _own_files(folder: Path) -> dict[str, str]:
     """The files that are as agrifem left them, with their checksums."""
     try:
@@ -36,7 +32,7 @@ def _own_files(folder: Path) -> dict[str, str]:
     except (OSError, ValueError, KeyError, TypeError):
         return {}
     present = [path for path in folder.iterdir() if path.name in listed and path.is_file()]
-    sums = {path.name: _checksum(path) for path in present if not path.is_symlink()}
+    sums = {path.name: checksum(path) for path in present if not path.is_symlink()}
     return {name: value for name, value in sums.items() if value in str(listed[name])}
 
 
@@ -72,7 +68,7 @@ def staged(folder: Path, keep: bool = False) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=folder) as name:
         scratch = Path(name)
         yield scratch
-        old, new = _own_files(folder), {path.name: _checksum(path) for path in scratch.iterdir()}
+        old, new = _own_files(folder), {path.name: checksum(path) for path in scratch.iterdir()}
         _require_free(folder, new, old)
         kept = {name: value for name, value in old.items() if keep and name not in new}
 

@@ -1,13 +1,14 @@
 """Case in, result out."""
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..cases._case import Case
-from ..cases._errors import blame, choose
+from ..cases._errors import CaseError, blame, choose
 from ..cases._source import Source, find_source, override
 from ..fem._solver import silent
 from ..results._findings import DURATION_CHECK, MESH_CHECK, MODES_CHECK
@@ -44,15 +45,30 @@ def study_module(name: str) -> Any:
     return importlib.import_module(STUDIES[name], __package__)
 
 
-def load_case(case: Any, overrides: Mapping[str, Any] | None) -> tuple[Source, Any, Case]:
+def _source_of(case: Any, overrides: Mapping[str, Any] | None) -> Source:
     source = find_source(case)
     with blame(file=source.label):
         for key, value in (overrides or {}).items():
             override(source.data, key, value)
+    return source
+
+
+def checked_case(source: Source, overridden: Sequence[str]) -> tuple[Any, Case]:
+    """A study's module, and the case for it."""
+    with blame(file=source.label):
         name = choose(source.get("study"), STUDIES, "study", "study")
         study = study_module(name)
-        checked = source.validated(study.StudyCase, list(overrides or {}))
-    return source, study, checked.model_copy(update={"study": name})
+        checked = source.validated(study.StudyCase, list(overridden))
+    return study, checked.model_copy(update={"study": name})
+
+
+def load_case(case: Any, overrides: Mapping[str, Any] | None) -> tuple[Source, Any, Case]:
+    source = _source_of(case, overrides)
+    return source, *checked_case(source, list(overrides or {}))
+
+
+def _sweeps() -> Any:
+    return importlib.import_module("._sweep", __package__)
 
 
 def check(
@@ -62,7 +78,10 @@ def check(
     progress: Callable[[str], None] = silent,
 ) -> None:
     """Raise `CaseError` for whatever `run` would refuse as input, without solving."""
-    source, study, checked = load_case(case, overrides)
+    source, changed = _source_of(case, overrides), list(overrides or {})
+    if source.plans():
+        return _sweeps().check_sweep(source, changed, progress)
+    study, checked = checked_case(source, changed)
     with blame(file=source.label):
         study.check(checked, progress)
 
@@ -73,15 +92,31 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     report: bool = True,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[str], None] = silent,
 ) -> Result:
     """Run a case file, a bundled study or a dictionary of the same keys.
 
     The result goes to the folder `out`, by default `runs/NAME`. `overrides` sets dotted keys, as in
-    `{"part.length": "80 mm"}`, and `progress` is called with a line about each step.
+    `{"part.length": "80 mm"}`, and `progress` is called with a line about each step. A sweep or an
+    optimisation runs in `jobs` local processes, or on the Dask cluster of a `scheduler`'s address.
     """
-    source, study, checked = load_case(case, overrides)
+    source, changed = _source_of(case, overrides), list(overrides or {})
     folder = Path(out) if out else Path("runs", source.name)
+    if jobs is not None and jobs < 1:
+        raise CaseError("give 1 or more", "--jobs")
+    if jobs and scheduler:
+        raise CaseError("a cluster's workers set their own number: remove it", "--jobs")
+    if source.plans():
+        pool = partial(_sweeps().pool_for, jobs, scheduler, progress)
+        _sweeps().run_sweep(source, changed, folder, pool, report, progress)
+        return open_result(folder)
+    if scheduler:
+        raise CaseError(
+            "is for many designs: add [sweep] or [optimise]", "--scheduler", source.label
+        )
+    study, checked = checked_case(source, changed)
     require_writable(folder)
     with blame(file=source.label):
         findings = study.run(checked, progress)

@@ -98,6 +98,8 @@ def run(
     *,
     out: Path | None = None,
     settings: Settings = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     no_report: bool = False,
     strict: bool = False,
 ) -> int:
@@ -111,6 +113,10 @@ def run(
         The result folder; by default runs/NAME.
     settings
         KEY=VALUE, to change one key, as in "part.length=80 mm". May be repeated.
+    jobs
+        How many points of a sweep to solve at once; by default one for each core.
+    scheduler
+        The address of a Dask scheduler, to solve a sweep on its cluster.
     no_report
         Skip the HTML report.
     strict
@@ -118,7 +124,13 @@ def run(
     """
     with progress_display() as progress:
         result = workflows.run(
-            case, out, overrides=_overrides(settings), report=not no_report, progress=progress
+            case,
+            out,
+            overrides=_overrides(settings),
+            report=not no_report,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
         )
     print_result(result)
     return CHECK_FAILED if strict and not result.passed else 0

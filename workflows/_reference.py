@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from ..cases._json_schema import Describer, Schema
+from ..cases._sweep import OptimiseTable, SweepTable
 from ._api import STUDIES, study_module
 
 _INTRODUCTION = """\
@@ -21,6 +22,9 @@ def case_schema() -> dict[str, Any]:
         model = study_module(study).StudyCase
         own = {"properties": {"study": {"const": study}}, "required": ["study"]}
         branches.append({"if": own, "then": describe.table(model, f"{study}-study")})
+    plans = {"sweep": describe(SweepTable), "optimise": describe(OptimiseTable)}
+    for study in STUDIES:
+        describe.definitions[f"{study}-study"]["properties"] |= plans
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "agrifem case",

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 
 from ..cases._driven import DrivenCase
 from ..cases._errors import blame
@@ -12,6 +13,7 @@ from ..fem import Material, PlasticSolution, StaticSolution
 from ..fem._bonding import Materials
 from ..fem._peaks import Peak, SingularZone, find_peak
 from ..fem._refinement import Pass, Settled, refine_until_settled
+from ..fem._reuse import reused
 from ..fem._solver import Progress, load_kernels
 from ..fem._static import require_compressible
 from ..geometry import Mesh
@@ -54,13 +56,16 @@ def meshes(
                 material.inertia  # noqa: B018
     progress("building the part")
     with ExitStack() as stack:
-        with blame("mesh"):
-            generate = stack.enter_context(
-                mesher(case.part, case.mesh.size, case.mesh.feature_size)
-            )
+        sizes = case.part, case.mesh.size, case.mesh.feature_size
+
+        @cache
+        def opened() -> Callable[[Sequence[Refinement]], Mesh]:
+            with blame("mesh"):
+                return stack.enter_context(mesher(*sizes))
 
         def checked(refinements: Sequence[Refinement]) -> Mesh:
-            mesh = generate(refinements)
+            key = "mesh", repr(sizes), getattr(case.part, "checksum", ""), repr(refinements)
+            mesh = reused(key, lambda: opened()(refinements), lambda own: 200 * len(own.cells))
             case.check_on(mesh)
             return mesh
 

@@ -184,6 +184,11 @@ def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
         warnings += _buckling_warnings(each)
         if solution.material.poisson_ratio > 0.45:
             warnings.append(f"{name} is nearly incompressible: trust its von Mises stress only.")
+    if (overall := analyses[0].solution.error_estimate) > _GLOBAL_ERROR:
+        warnings.append(
+            f"Over the whole part the estimated error is {overall:.0%}, so displacements may be "
+            f"low by about {overall**2:.0%}: a smaller mesh.size brings them closer."
+        )
     if not analyses[0].peak.stress:
         warnings.append("Nothing is stressed: the loads are zero, or act only on supported faces.")
     return warnings

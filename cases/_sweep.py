@@ -1,0 +1,150 @@
+"""The tables `[sweep]` and `[optimise]`: what varies, and what makes a design good."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from ._errors import CaseError, blame
+from ._schema import Count, Describe, OneOrMore, Positive, Table, Time, one_of, written_as
+from ._varied import RangeTable, Varied, read_varied
+
+MOST_POINTS = 10_000
+_AMERICAN = {"minimize": "minimise", "maximize": "maximise"}
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A result `key` that must stay on one side of a `bound`, which is still as it was typed."""
+
+    key: str
+    at_least: bool
+    bound: str
+
+    @classmethod
+    def read(cls, text: str) -> Self:
+        plain = unicodedata.normalize("NFKC", text).replace("≥", ">=").replace("≤", "<=")
+        match = re.fullmatch(r"\s*([^<>=]*[^<>=\s])\s*([<>])=?\s*([-+−.]*\d[^<>=]*)", plain)
+        if not match:
+            raise CaseError(f'"{text}" is no constraint: write it like "safety_factor >= 1.5"')
+        return cls(re.sub(r"\[(\d+)\]", r".\1", match[1]), match[2] == ">", match[3].strip())
+
+
+def _vary(_: Any, describe: Any) -> dict[str, Any]:
+    describe(RangeTable)
+    return {"type": "object", "title": "a list or a [range](#range), by case key"}
+
+
+class Plan(Table):
+    """What a sweep and an optimisation share."""
+
+    vary: Annotated[list[Any], BeforeValidator(read_varied), Describe(_vary)]
+    minimise: OneOrMore[str] = Field(default_factory=list)
+    maximise: OneOrMore[str] = Field(default_factory=list)
+    constraints: OneOrMore[str] = Field(default_factory=list)
+    show: OneOrMore[str] = Field(default_factory=list)
+    require_checks: bool = True
+    seed: Annotated[Count, Field(ge=0)] = 0
+    time_limit: Annotated[Positive[Time], written_as(Time)] | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _either_spelling(cls, data: Any, handler: Any) -> Any:
+        if isinstance(data, Mapping):
+            data = {_AMERICAN.get(key.lower(), key): value for key, value in data.items()}
+            if stray := next((key for key in data if "." in key), None):
+                raise CaseError("is a key of the case: put it in the table vary", stray)
+        return handler(data)
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        self.bounds()
+        return self
+
+    def bounds(self) -> list[Constraint]:
+        with blame("constraints"):
+            return [Constraint.read(text) for text in self.constraints]
+
+    def objectives(self) -> list[tuple[str, float]]:
+        """Each result key, and the sign that makes less better."""
+        return [(key, 1.0) for key in self.minimise] + [(key, -1.0) for key in self.maximise]
+
+    @property
+    def varied(self) -> list[Varied]:
+        return self.vary
+
+    def at(self, shares: Any) -> dict[str, Any]:
+        """The design at some shares, from 0 to 1, of each key's range."""
+        return {
+            own.key: own.at(float(share)) for own, share in zip(self.varied, shares, strict=True)
+        }
+
+    def hypercube(self, count: int) -> Any:
+        """Shares such that each of `count` equal slices of every range holds one point."""
+        random = np.random.default_rng(self.seed)
+        columns = [(random.permutation(count) + random.random(count)) / count for _ in self.varied]
+        return np.column_stack(columns)
+
+
+class SweepTable(Plan):
+    """Runs the case at many values of its keys."""
+
+    method: Annotated[str, one_of("grid", "together", "latin-hypercube")] = "grid"
+    samples: Annotated[Count, Field(ge=1, le=MOST_POINTS)] | None = None
+
+    @model_validator(mode="after")
+    def _countable(self) -> Self:
+        sampled = self.method == "latin-hypercube"
+        if sampled != (self.samples is not None):
+            raise CaseError('method = "latin-hypercube" and samples go together', "samples")
+        for own in self.varied:
+            if sampled == bool(own.count) and own.span:
+                cure = "remove count and step" if sampled else "give a count or a step"
+                raise CaseError(f'with method = "{self.method}", {cure}', f"vary.{own.key}")
+        counts = [own.count for own in self.varied]
+        if self.method == "together" and len(set(counts)) > 1:
+            raise CaseError(f"give each key the same number of values, not {counts}", "vary")
+        count = self.samples or (counts[0] if self.method == "together" else math.prod(counts))
+        if count > MOST_POINTS:
+            raise CaseError(
+                f"this makes {count:,} points, and the limit is {MOST_POINTS:,}: give fewer "
+                'values, or method = "latin-hypercube"',
+                "vary",
+            )
+        return self
+
+    def designs(self) -> list[dict[str, Any]]:
+        if self.samples:
+            return [self.at(shares) for shares in self.hypercube(self.samples)]
+        keys, values = [own.key for own in self.varied], [own.values() for own in self.varied]
+        rows = product(*values) if self.method == "grid" else zip(*values, strict=True)
+        return [dict(zip(keys, row, strict=True)) for row in rows]
+
+
+class OptimiseTable(Plan):
+    """Searches bounded keys for the best value of one result."""
+
+    method: Annotated[str, one_of("cobyqa", "differential-evolution")] | None = None
+    max_runs: Annotated[Count, Field(ge=5, le=MOST_POINTS)] | None = None
+
+    @model_validator(mode="after")
+    def _searchable(self) -> Self:
+        if len(self.objectives()) != 1:
+            raise CaseError(
+                "give one result to minimise or maximise. For a trade between several, use [sweep]",
+                "minimise",
+            )
+        for own in self.varied:
+            if own.span and own.count:
+                raise CaseError("remove count and step: the search sets them", f"vary.{own.key}")
+            if own.is_discrete and self.method == "cobyqa":
+                raise CaseError(
+                    f'{own.key} moves in steps, so give "differential-evolution"', "method"
+                )
+        return self

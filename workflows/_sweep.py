@@ -1,0 +1,118 @@
+"""Run a case that has a `[sweep]` or an `[optimise]` table."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..cases._attached import with_copies
+from ..cases._case import covers
+from ..cases._errors import CaseError, blame
+from ..cases._schema import validate
+from ..cases._source import Source
+from ..cases._sweep import OptimiseTable, SweepTable
+from ..fem._threads import thread_count
+from ..results._folder import CASE, REPORT, SUMMARY, require_writable
+from ..results._writing import write_result
+from ._api import study_module
+from ._campaign import Campaign, Point
+from ._cluster import ClusterPool
+from ._optimise import first_shares, optimise
+from ._points import Store
+from ._sweep_findings import BEST, describe, sweep_findings
+from ._workers import LocalPool, Pool
+
+POINTS = "points"
+
+
+def _campaign(source: Source, overridden: Sequence[str]) -> tuple[Campaign, list[Point]]:
+    """A campaign, and its first points."""
+    (name, table), *others = source.plans()
+    with blame(name, source.label):
+        if others:
+            raise CaseError("give either [sweep] or [optimise]: remove one")
+        plan = validate(SweepTable if name == "sweep" else OptimiseTable, table)
+    campaign = Campaign(source, name, plan, overridden)
+    designs = (
+        plan.designs() if isinstance(plan, SweepTable) else [*map(plan.at, first_shares(plan))]
+    )
+    return campaign, campaign.prepared(designs)
+
+
+def check_sweep(source: Source, overridden: Sequence[str], progress: Callable[[str], None]) -> None:
+    """Check every point's keys and values, and the first valid one's mesh."""
+    _, points = _campaign(source, overridden)
+    case = next(point.case for point in points if point.case)
+    if refused := [point for point in points if not point.case]:
+        first = f"{describe(refused[0].design)} – {refused[0].outcome.reason}".replace(":", ",")
+        progress(f"{len(refused)} of {len(points)} points will fail, the first at {first}")
+    with blame(file=source.label):
+        study_module(case.study).check(case, progress)
+
+
+def run_sweep(
+    source: Source,
+    overridden: Sequence[str],
+    folder: Path,
+    pool: Callable[[], Pool],
+    report: bool,
+    progress: Callable[[str], None],
+) -> None:
+    progress("checking the points")
+    campaign, points = _campaign(source, overridden)
+    require_writable(folder, (SUMMARY, REPORT, CASE, BEST, "sweep.csv", "designs.csv"))
+    store, checks = Store(folder / POINTS), []
+    with closing(pool()) as workers, blame(file=source.label):
+
+        def solve(batch: Sequence[Point]) -> list[Point]:
+            return campaign.solve(batch, workers, store, progress)
+
+        if campaign.name == "sweep":
+            solve(points)
+        else:
+            checks.append(optimise(campaign, solve))
+    progress("writing results")
+    case = next(point.case for point in points if point.case)
+    findings = sweep_findings(campaign, checks)
+    data, files = with_copies(source.data, source.folder)
+    keys = [own.key for own in campaign.plan.varied]
+    fixed = [row for row in case.inputs() if not any(covers(key, row[0]) for key in keys)]
+    write_result(
+        folder,
+        replace(
+            findings,
+            warnings=[*findings.warnings, *_overruled_names(source, keys), *source.notes],
+            files={**findings.files, **{name: path.read_bytes() for name, path in files.items()}},
+        ),
+        study=case.study,
+        title=case.title or source.name,
+        case=tomli_w.dumps(data),
+        inputs=[*((key, "varied", "assumed", "") for key in keys), *fixed],
+        report=report,
+    )
+
+
+def _overruled_names(source: Source, keys: Sequence[str]) -> list[str]:
+    """A material's own values stand whatever its name, which a sweep of names may not intend."""
+    notes = []
+    for key in (key for key in keys if "material" in key.lower() and key.lower().endswith(".name")):
+        table: Any = source.data
+        for step in key.lower().split(".")[:-1]:
+            inner = enumerate(table) if isinstance(table, list) else dict(table or {}).items()
+            table = {str(name).lower(): own for name, own in inner}.get(step)
+            table = table if isinstance(table, list | dict) else None
+        if fixed := [name for name in table or () if str(name).lower() != "name"]:
+            notes.append(
+                f"Whatever {key} is, the case fixes {', '.join(map(str, fixed))}: remove those "
+                "to take each material's own."
+            )
+    return notes
+
+
+def pool_for(jobs: int | None, scheduler: str | None, progress: Callable[[str], None]) -> Pool:
+    if scheduler:
+        return ClusterPool(scheduler, progress)
+    return LocalPool(jobs or thread_count(), thread_count())
