@@ -10,7 +10,10 @@ from pathlib import Path
 _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+try:
+    subprocess.run(sys.argv[2:], stdout=sys.stderr, check=True, timeout=float(sys.argv[1]))
+except subprocess.TimeoutExpired:
+    sys.exit()
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
@@ -21,7 +24,7 @@ class Cost:
     gigabytes: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
+        return f"{self.seconds:.3g} s, {self.gigabytes:.2f} GB"
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,21 @@ class Row:
 
 
 def process(
-    command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None
-) -> Cost:
-    """Wall time and peak memory of a command that must succeed."""
-    launcher = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+    command: Sequence[str],
+    folder: Path,
+    environment: Mapping[str, str] | None = None,
+    patience: float | None = None,
+) -> Cost | None:
+    """Wall time and peak memory of a command that must succeed; None if it outlasts `patience`.
+
+    The memory is that of its largest process.
+    """
+    launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(patience or 1e6), *command]
     done = subprocess.run(launcher, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:]}")
+    if not done.stdout:
+        return None
     seconds, peak = map(float, done.stdout.split())
     return Cost(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
 

@@ -133,6 +133,18 @@ class StaticModel:
         prescribed: Floats | None = None,
     ) -> StaticSolution:
         """Solve, with the held unknowns at zero or at their `prescribed` values."""
+        solved = self.displace(material, loads, progress, prescribed)
+        progress("recovering stresses")
+        return recovered(self.mesh, material, *solved)
+
+    def displace(
+        self,
+        material: Materials,
+        loads: Sequence[Load],
+        progress: Progress = silent,
+        prescribed: Floats | None = None,
+    ) -> tuple[Floats, Floats, Floats, SolverRecord]:
+        """The displacements, the applied forces and the reactions, without any stress."""
         mesh, free = self.mesh, self.free
         for _, own in portions(mesh, material):
             require_compressible(own)
@@ -145,10 +157,7 @@ class StaticModel:
         held = np.zeros(free.shape) if prescribed is None else prescribed * (1 - free)
         moved, record = self._solver.solve(matrix, applied - product(matrix, held), progress)
         displacement = moved + held
-        reactions = (product(matrix, displacement) - applied) * (1 - free)
-        del matrix
-        progress("recovering stresses")
-        return recovered(mesh, material, displacement, applied, reactions, record)
+        return displacement, applied, (product(matrix, displacement) - applied) * (1 - free), record
 
 
 def recovered(

@@ -1,0 +1,125 @@
+"""Solve one stored model with one program, in a process of its own: `programs.py NAME MODEL`.
+
+The clock runs from the program's own mesh in memory to displacements at a residual of 1e-8.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+MODULUS, POISSON_RATIO = 212e3, 0.289
+SHEAR = MODULUS / (2 * (1 + POISSON_RATIO))
+LAME = 2 * SHEAR * POISSON_RATIO / (1 - 2 * POISSON_RATIO)
+HELD, LOADED = 1, 2  # The faces' numbers.
+
+Solve = Callable[[], Any]
+
+
+def our_mesh(model: Any) -> Any:
+    from agrifem.geometry import Mesh
+
+    arrays = (model[key] for key in ("points", "cells", "facets", "faces"))
+    return Mesh(*arrays, {"held": (HELD,), "loaded": (LOADED,)}, np.zeros(0, int))
+
+
+def agrifem(model: Any) -> Solve:
+    from agrifem.fem import Force, Material, Support
+    from agrifem.fem._static import StaticModel
+    from agrifem.fem._supports import free_unknowns
+    from agrifem.geometry import Cone, mesh_part
+
+    steel, force = Material(MODULUS, POISSON_RATIO), model["force"]
+
+    def displacements(mesh: Any, held: str, loaded: str) -> Any:
+        own = StaticModel(mesh, free_unknowns(mesh, [Support(held)]))
+        moved, *_, record = own.displace(steel, [Force(loaded, force)])
+        if record.residual > 1.5e-8:
+            print(f"agrifem left a residual of {record.residual:.1e}", file=sys.stderr)
+        return moved
+
+    displacements(mesh_part(Cone(12, 5, 70), 2.5), "root", "tip")  # Loads the compiled kernels.
+    mesh = our_mesh(model)
+    return lambda: displacements(mesh, "held", "loaded")
+
+
+def _ngsolve(model: Any, direct: bool) -> Solve:
+    import ngsolve as ng
+    from netgen import meshing
+
+    points, cells, faces = model["points"], model["cells"], model["faces"]
+    # Netgen wants the corners first, and the middle nodes in its own order.
+    corners = np.unique(cells[:, :4])
+    order = np.r_[corners, np.setdiff1d(np.arange(len(points)), corners)]
+    number, source = np.argsort(order).astype(np.int32), meshing.Mesh(dim=3)
+    source.AddPoints(np.ascontiguousarray(points[order]))
+    tetrahedra = number[cells[:, [0, 2, 1, 3, 6, 4, 7, 5, 9, 8]]]
+    source.AddElements(3, source.AddRegion("part", dim=3), np.ascontiguousarray(tetrahedra))
+    for face, name in ((HELD, "held"), (LOADED, "loaded"), (0, "free")):
+        triangles = number[model["facets"][faces == face][:, [0, 1, 2, 4, 5, 3]]]
+        source.AddElements(2, source.AddRegion(name, dim=2), np.ascontiguousarray(triangles))
+    mesh, force = ng.Mesh(source), model["force"]
+
+    def solve() -> Any:
+        with ng.TaskManager():
+            space = ng.VectorH1(mesh, order=2, dirichlet="held", wb_withedges=False)
+            u, v = space.TnT()
+            strain, virtual = ng.Sym(ng.Grad(u)), ng.Sym(ng.Grad(v))
+            stress = 2 * SHEAR * strain + LAME * ng.Trace(strain) * ng.Id(3)
+            form = ng.BilinearForm(space, symmetric=True)
+            form += ng.InnerProduct(stress, virtual).Compile() * ng.dx
+            inverse = None if direct else ng.Preconditioner(form, "bddc", inverse="sparsecholesky")
+            form.Assemble()
+            area = ng.Integrate(1, mesh, definedon=mesh.Boundaries("loaded"))
+            load = ng.LinearForm(ng.CF(tuple(force / area)) * v * ng.ds("loaded")).Assemble()
+            moved = ng.GridFunction(space)
+            if direct:
+                solver = form.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
+            else:
+                solver = ng.CGSolver(
+                    form.mat, inverse.mat, precision=1e-8, maxsteps=2000, printrates=False
+                )
+            moved.vec.data = solver * load.vec
+        out = np.full(points.shape, np.nan)  # Its other unknowns are no nodal values.
+        out[corners] = np.transpose(
+            [own.vec.FV().NumPy()[: len(corners)] for own in moved.components]
+        )
+        return out
+
+    return solve
+
+
+def stock(model: Any) -> Solve:
+    from assembly import stock_mesh
+    from skfem import Basis, ElementTetP2, ElementVector, condense, solve
+    from skfem.models.elasticity import linear_elasticity
+
+    from agrifem.fem import Force, Material
+
+    mesh = our_mesh(model)
+    (curved, numbers), load = stock_mesh(mesh), np.zeros(mesh.points.shape)
+    load[numbers] = Force("loaded", model["force"]).nodal_forces(mesh, Material(1, 0))
+    held = 3 * numbers[np.unique(mesh.facets[mesh.facet_faces == HELD])][:, None] + np.arange(3)
+
+    def run() -> Any:
+        basis = Basis(curved, ElementVector(ElementTetP2()), intorder=2)
+        matrix = linear_elasticity(LAME, SHEAR).assemble(basis)
+        return solve(*condense(matrix, load.ravel(), D=held.ravel())).reshape(-1, 3)[numbers]
+
+    return run
+
+
+PROGRAMS: dict[str, Callable[[Any], Solve]] = {
+    "agrifem": agrifem,
+    "NGSolve, BDDC": lambda model: _ngsolve(model, direct=False),
+    "NGSolve, Cholesky": lambda model: _ngsolve(model, direct=True),
+    "stock scikit-fem": stock,
+}
+
+if __name__ == "__main__":
+    solve = PROGRAMS[sys.argv[1]](np.load(sys.argv[2]))
+    start = time.perf_counter()
+    displacements = solve()
+    np.savez("answer.npz", seconds=time.perf_counter() - start, displacements=displacements)
