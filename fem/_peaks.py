@@ -19,11 +19,13 @@ from ._element import TRIANGLE, surface_normals, tabulate, volume_weights
 from ._sections import Section, along_edges, sections_at
 from ._static import StaticSolution
 from ._supports import Support
+from ._thickness import thickness_at
 
 _AT_MIDDLES = tabulate(TRIANGLE, TRIANGLE.doflocs[3:])
 # Pairs of distances to extrapolate from, in zone radii. The first is clear of a clamp's grip, which
 # lowers the von Mises stress. The second follows a steep rise, where no section gives that stress.
 _READINGS = (2.5, 5.0), (1.0, 2.0)
+_WALL, _THINNEST = 2.0, 0.02  # A wall is two radii thick; the least share of the radius.
 _KINK = 10.0  # Degrees past the critical angle. Below this the growth is too slow to see.
 
 
@@ -32,11 +34,13 @@ class SingularZone:
     """The surroundings of the edges at which stress has no finite limit."""
 
     radius: float
-    distances: Floats  # From each node to the nearest such edge.
+    distances: Floats  # From each node to the nearest such edge, over its `scales`.
     trusted: Mask  # True at each node whose stress converges.
     sections: Sequence[Section] = ()
     readings: Sequence[tuple[float, float]] = ()  # In mm.
     causes: Mapping[str, Indices] = field(default_factory=dict)  # The nodes of each kind of edge.
+    # At each node, the share of `radius` that holds there. It is less where the part is thin.
+    scales: Floats | None = None
 
     def cause(self, mesh: Mesh, node: int) -> str:
         """The kind of edge that is nearest to a node."""
@@ -75,7 +79,9 @@ def singular_zone(
         held[np.ix_(facets_and_nodes(mesh, support.on)[0], support.axes)] = True
     kinds = elastic_kinds(mesh, materials)
     of_facet = np.zeros(len(every)) if kinds is None else kinds[facet_cells(mesh)[0]]
-    edges, beside, causes = _singular_edges(mesh, normals, held, of_facet)
+    sides, causes = _singular_edges(mesh, normals, held, of_facet)
+    both, beside = edge_nodes(mesh).reshape(-1, 3)[sides], sides // 3
+    edges = both[:, 0]
     if not len(edges):
         return SingularZone(0.0, np.full(len(mesh.points), np.inf), np.ones(len(mesh.points), bool))
 
@@ -84,7 +90,11 @@ def singular_zone(
     span = np.linalg.norm(np.ptp(mesh.points[edges.ravel()], axis=0))
     radius = float(min(volume_weights(mesh).sum() / area, span / 6))
     tree = KDTree((along_edges(np.linspace(0, 1, 9)) @ mesh.points[edges]).reshape(-1, 3))
-    distances = np.asarray(tree.query(mesh.points, distance_upper_bound=20 * radius)[0])
+    distances, nearest = tree.query(mesh.points, distance_upper_bound=20 * radius)
+    # A lip or neck on a thick body must not lie wholly inside the zone.
+    walls = thickness_at(mesh, edges, beside, normals.reshape(-1, 3)[sides], _WALL * radius)
+    scales = np.r_[walls / (_WALL * radius), 1].clip(_THINNEST)[np.asarray(nearest) // 9]
+    distances = np.asarray(distances) / scales
 
     trusted = distances >= radius
     trusted[mesh.cells[np.isin(mesh.cells, edges).any(axis=1)]] = False
@@ -96,14 +106,16 @@ def singular_zone(
         radius, 0.5 / curvatures[hollow]
     )
     nodes = mesh.facets[hollow]
-    trusted[nodes[distances[nodes] >= clear[:, None]]] = True
+    trusted[nodes[(distances * scales)[nodes] >= clear[:, None]]] = True
     trusted[edges] = False
-    sections, all_round = sections_at(mesh, edges, beside)
+    sections, all_round = sections_at(
+        mesh, both, beside, np.diff(held[beside].sum(axis=2))[:, 0] == 0
+    )
     if kinds is not None:  # Statics alone gives the stress only in a section of one material.
         plain = [each for each in sections if len(set(kinds[each.cells(mesh)])) == 1]
         sections, all_round = plain, all_round and len(plain) == len(sections)
     readings = [(near * radius, far * radius) for near, far in _READINGS[: 1 if all_round else 2]]
-    return SingularZone(radius, distances, trusted, sections, readings, causes)
+    return SingularZone(radius, distances, trusted, sections, readings, causes, scales)
 
 
 def edge_nodes(mesh: Mesh) -> Indices:
@@ -113,8 +125,8 @@ def edge_nodes(mesh: Mesh) -> Indices:
 
 def _singular_edges(
     mesh: Mesh, normals: Floats, held: Mask, kinds: Indices
-) -> tuple[Indices, Indices, dict[str, Indices]]:
-    """The edges as they run in the less held of their two facets, that facet, and the causes."""
+) -> tuple[Indices, dict[str, Indices]]:
+    """Each edge as its place among those of its two facets, the less held first; and the causes."""
     edges, normals = edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
     pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
     faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
@@ -144,9 +156,9 @@ def _singular_edges(
         "the rim of a bond between unlike materials": np.diff(kinds[pairs // 3])[:, 0] != 0,
     }
     singular = np.any(list(marks.values()), axis=0)
-    freer = np.where(axes[:, 0].sum(axis=1) <= axes[:, 1].sum(axis=1), *pairs.T)[singular]
+    freer_first = np.where(np.diff(axes.sum(axis=2)) >= 0, pairs, pairs[:, ::-1])
     causes = {words: edges[pairs[own, 0]].ravel() for words, own in marks.items() if own.any()}
-    return edges[freer], freer // 3, causes
+    return freer_first[singular], causes
 
 
 def _hollow_curvatures(mesh: Mesh, normals: Floats) -> Floats:
@@ -167,7 +179,7 @@ def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
     floors = [
         section.stress(mesh, *section.resultants(mesh, solution.reactions, solution.applied))
         for section in zone.sections
-        if section.cells(mesh).any()
+        if section.cells(mesh).any() and solution.strain.any()
     ]
     return assess(mesh, zone, solution.von_mises, floors)
 
@@ -187,25 +199,41 @@ def assess(
     # peak is low on a coarse mesh, which matters where no section gives a floor.
     ceiling = float(stress[inside]) * (1.0 if len(zone.readings) == 1 else 1.25)
     for reading in zone.readings:
-        near, far = (_greatest_at(mesh, zone, stress, distance) for distance in reading)
-        if near is not None and far is not None:
-            hot_spot = min(max(near, 2 * near - far), ceiling)
-            found.append(Peak(peak, node, hot_spot, inside, singular, "extrapolated", reading))
+        (near, at), (far, places) = (_contour(mesh, zone, stress, each) for each in reading)
+        if len(near) and len(far):
+            # Both readings must belong to the same edge.
+            top, scale = near.argmax(), _scale(zone, at[near.argmax()])
+            gaps = np.linalg.norm(mesh.points[places] - mesh.points[at[top]], axis=1)
+            local = far[gaps <= max(3 * scale * reading[1], 2 * gaps.min())].max()
+            hot_spot = float(min(max(near[top], 2 * near[top] - local), ceiling))
+            gaps = np.linalg.norm(mesh.points - mesh.points[at[top]], axis=1)
+            around = ~zone.trusted & (gaps <= 3 * scale * reading[1])
+            spot = int(np.where(around, stress, -np.inf).argmax()) if around.any() else inside
+            found.append(Peak(peak, node, hot_spot, spot, singular, "extrapolated", reading))
     if len(found) == 1 and (zone.radius or not singular):
         # No such edge, or too little of the part beyond it to read.
         return Peak(peak, node, peak, node, singular)
     return max(found, key=lambda each: each.assessed * (1.001 if each.basis == "node" else 1))
 
 
-def _greatest_at(mesh: Mesh, zone: SingularZone, stress: Floats, distance: float) -> float | None:
-    """The greatest stress on the surface that lies at `distance` from the singular edges."""
+def _scale(zone: SingularZone, node: int) -> float:
+    return 1.0 if zone.scales is None else float(zone.scales[node])
+
+
+def reading_distances(zone: SingularZone, peak: Peak) -> list[float]:
+    """In mm, for an extrapolated stress."""
+    return [distance * _scale(zone, peak.assessed_node) for distance in peak.reading]
+
+
+def _contour(
+    mesh: Mesh, zone: SingularZone, stress: Floats, distance: float
+) -> tuple[Floats, Indices]:
+    """Stresses on the surface that lies at `distance` from the edges, and a node beside each."""
     within = zone.distances < distance
     cells = mesh.cells[within[mesh.cells].any(axis=1)]
     halves = np.stack([cells[:, EDGES], np.repeat(cells[:, 4:, None], 2, axis=2)], axis=-1)
     halves = halves.reshape(-1, 2)
     halves = halves[within[halves].sum(axis=1) == 1]
     halves = halves[np.isfinite(zone.distances[halves]).all(axis=1)]
-    if not len(halves):
-        return None
     (a, b), (at_a, at_b) = zone.distances[halves].T, stress[halves].T
-    return float((at_a + (distance - a) / (b - a) * (at_b - at_a)).max())
+    return at_a + (distance - a) / (b - a) * (at_b - at_a), np.where(a < b, *halves.T)

@@ -1,4 +1,4 @@
-"""The nominal stress, by statics alone, in a section at which a support ends."""
+"""The nominal stress, by statics alone, in a section that singular edges outline."""
 
 from dataclasses import dataclass
 
@@ -38,7 +38,9 @@ class Section:
 
     def resultants(self, mesh: Mesh, reactions: Floats, applied: Floats) -> tuple[Floats, Floats]:
         """The force and moment that the free side puts on the section."""
-        behind = reactions * (self.heights <= 0)[:, None] + applied * (self.heights < 0)[:, None]
+        own = self.heights <= 0
+        own[self.outline] = False  # These nodes carry a share of the load on the free side.
+        behind = reactions * (self.heights <= 0)[:, None] + applied * own[:, None]
         return -behind.sum(axis=0), -np.cross(mesh.points - self.centre, behind).sum(axis=0)
 
     def stress(self, mesh: Mesh, force: Floats, moment: Floats) -> tuple[float, int]:
@@ -52,14 +54,24 @@ class Section:
         return float(stress.max()), int(self.outline[stress.argmax()])
 
 
-def sections_at(mesh: Mesh, edges: Indices, free_facets: Indices) -> tuple[list[Section], bool]:
-    """The sections that loops of `edges` outline, and whether every loop outlines one.
+def sections_at(
+    mesh: Mesh, both: Indices, facets: Indices, either: Mask
+) -> tuple[list[Section], bool]:
+    """The sections that loops of edges outline, and whether every loop outlines one.
 
-    Each edge is its start, end and middle node, as they run in the free facet beside it.
+    `both` has each edge's start, end and middle node as they run in its two `facets`. The first
+    facet is the free one, unless `either` is.
     """
-    links = coo_array((np.ones(len(edges)), edges[:, :2].T), shape=(len(mesh.points),) * 2)
-    loops = connected_components(links, directed=False)[1][edges[:, 0]]
+    links = coo_array((np.ones(len(both)), both[:, 0, :2].T), shape=(len(mesh.points),) * 2)
+    loops = connected_components(links, directed=False)[1][both[:, 0, 0]]
     members = [np.flatnonzero(loops == number) for number in np.unique(loops)]
+    side = np.zeros(len(both), int)
+    for own in members:  # At a shoulder, the section is that of the side that leaves its plane.
+        places = mesh.points[both[own, 0]].reshape(-1, 3)
+        normal = np.linalg.eigh(np.cov(places.T))[1][:, 0]
+        heights = (mesh.points[mesh.facets[facets[own]]].mean(axis=2) - places[0]) @ normal
+        side[own] = np.argmax(heights * (np.sign(heights.sum()) or 1), axis=1) * either[own]
+    edges, free_facets = (each[np.arange(len(both)), side] for each in (both, facets))
     ends = [mesh.points[edges[own, :2]] for own in members]
     areas = np.array([np.cross(own[:, 0], own[:, 1]).sum(axis=0) for own in ends])
     sections, left = [], set(range(len(members)))

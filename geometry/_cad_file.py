@@ -117,7 +117,8 @@ class CadFile:
         volume = sum(model.occ.getMass(3, tag) for tag in numbers)
         area = sum(model.occ.getMass(2, tag) for tag in outer_surfaces(model))
         size = min(2.2 * volume / area, _diagonal(model) / 10)  # About a plate's thickness.
-        size = max(size, (4.4 * volume / _FIRST_MESH) ** (1 / 3))
+        thin = min(math.sqrt(3.5 * area / _FIRST_MESH), 8 * volume / area)
+        size = max(size, thin, (4.4 * volume / _FIRST_MESH) ** (1 / 3))
         kept = {name: [n for n in each if n in chosen] for name, each in solids.items()}
         return Built(faces, {k: v for k, v in kept.items() if v}, numbers, size, unit, notes)
 
@@ -129,7 +130,7 @@ class CadFile:
             raise GeometryError(f"{path.name} states its own unit, {stated}: remove this", "unit")
         if not stated and not self.unit:
             notes.append(f"{path.name} states no unit and was read in mm: if not, give part.unit.")
-        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+        # OpenCASCADE turns a stated unit into mm by itself.
         gmsh.option.setNumber(
             "Geometry.OCCScaling", 1 if stated else MILLIMETRES[self.unit or "mm"]
         )

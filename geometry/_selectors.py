@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._errors import GeometryError
-from ._mesh import Floats, Indices, Mesh
+from ._mesh import QUARTERS, Floats, Indices, Mesh
 
 Selector: TypeAlias = str | Mapping[str, Any] | Sequence["Selector"]
 
@@ -101,8 +101,7 @@ def _near(mesh: Mesh, point: Floats) -> Indices:
 
 def facet_distances(mesh: Mesh, point: Floats) -> Floats:
     """The distance from a point to each boundary facet, taken as four flat triangles."""
-    quarters = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
-    starts = mesh.points[mesh.facets[:, quarters]] - point
+    starts = mesh.points[mesh.facets[:, QUARTERS]] - point
     edges = np.roll(starts, -1, axis=2) - starts
     along = -(starts * edges).sum(axis=-1) / (edges * edges).sum(axis=-1)
     to_edge = np.linalg.norm(starts + along.clip(0, 1)[..., None] * edges, axis=-1).min(axis=-1)

@@ -9,11 +9,9 @@ from scipy.spatial import KDTree
 
 from ._cad_file import CadFile, outer_surfaces, surfaces_of
 from ._isolation import isolated
-from ._mesh import Floats, Indices, Mesh
+from ._mesh import QUARTERS, Floats, Indices, Mesh
 from ._part import Part
 from ._session import gmsh_session
-
-_QUARTERS = [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]
 
 
 @dataclass(frozen=True)
@@ -166,7 +164,7 @@ def _bounds(box: Floats, nodes: Sequence[Floats]) -> tuple[Floats, Floats]:
 
 
 def _flat(points: Floats, faces: Sequence[Indices]) -> tuple[Floats, Indices]:
-    corners = points[np.vstack([*faces])[:, _QUARTERS].reshape(-1, 3)]
+    corners = points[np.vstack([*faces])[:, QUARTERS].reshape(-1, 3)]
     return corners, np.repeat(np.arange(len(faces)), [4 * len(own) for own in faces])
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry._mesh import QUARTERS
 from ._findings import Field, Findings, Frames, Plot, format_cell
 from ._scalars import COLOUR_MAP, line_of_sight, magnification, scalar_title, scalars
 
 _ASSETS = Path(__file__).with_name("assets")
-_QUARTERS = [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]
 _STYLE = {
     "svg.fonttype": "none",  # The browser then supplies glyphs that Matplotlib's font lacks.
     "svg.hashsalt": "agrifem",
@@ -82,7 +82,7 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
     names = [name for name in values[0] if all(name in each for each in values)]
     panels = []
     for field, own in zip(fields, values, strict=True):
-        nodes, triangles = np.unique(field.surface[:, _QUARTERS], return_inverse=True)
+        nodes, triangles = np.unique(field.surface[:, QUARTERS.ravel()], return_inverse=True)
         moves = field.point_data.get("displacement", np.zeros(field.points.shape))
         peaks = {
             name: int(np.abs(own[name][1]).argmax()) for name in names if field.peak is not None

@@ -13,6 +13,7 @@ import pytest
 
 from agrifem.fem._element import volume_weights
 from agrifem.geometry import Block, CadFile, MeshingError, _isolation, mesh_part, select
+from agrifem.geometry._part import revolve_profile
 from agrifem.geometry._survey import survey_solid
 from agrifem.workflows import inspect, run
 
@@ -35,6 +36,7 @@ def volume(part):
 @pytest.mark.parametrize("name", ["part.step", "零件 1.STP", "part.iges", "part.brep"])
 def test_each_format_gives_the_solid(name):
     path = cad.write("own" + Path(name).suffix.lower(), cad.plate).rename(name)
+    _isolation.release()  # OpenCASCADE keeps settings from one format to the next.
     part = CadFile(path)
     assert volume(part) == pytest.approx(cad.PLATE_VOLUME, rel=1e-4)
     assert len(part.face_names) >= 7
@@ -196,6 +198,42 @@ def test_a_bore_that_runs_into_a_clamp_does_not_keep_the_stress_from_settling():
     results = static({"file": str(cad.write("a.step", tube))}).results
     assert results["singular"]
     assert results["assessed_stress"] == pytest.approx(4e6 / (math.pi * (10**4 - 6**4)), rel=0.02)
+
+
+def test_a_grooved_shaft_is_assessed_at_no_less_than_its_net_section():
+    outline = [(0, 0), (0, 15), (30, 15), (30, 8), (32, 8), (32, 15), (60, 15), (60, 0)]
+    path = cad.write("a.step", lambda occ: revolve_profile(occ, outline, {}))
+    results = static({"file": str(path)}, load=PULLED["load"]).results
+    assert results["assessed_stress"] == pytest.approx(1e4 / (64 * math.pi), rel=0.01)
+
+
+def lip(occ):
+    occ.fuse([(3, occ.addBox(-40, 0, 0, 40, 30, 30))], [(3, occ.addBox(0, 14, 0, 4, 2, 30))])
+
+
+def saw_cut(occ):
+    occ.cut([(3, occ.addBox(-35, 0, 0, 70, 30, 30))], [(3, occ.addBox(-1, 4, -1, 2, 30, 40))])
+
+
+def overlap(occ):
+    occ.fuse([(3, occ.addBox(-20, 0, 0, 20, 20, 20))], [(3, occ.addBox(0, 18, 0, 20, 20, 20))])
+
+
+@pytest.mark.parametrize(
+    ("build", "arm", "width", "thickness"),
+    [
+        (lip, 4, 30, 2),
+        *(
+            pytest.param(*own, marks=pytest.mark.slow)
+            for own in ((saw_cut, 36, 30, 4), (overlap, 20, 20, 2))
+        ),
+    ],
+)
+def test_a_thin_feature_on_a_thick_body_is_not_screened_away(build, arm, width, thickness):
+    results = static({"file": str(cad.write("a.step", build))}, mesh={"tolerance": "5 %"}).results
+    by_hand = 6e3 * arm / width / thickness**2
+    # A wide wall is in plane strain, which takes up to 11 % off its von Mises stress.
+    assert 0.85 * by_hand < results["assessed_stress"] < 1.5 * by_hand
 
 
 @pytest.mark.slow

@@ -114,7 +114,8 @@ def inspect(
             survey = _survey(path, unit, solids)
     except CaseError as error:
         option = {"file": "", "unit": "--unit", "solids": "--solid"}.get(error.key, error.key)
-        raise CaseError(error.message, option, error.file) from None
+        named = error.key == "file"  # The message then starts with it.
+        raise CaseError(error.message, option, "" if named else error.file) from None
     tables = _tables(survey)
     with staged(folder, keep=True) as scratch:
         (scratch / PICTURE).write_bytes(face_picture(survey, path.name))

@@ -8,6 +8,7 @@ import numpy as np
 from ..cases._solid import SolidCase
 from ..fem import StaticSolution
 from ..fem._element import volume_weights
+from ..fem._peaks import reading_distances
 from ..fem._refinement import Pass, peak_error
 from ..geometry import MeshFile
 from ..geometry._mesh import Floats, Mesh
@@ -37,6 +38,7 @@ UNITS = {
 BALANCE = 1e-6
 # The estimated error at the peak, and over the part, beyond which one mesh is not enough.
 _LOCAL_ERROR, _GLOBAL_ERROR = 0.02, 0.15
+_STEEPEST = 5.0  # The most that a singular peak may be, over the assessed stress.
 _LARGE_DEFLECTION = 0.05  # Of the part's diagonal.
 
 
@@ -95,7 +97,7 @@ def place(mesh: Mesh, node: int) -> str:
 def verdict(case: SolidCase, analysis: Analysis, subject: str) -> str:
     solution, peak, factor = analysis.solution, analysis.peak, analysis.safety_factor
     stress = f"{peak.assessed:.4g} MPa {place(solution.mesh, peak.assessed_node)}"
-    if peak.singular:
+    if peak.singular and peak.stress > peak.assessed:
         stress += ", leaving out a singular peak"
     if factor is None:
         return f"The stress reaches {stress}."
@@ -143,6 +145,10 @@ def mesh_check(case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[P
         detail = (
             f"the last of {len(passes)} meshes moved the stress by {100 * passes[-1].change:.2f} %"
         )
+        if passes[-1].change > (case.tolerance or 0):
+            detail = (
+                f"on the last of {len(passes)} meshes, no estimated error comes near the stress"
+            )
     else:
         local = max(peak_error(each.solution, each.zone, each.peak) for each in analyses)
         overall = max(each.solution.error_estimate for each in analyses)
@@ -156,6 +162,15 @@ def mesh_check(case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[P
             if isinstance(case.part, MeshFile):
                 cure = "give a finer mesh, or the CAD file"
             detail += f". The true peak may be higher: {cure}"
+    for peak in (
+        each.peak for each in analyses if each.peak.stress > _STEEPEST * each.peak.assessed
+    ):
+        settled = False
+        detail += (
+            f". A singular peak is {peak.stress / peak.assessed:.2g} times the assessed stress, so "
+            "a small feature there may be overloaded: model its fillet, or judge it by hand"
+        )
+        break
     return Check(MESH_CHECK, settled, detail)
 
 
@@ -198,9 +213,11 @@ def _singular_warning(analysis: Analysis) -> str:
     mesh, peak = analysis.solution.mesh, analysis.peak
     cause = analysis.zone.cause(mesh, peak.node if peak.singular else peak.assessed_node)
     if peak.basis == "section":
-        basis = "from the force and moment on the section where the support ends"
+        basis = "from the force and moment on the section there"
     elif peak.reading:
-        basis = "extrapolated to that edge from {:.2g} and {:.2g} mm away".format(*peak.reading)
+        basis = "extrapolated to that edge from {:.2g} and {:.2g} mm away".format(
+            *reading_distances(analysis.zone, peak)
+        )
     elif peak.assessed_node == peak.node:
         basis = "this very peak, as the part is too short to read the stress further away"
     else:
