@@ -39,20 +39,26 @@ def blame(prefix: str = "", file: str | Path = "", only: str = "") -> Iterator[N
 
 def suggest(word: str, known: Collection[str]) -> str:
     """The nearest of the known words, if one is near, and then all of them."""
-    folded = {each.casefold(): each for each in known}
-    close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.5)
-    hint = f'did you mean "{folded[close[0]]}"? ' if close else ""
+    spelled = {folded(each): each for each in known}
+    close = difflib.get_close_matches(folded(word), spelled, n=1, cutoff=0.5)
+    hint = f'did you mean "{spelled[close[0]]}"? ' if close else ""
     return f"{hint}The choices are {', '.join(known)}"
+
+
+def folded(name: object) -> str:
+    """A name without its letter case, the width of its characters and the space around it."""
+    return unicodedata.normalize("NFKC", str(name)).strip().casefold()
 
 
 def choose(word: object, known: Collection[str], what: str, key: str = "") -> str:
     """The known word that `word` spells, in any letter case."""
     if word is None:
         raise CaseError(f"missing: give one of {', '.join(known)}", key)
-    for each in known:
-        if (
-            unicodedata.normalize("NFKC", each).casefold()
-            == unicodedata.normalize("NFKC", str(word)).strip().casefold()
-        ):
-            return each
+    if isinstance(word, str) and word in known:
+        return word
+    found = list(dict.fromkeys(each for each in known if folded(each) == folded(word)))
+    if len(found) > 1:
+        raise CaseError(f'"{word}" could be "{found[0]}" or "{found[1]}": spell one exactly', key)
+    if found:
+        return found[0]
     raise CaseError(f'unknown {what} "{word}": {suggest(str(word), known)}', key)

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from ..fem._material import Material
-from ._errors import CaseError, blame, choose
+from ._errors import CaseError, blame, choose, folded
 from ._schema import Density, Number, Stress, Table, validate
 from ._text import read_toml
 
@@ -18,6 +18,7 @@ PROPERTIES = ("youngs_modulus", "poisson_ratio", "density", "yield_strength", "t
 _LIGHTEST, _HEAVIEST = 50, 23_000  # kg/m³: below balsa, and above osmium.
 
 Status = Literal["published", "calibrated", "assumed"]
+_Status = Annotated[Status, BeforeValidator(lambda word: choose(word, get_args(Status), "status"))]
 _Quantity = TypeVar("_Quantity")
 
 
@@ -25,7 +26,7 @@ class Sourced(Table, Generic[_Quantity]):
     """One property, with where it comes from and the heat treatment that it holds for."""
 
     value: _Quantity
-    status: Status | None = None
+    status: _Status | None = None
     source: str | None = None
     state: str | None = None
 
@@ -41,7 +42,7 @@ class MaterialTable(Table):
     """A material's own values. `status`, `source` and `state` apply to those that give none."""
 
     name: str | None = None
-    status: Status | None = None
+    status: _Status | None = None
     source: str | None = None
     state: str | None = None
     youngs_modulus: Annotated[Sourced[Stress], _Plain] | None = None
@@ -86,7 +87,7 @@ class MaterialTable(Table):
         """This material on top of the library's entry of the same name, checked."""
         own, name = self.properties(), self.name and self.name.strip()
         missing = [key for key in PROPERTIES[:2] if key not in own]
-        if name and (missing or name.casefold() in map(str.casefold, library)):
+        if name and (missing or folded(name) in map(folded, library)):
             name = choose(name, library, "material", "name")
             own = library[name].properties() | own
         elif missing:
@@ -115,7 +116,7 @@ class MaterialChoice(MaterialTable):
 
 def require_distinct(tables: Sequence[MaterialChoice], key: str) -> None:
     """Results go by name, so no two materials of a list may share one."""
-    names = [str(table.name).casefold() for table in tables]
+    names = [folded(table.name) for table in tables]
     for index, name in enumerate(names):
         if name in names[:index]:
             raise CaseError(
@@ -130,19 +131,22 @@ def _bundled() -> dict[str, MaterialTable]:
 
 
 def _extended(library: dict[str, MaterialTable], path: Path) -> dict[str, MaterialTable]:
-    library = dict(library)
+    library, seen = dict(library), set()
     for label, entry in read_toml(path).items():
+        if folded(label) in seen:
+            raise CaseError("is given twice, in two spellings: remove or rename one", label, path)
+        seen.add(folded(label))
         with blame(label, path):
             table = validate(MaterialTable, entry)
             if table.name is None:  # Otherwise the entry builds on the material that it names.
                 missing = [key for key in PROPERTIES[:2] if getattr(table, key) is None]
-                if missing and label.casefold() not in map(str.casefold, library):
+                if missing and folded(label) not in map(folded, library):
                     raise CaseError(
                         'missing: give it, or build on a grade: name = "45"', missing[0]
                     )
                 table = table.model_copy(update={"name": label})
             whole = table.completed(library)
-        label = next((name for name in library if name.casefold() == label.casefold()), label)
+        label = next((name for name in library if folded(name) == folded(label)), label)
         library[label] = whole.model_copy(update={"name": label})
     return library
 

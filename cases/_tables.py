@@ -1,23 +1,53 @@
 """Tables of numbers, from CSV and xlsx files as people and spreadsheets save them."""
 
 import csv
+import datetime
 import re
 import warnings
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ._errors import CaseError
 from ._text import LARGEST_FILE, PLAIN, read_text
-from ._units import KINDS, parse_quantity
+from ._units import GROUPED, KINDS, parse_quantity, ungrouped
 
 MOST_ROWS = 200_000
-_STARTS_A_NUMBER = re.compile(r"[+-]?[.,]?\d")
+_MOST_ABOVE = 1000  # Rows of titles and remarks.
+_LARGEST_UNPACKED = 100_000_000  # Bytes. A sheet of the most rows takes about 30 MB.
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 50
+_UNSAVED, _DATE = "\0formula", "\0date"  # Cells of a workbook. No typed text starts like these.
+_CELL_FAULTS = {
+    _UNSAVED: "a formula has no saved result: open the workbook in a spreadsheet and save it",
+    _DATE: "a cell holds a date or a time of day: format it as a number, and type it again",
+}
+_STARTS_A_NUMBER = re.compile(rf"[+-]?[.,]?\d|{_UNSAVED}|{_DATE}")
+_ONE_NUMBER = re.compile(r"[+-]?(?:\d++[.,])*\.?\d++(?:[eE][+-]?\d+)?(?: ?[^\d\s.,;|]+)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][+-]?\d)")
+_SPACED_THOUSANDS = re.compile(r"^[+-]?[1-9]\d{0,2}(?:[ '\u2009]\d{3})+(?!\d)")
+# A spreadsheet's #N/A or #### is a fault to name, and no comment.
+_COMMENT = re.compile(r"\s*#(?![A-ZÄÖÜ/0]+[!?,;\t]|#+[,;\t]|[,;\t]\s*[^\W\d])")
 _UNIT_IN_TITLE = re.compile(r"[(\[/_]\s*([^()\[\]/_]+?)\s*[)\]]?$")
-_STATED_UNIT = r"(?:\bunits?|\bin|单位|\()[\s:=,;]*(mm|cm|m|inch(?:es)?|in|kn|lbf)\b"
 _LABEL = r"no\b|nr\b|num|#|i\b|id\b|index|point|name|label|note|comment|.*点|序|编号|备注"
 _UNITS = {"s", "ms", "us", "µs", "mm", "cm", "m", "in", "inch"}
+# What a title may say, with or without brackets. Some are here to be refused, such as kg.
+_UNIT_WORDS = {
+    "length": "mm|cm|dm|m|[uµμ]m|inch(?:es)?|in(?! +[^\\W\\d])|ft|(?:centi|milli)?met(?:re|er)s?"
+    "|毫米|厘米|米",
+    "force": "[kmc]?n|dan|kgf?|gf|lb[fs]?|kips?|(?:kilo)?newtons?|千牛|牛顿?",
+    "time": "[muµμ]?s|sec|(?:milli|micro)?seconds?|min|[毫微]?秒",
+    "angle": "deg(?:rees?)?|°|m?rad(?:ians?)?|弧度",
+}
+_USUAL = "mm|millimet(?:re|er)s?|毫米|n|newtons?|牛顿?|deg(?:rees?)?|°"  # What a bare number means.
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+    comment: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,45 +60,128 @@ class Column:
     optional: bool = False
 
 
-def _sheet(path: Path) -> list[list[str]]:
+def _cell_text(value: Any) -> str:
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return _DATE
+    text = "" if value is None else str(value).translate(PLAIN).strip()
+    # The exponent says that a stored 1.125 has no thousands in it.
+    return f"{text}e0" if isinstance(value, float) and _THOUSANDS_OR_DECIMALS.match(text) else text
+
+
+def _filled(sheet: Any) -> Iterator[tuple[int, Any]]:
+    sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
+    gap = None
+    for line, cells in enumerate(islice(sheet.iter_rows(max_col=_SHEET_COLUMNS), _SHEET_ROWS), 1):
+        if cells is not gap and any(c.value is not None or c.data_type == "str" for c in cells):
+            yield line, cells
+        else:
+            gap = cells
+
+
+def _sheets(path: Path) -> list[list[_Row]]:
     import openpyxl  # Here, because it is slow to load.
 
+    most, sheets = MOST_ROWS + _MOST_ABOVE + 1, []
+    with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
+        saved = None
+        for index, sheet in enumerate(openpyxl.load_workbook(stream, read_only=True).worksheets):
+            rows, formulas = {}, {}
+            for line, cells in islice(_filled(sheet), most):
+                rows[line] = [_cell_text(cell.value) for cell in cells]
+                for place, cell in enumerate(cells):
+                    if cell.data_type == "f":
+                        rows[line][place] = _UNSAVED
+                        formulas.setdefault(line, []).append(place)
+            if formulas:
+                saved = saved or openpyxl.load_workbook(stream, read_only=True, data_only=True)
+                for line, cells in islice(_filled(saved.worksheets[index]), most):
+                    for place in formulas.get(line, ()):
+                        if cells[place].value is not None or cells[place].data_type == "str":
+                            rows[line][place] = _cell_text(cells[place].value)
+            if len(rows) == most:
+                raise CaseError(f"has over {MOST_ROWS:,} rows: keep fewer", file=path)
+            sheets.append([_Row(line, cells) for line, cells in rows.items() if any(cells)])
+    return sheets
+
+
+def _workbook(path: Path) -> list[_Row]:
     if path.stat().st_size > LARGEST_FILE:
         raise CaseError(f"is over the limit of {LARGEST_FILE // 10**6} MB for tables", file=path)
     try:
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            sheets = [
-                [
-                    ["" if cell is None else str(cell).translate(PLAIN).strip() for cell in row]
-                    for row in islice(sheet.iter_rows(max_col=50, values_only=True), MOST_ROWS + 99)
-                ]
-                for sheet in book.worksheets
-            ]
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_UNPACKED:
+                raise CaseError(
+                    f"unpacks to over {_LARGEST_UNPACKED // 10**6} MB: copy the table to a "
+                    "workbook of its own, or save it as CSV",
+                    file=path,
+                )
+        sheets = _sheets(path)
+    except CaseError:
+        raise
     except Exception:  # A damaged archive raises many kinds.
-        raise CaseError("is no readable workbook: save it again, or as CSV", file=path) from None
-    filled = [rows for rows in sheets if any(map(_is_data, rows))]
+        raise CaseError("is no readable workbook: save it as xlsx, or as CSV", file=path) from None
+    filled = [rows for rows in sheets if any(_is_data(row.cells) for row in rows)]
     if len(filled) > 1:
         raise CaseError("has numbers on several sheets: keep one, or save it as CSV", file=path)
     return filled[0] if filled else []
 
 
-def _rows(path: Path) -> list[list[str]]:
-    """Text is split by the separator of its last row, since a title above may hold any."""
-    if path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file():
-        return _sheet(path)
-    # A spreadsheet's #N/A is a fault to name, and no comment.
-    lines = read_text(path).translate(PLAIN).split("\n")
-    lines = ["" if re.match(r"\s*#(?![A-Z/0]+[!?,;\t])", line) else line for line in lines]
-    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
-    separator = next((mark for mark in "\t;|," if mark in last), None)
-    if separator is None:
-        return [re.split(r"\s+(?![(\[])", line.strip()) for line in lines]
+def _is_workbook(path: Path) -> bool:
+    """By its content, since programs give text and workbooks each other's extensions."""
     try:
-        rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        return [[cell.strip() for cell in row] for row in rows]
-    except csv.Error as error:
-        raise CaseError(f"is no table ({error}): save it as CSV", file=path) from None
+        with path.open("rb") as stream:
+            return stream.read(4) == b"PK\3\4"
+    except (OSError, ValueError):
+        return False  # Reading it as text names the cause.
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The mark that parts the last row into numbers, since a title above may hold any."""
+    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
+    marks = [mark for mark in "\t;|," if mark in last]
+    for mark in marks:
+        cells = [cell.strip() for cell in re.sub('"[^"]*"', "0", last).split(mark)]
+        numbers = [cell for cell in cells if _STARTS_A_NUMBER.match(cell)]
+        clean = (_ONE_NUMBER.fullmatch(_SPACED_THOUSANDS.sub("0", cell)) for cell in numbers)
+        if len(numbers) > 1 and all(clean):
+            return mark
+    return marks[0] if marks else ""
+
+
+def _words(line: str) -> list[str]:
+    return re.split(r"\s++(?![(\[])", line.strip())
+
+
+def _text_rows(path: Path) -> tuple[list[_Row], str]:
+    lines = read_text(path).translate(PLAIN).split("\n")
+    if len(lines) > _SHEET_ROWS + 1:
+        raise CaseError(f"has over {MOST_ROWS:,} rows: keep fewer", file=path)
+    rows = []
+    for index, line in enumerate(lines):
+        if _COMMENT.match(line):
+            rows.append(_Row(index + 1, [line.lstrip("# \t")], comment=True))
+        if _COMMENT.match(line) or re.match(r'```|"?sep=.?"?$', line, re.IGNORECASE):
+            lines[index] = ""
+    separator = _separator(lines)
+    if not separator:
+        rows += [_Row(number, _words(line)) for number, line in enumerate(lines, 1)]
+    else:
+        reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+        try:
+            for cells in reader:
+                if any(
+                    _is_data(line.split(separator)) for line in lines[start + 1 : reader.line_num]
+                ):
+                    raise CaseError(
+                        "a quotation mark is left open, and takes in the rows below: remove it",
+                        f"line {start + 1}",
+                        path,
+                    )
+                rows.append(_Row(start + 1, [cell.strip() for cell in cells]))
+                start = reader.line_num
+        except csv.Error as error:
+            raise CaseError(f"is no table ({error}): save it as CSV", file=path) from None
+    return sorted(row for row in rows if any(row.cells)), separator
 
 
 def _is_data(row: list[str]) -> bool:
@@ -103,26 +216,119 @@ def _places(header: list[str], columns: Sequence[Column], path: Path) -> dict[Co
     return in_order
 
 
+def _names_columns(cells: Sequence[str], columns: Sequence[Column]) -> bool:
+    return all(
+        each.optional or any(re.match(each.pattern, cell, re.IGNORECASE) for cell in cells)
+        for each in columns
+    )
+
+
+def _unit_words(text: str, kind: str, after: str = "") -> list[str]:
+    pattern = rf"{after}(?<![a-zµμà-ÿ])({_UNIT_WORDS[kind]})(?![a-zà-ÿ])"
+    return re.findall(pattern, text, re.IGNORECASE)
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    units = {cell.strip("()[]- ").lower() for cell in cells} - {""}
+    any_unit = "|".join(_UNIT_WORDS.values())
+    return bool(_UNITS & units) or (bool(units) and all(re.fullmatch(any_unit, u) for u in units))
+
+
+def _split(
+    rows: list[_Row], columns: Sequence[Column], path: Path
+) -> tuple[list[_Row], list[str], list[_Row]]:
+    """The titles and comments, the header, and the rows of numbers."""
+    plain = [row for row in rows if not row.comment]
+    first = next((k for k, row in enumerate(plain) if _is_data(row.cells)), None)
+    for index, (_, cells, _) in enumerate(plain[:_MOST_ABOVE]):
+        # Details such as "Rate, 1000" may stand above a header that names its columns.
+        if _STARTS_A_NUMBER.match(next(filter(None, cells))) and _is_data(cells):
+            break
+        if first is not None and index > first and not _is_data(cells):
+            below = (k for k in range(index, len(plain)) if _is_data(plain[k].cells))
+            first = next(below, first) if _names_columns(cells, columns) else first
+    if first is None or len(plain) - first > MOST_ROWS:
+        names = " and ".join(each.title.split()[0] for each in columns if not each.optional)
+        raise CaseError(f"needs 2 to {MOST_ROWS:,} rows of {names}", file=path)
+    body, above = plain[first:], plain[:first]
+    titles = [row for row in rows if row.line < body[0].line]
+    units = []
+    if above and _is_units(above[-1].cells):
+        titles.remove(above[-1])
+        units = [cell.strip("()[]- ") for cell in above.pop().cells]
+    header = above[-1].cells if above else []
+    if sum(map(bool, header)) < 2:
+        header = []
+        # A header may be a comment, as NumPy writes it, or be parted otherwise than the numbers.
+        for row in reversed(titles):
+            text = " ".join(row.cells).strip()
+            cells = re.split(r"\s*[\t;|,]\s*", text) if re.search("[\t;|,]", text) else _words(text)
+            if len(cells) == sum(map(bool, body[0].cells)) and _names_columns(cells, columns):
+                header = [""] * next(k for k, cell in enumerate(body[0].cells) if cell) + cells
+                titles.remove(row)
+                break
+    else:
+        titles.remove(above[-1])
+        stated = any(_unit_words(cell, each.kind) for cell in header for each in columns)
+        named = any(_names_columns(row.cells, columns) for row in above[-3:-1])
+        if named and not stated and not _names_columns(header, columns):
+            raise CaseError(
+                "stands between the header and the numbers: give it numbers, or remove it",
+                f"line {above[-1].line}",
+                path,
+            )
+    if units:
+        pairs = zip_longest(header, units, fillvalue="")
+        header = [f"{title} ({unit})".strip() if unit else title for title, unit in pairs]
+    if sum(map(bool, header)) < 2:  # None, or only a title.
+        if units:
+            raise CaseError(f'needs a header, such as "{_example(columns)}"', file=path)
+        blank = next(k for k, cell in enumerate(body[0].cells) if cell) * (len(body[0].cells) > 2)
+        header = [""] * blank + ["first", "second"]
+    return titles, [" ".join(title.split())[:200] for title in header], body
+
+
+def _unit(title: str, column: Column, path: Path) -> str:
+    """The unit that a column's title gives, wherever in the title it stands."""
+    last = _UNIT_IN_TITLE.search(title)
+    if last and re.fullmatch(r"angle|coord\w*|pos\w*", last[1], re.IGNORECASE):
+        last = None
+    spaced = re.sub(r"(?i)(?<=[a-z])(kn|cm)$", r" \1", title)
+    words = [last[1]] if last else _unit_words(spaced, column.kind)
+    # A capital M names a point as often as it means metres.
+    point = words == ["M"] and not re.search(r"[(\[/] ?M|(?i:\bin) M", title)
+    scaled = re.search(r"[x×*] ?10(?:0|\^|[²³⁻]|-\d)", title, re.IGNORECASE)
+    if point or scaled or len({word.lower() for word in words}) > 1:
+        raise CaseError(
+            f'the unit of the column "{title}" is not clear: give one in brackets at the end, with '
+            f'no factor, as in "{column.title}"',
+            file=path,
+        )
+    return words[0] if words else ""
+
+
+def _require_no_other_unit(titles: Sequence[_Row], column: Column, path: Path) -> None:
+    """A column without a unit has the usual one, so a title must not give it another."""
+    cue = r"(?:\bunits?\b|\bin\b|单位[为是]?|[(\[])[\s:=,;]*+"
+    for row in titles:
+        text = " ".join(row.cells)
+        listed = re.search(r"(?:\bunits?\b\s*[:=]|单位)(.*)", text, re.IGNORECASE)
+        words = _unit_words(text, column.kind, cue)
+        for word in words + _unit_words(listed[1] if listed else "", column.kind):
+            if not re.fullmatch(_USUAL, word, re.IGNORECASE):
+                cure = f'put the unit in each column\'s header, as in "{column.title}"'
+                raise CaseError(f'a title says "{word}": {cure}', f"line {row.line}", path)
+
+
 def _require_all_read(
-    top: list[list[str]],
+    first: list[str],
     header: list[str],
     places: dict[Column, int],
     columns: Sequence[Column],
     path: Path,
 ) -> None:
-    """Where a unit or a column may be left out, one that was given must not be passed over.
-
-    `top` holds the rows down to the first of numbers.
-    """
-    stated = re.search(_STATED_UNIT, " ".join(" ".join(row) for row in top[:-1]), re.IGNORECASE)
-    if (
-        stated
-        and stated[1].lower() != "mm"
-        and not _UNIT_IN_TITLE.search(header[places[columns[0]]])
-    ):
-        cure = f'put the unit in each column\'s header, as in "{columns[0].title}"'
-        raise CaseError(f'a title says "{stated[0]}": {cure}', file=path)
-    for index, (title, cell) in enumerate(zip(header, top[-1], strict=False)):
+    """Where a column may be left out, one that was given must not be passed over."""
+    for index, (title, cell) in enumerate(zip(header, first, strict=False)):
         unread = index not in places.values() and _STARTS_A_NUMBER.match(cell)
         if title and unread and not re.match(_LABEL, title, re.IGNORECASE):
             known = ", ".join(f'"{each.title}"' for each in columns)
@@ -132,57 +338,107 @@ def _require_all_read(
             )
 
 
+class _Marks(NamedTuple):
+    """The marks that some cells use beyond doubt for decimals, and for thousands."""
+
+    decimal: set[str]
+    thousands: set[str]
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "_Marks":
+        marks = cls(set(), set())
+        for cell in cells:
+            if grouped := GROUPED.match(cell):
+                between = re.findall("[.,]", grouped[0])[0]
+                marks.thousands.add(between)
+                marks.decimal.update({".", ","} - {between})
+            elif not _THOUSANDS_OR_DECIMALS.match(cell):
+                marks.decimal.update(re.findall(r"^[+-]?\d*([.,])\d", cell))
+        return marks
+
+
+def _settled(cell: str, table: _Marks, points_in_doubt: bool) -> str:
+    """A cell such as 1,250 or 1.250, as the table's other cells show it to be meant."""
+    if not (match := _THOUSANDS_OR_DECIMALS.match(cell)):
+        return ungrouped(cell)
+    mark = match[1]
+    if mark in table.thousands and mark not in table.decimal:
+        return cell.replace(mark, "", 1)
+    if mark == "." and points_in_doubt:
+        whole, decimal = match[0].replace(".", ""), match[0].replace(".", ",")
+        raise CaseError(
+            f'the point in "{match[0]}" is ambiguous in this table: write {whole}, or {decimal}0'
+        )
+    return cell.replace(",", ".", 1) if table.decimal == {mark} else cell
+
+
 def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[float | None]]]:
     """Each row's line, and its values in the package's units; None for an absent column.
 
     Units stand in the header, in a row under it, or beside each value.
     """
-    rows = [(number, row) for number, row in enumerate(_rows(path), 1) if any(row)]
-    numeric = [_is_data(row) for _, row in rows]
-    if not any(numeric) or len(rows) > MOST_ROWS:
-        names = " and ".join(each.title.split()[0] for each in columns if not each.optional)
-        raise CaseError(f"needs 2 to {MOST_ROWS:,} rows of {names}", file=path)
-    first = numeric.index(True)
-    header = rows[first - 1][1] if first else []
-    units = [cell.strip("()[]- ") for cell in header]
-    if first > 1 and _UNITS & {unit.lower() for unit in units}:
-        titles = zip(rows[first - 2][1], units + [""] * 50, strict=False)
-        header = [f"{title} ({unit})" if unit else title for title, unit in titles]
-    elif _UNITS & {unit.lower() for unit in units}:
-        header = [unit and f"({unit})" for unit in units]
-    if sum(map(bool, header)) < 2:  # None, or only a title.
-        blank = next(k for k, cell in enumerate(rows[first][1]) if cell) * (len(rows[first][1]) > 2)
-        header = [""] * blank + ["first", "second"]
-    places, table = _places(header, columns, path), []
+    rows, separator = (_workbook(path), "") if _is_workbook(path) else _text_rows(path)
+    titles, header, body = _split(rows, columns, path)
+    places = _places(header, columns, path)
     if any(each.optional for each in columns):
-        _require_all_read([row for _, row in rows[: first + 1]], header, places, columns, path)
-    for number, row in rows[first:]:
-        if any(row[len(header) :]) or len(row) <= max(places.values()):
+        _require_all_read(body[0].cells, header, places, columns, path)
+    narrowest = max(len(header), min(len(row.cells) for row in body))
+    for line, cells, _ in body:
+        # A comma inside a number pushes the rest along, perhaps only into a column of remarks.
+        pushed = (
+            separator == ","
+            and len(cells) > narrowest
+            and len(header) - 1 not in places.values()
+            and _STARTS_A_NUMBER.match(cells[len(header) - 1])
+        )
+        if pushed or any(cells[len(header) :]) or len(cells) <= max(places.values()):
             raise CaseError(
-                f"has {len(row)} values under {len(header)} titles: give each column a title, and "
-                "with decimal commas part the columns by semicolons",
-                f"line {number}",
+                f"has {len(cells)} values under {len(header)} titles: give each column a title, "
+                "and with decimal commas part the columns by semicolons",
+                f"line {line}",
                 path,
             )
-        try:
-            values = [
-                _value(row[places[each]], header[places[each]], each) if each in places else None
-                for each in columns
-            ]
-        except CaseError as error:
-            cure = f'. A unit may also stand in the header, as in "{columns[0].title}"'
-            raise CaseError(error.message + cure, f"line {number}", path) from None
-        table.append((number, values))
-    return table
+    texts = {each: [row.cells[place] for row in body] for each, place in places.items()}
+    if separator != ",":  # There, "1,5 200" may be two numbers.
+        for cells in texts.values():
+            cells[:] = (_SPACED_THOUSANDS.sub(_closed_up, cell) for cell in cells)
+    marks = _Marks.of([cell for cells in texts.values() for cell in cells])
+    values: list[list[float | None]] = [[None] * len(columns) for _ in body]
+    for column, cells in texts.items():
+        unit, index = _unit(header[places[column]], column, path), columns.index(column)
+        if not unit and any(map(_is_bare, cells)):
+            _require_no_other_unit(titles, column, path)
+        # Spreadsheets that save semicolons write 980 and 1.250 for whole numbers.
+        hundreds = separator == ";" and any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells)
+        in_doubt = (
+            "." not in _Marks.of(cells).decimal
+            if "," in marks.decimal
+            else hundreds and "." not in marks.decimal
+        )
+        for row, cell, own in zip(body, cells, values, strict=True):
+            try:
+                if cell in _CELL_FAULTS:
+                    raise CaseError(_CELL_FAULTS[cell])
+                own[index] = _value(_settled(cell, marks, in_doubt), unit, column)
+            except CaseError as error:
+                cure = f'. A unit may also stand in the header, as in "{column.title}"'
+                message = error.message + cure * ("needs a unit" in error.message)
+                raise CaseError(message, f"line {row.line}", path) from None
+    return [(row.line, own) for row, own in zip(body, values, strict=True)]
 
 
-def _value(cell: str, title: str, column: Column) -> float:
-    unit = _UNIT_IN_TITLE.search(title) or re.search(rf"\s(?:in )?({'|'.join(_UNITS)})$", title)
-    bare = cell[-1:].isdigit() or cell[-1:] == "."
-    named = unit and not re.fullmatch(r"angle|coord\w*|pos\w*", unit[1], re.IGNORECASE)
-    return parse_quantity(
-        f"{cell} {unit[1]}" if bare and unit and named else cell, KINDS[column.kind]
-    )
+def _closed_up(number: re.Match[str]) -> str:
+    return re.sub(r"[^\d+-]", "", number[0])
+
+
+def _is_bare(cell: str) -> bool:
+    return cell[-1:].isdigit() or cell[-1:] in (".", ",")
+
+
+def _value(cell: str, unit: str, column: Column) -> float:
+    if not cell:
+        raise CaseError(f"has no {column.title.split()[0]}: fill it in, or remove the row")
+    return parse_quantity(f"{cell} {unit}" if unit and _is_bare(cell) else cell, KINDS[column.kind])
 
 
 def read_history(path: Path) -> list[tuple[float, float]]:

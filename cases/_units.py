@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from ._errors import CaseError
-from ._text import PLAIN
+from ._text import PLAIN, with_point
 
 LARGEST, SMALLEST = 1e15, 1e-30  # Beyond these, products of inputs overflow.
 
@@ -50,6 +50,24 @@ KINDS = {
 }
 _SPELLINGS = {"r/min": "rpm", "rev/min": "rpm", "r/s": "rps", "rev/s": "rps", "º": "deg"}
 _SPELLINGS |= {"Nm": "N*m", "Nmm": "N*mm", "kNm": "kN*m", "N.m": "N*m", "N.mm": "N*mm"}
+_SPELLINGS |= {"r*min^-1": "rpm", "转/分": "rpm", "转/分钟": "rpm", "度": "deg", "弧度": "rad"}
+_SPELLINGS |= {"毫米": "mm", "厘米": "cm", "米": "m", "牛": "N", "牛顿": "N", "千牛": "kN"}
+_SPELLINGS |= {"秒": "s", "毫秒": "ms", "微秒": "us"}
+# Symbols that mean one thing in any letter case. "mN" and "MN" do not.
+_CASELESS = {
+    symbol.lower(): symbol
+    for symbols in (
+        "mm cm km m in inch inches ft um μm s sec ms us μs min h Hz rpm kg g t lb",
+        "N kN daN kgf lbf psi ksi bar J rad radian radians deg degree degrees",
+    )
+    for symbol in symbols.split()
+}
+_MOMENTS = {"nm": "N*m", "nmm": "N*mm", "knm": "kN*m", "n.m": "N*m", "n.mm": "N*mm"}
+# Thousands that cannot be taken for decimals: the other mark follows, or a second group does.
+GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|(?:,\d{3}){2,}|(?:\.\d{3}){2,})"
+    r"(?![\d.,])"
+)
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
 _FACTOR = r"[^\W\d]+(?:\^-?\d)?"
 _UNIT = re.compile(rf"(?:1|{_FACTOR})(?:[*/](?:{_FACTOR}|\({_FACTOR}(?:\*{_FACTOR})*\))){{0,5}}")
@@ -60,10 +78,15 @@ def parse_quantity(value: Any, kind: Kind) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise CaseError(f'give one {kind.name}, such as "{kind.example}"')
     text = str(value).translate(PLAIN).replace("º", "°")
-    match = _NUMBER.fullmatch(text.strip())
+    match = _NUMBER.fullmatch(ungrouped(text.strip()))
     if not match:
         raise CaseError(f'"{value}" is not a number with a unit: write it like "{kind.example}"')
-    number, unit = parse_number(match[1]), match[2]
+    if re.match(r"[.,']?\d{3}|[.,]\d", match[2]):
+        raise CaseError(
+            f'in "{value}", "{match[2]}" is not a known unit: write one number, with no space or '
+            "mark between its thousands"
+        )
+    number, unit = float(with_point(match[1])), match[2]
     if unit:
         number = float(f"{number * _factor(unit, kind):.15g}")
     elif number and not kind.bare:
@@ -73,12 +96,12 @@ def parse_quantity(value: Any, kind: Kind) -> float:
     return number
 
 
-def parse_number(text: str) -> float:
-    """A number with a decimal point or comma. A comma that could mark thousands is refused."""
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-        whole, decimal = text.replace(",", ""), text.replace(",", ".")
-        raise CaseError(f'the comma in "{text}" is ambiguous: write {whole} or {decimal}')
-    return float(text.replace(",", "."))
+def ungrouped(text: str) -> str:
+    """Text that starts with a number such as 1.250,5, without the marks between its thousands."""
+    if not (match := GROUPED.match(text)):
+        return text
+    mark = re.findall("[.,]", match[0])[0]
+    return match[0].replace(mark, "").replace(",", ".") + text[match.end() :]
 
 
 def format_quantity(value: float, kind: Kind) -> str | float:
@@ -95,12 +118,22 @@ def _tidy(unit: str) -> str:
 
 def _factor(written: str, kind: Kind) -> float:
     unit = _tidy(written)
+    if kind.name == "moment":
+        unit = _MOMENTS.get(unit.lower(), unit)
     slip = {"mPa": "MPa", "Mm": "mm"}.get(unit)
     if slip:
         raise CaseError(f'"{unit}" and "{slip}" differ by a factor of 10⁹: write "{slip}" if meant')
     if unit.lower() in kind.common:
         return kind.common[unit.lower()]
-    return pint_factor(unit.replace("%", "percent").replace("°", "deg"), kind, written)
+    unit = unit.replace("%", "percent").replace("°", "deg")
+    unit = re.sub(r"[^\W\d]+", lambda word: _recased(word[0]), unit)
+    return pint_factor(unit, kind, written)
+
+
+def _recased(symbol: str) -> str:
+    # "Mm", "Ms" and the like are real units with a prefix, which a change of case would lose.
+    prefixed = symbol in ("Mm", "Ms")
+    return symbol if prefixed else _CASELESS.get(symbol.lower(), symbol)
 
 
 @cache

@@ -19,6 +19,7 @@ from ._folder import CASE, REPORT, SUMMARY, staged
 from ._report import render_report
 
 FORMAT = 1
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")  # East Asian spreadsheets take the full-width ones too.
 _LIBRARIES = ("agrifem", "scikit-fem", "gmsh", "numpy", "scipy", "numba", "cvxopt")
 
 
@@ -103,7 +104,7 @@ def _describe_field(field: Field, file: str) -> dict[str, Any]:
 
 def _as_text(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula; an apostrophe keeps it text."""
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    risky = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
     return f"'{value}" if risky else value
 
 
