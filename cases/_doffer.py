@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ..kinematics._four_bar import grashof
-from ..kinematics._path_synthesis import require_path
+from ..kinematics._path_synthesis import MOST_POINTS, require_path
 from ._case import Case
 from ._errors import CaseError, blame
 from ._linkage import LinkageCase
@@ -39,7 +39,7 @@ class DofferCase(Case):
     build_for: Annotated[str, one_of("timed", "key_points")] = "timed"
     key_points: PathTable
     timed: PathTable
-    correction: OneOrMore[CorrectionTable] = Field(default_factory=list)
+    correction: OneOrMore[CorrectionTable] = Field(default_factory=list, max_length=MOST_POINTS)
     published_linkage: PublishedTable | None = None
     duty: Duty
 

@@ -39,6 +39,7 @@ from ._schema import (
     validate,
 )
 
+_WIDEST = 10_000  # Of a range, in mm or degrees. A whole knotter is 200 mm across.
 _NOTES = {
     "published": "published: Zhang et al. 2017 and 2018",
     "calibrated": "calibrated: fitted to both papers",
@@ -140,15 +141,15 @@ class KnotterCase(Case):
     paper: Annotated[str, one_of("angles", "knife arm")] | None = None
     checks: Annotated[
         OneOrMore[Annotated[str, one_of(*CONDITIONS)]],
-        Field(min_length=1, default_factory=lambda: list(CONDITIONS)),
+        Field(min_length=1, max_length=100, default_factory=lambda: list(CONDITIONS)),
     ]
     seed: Annotated[Count, Field(ge=0)] = 0
     knotter: DimensionsTable = Empty  # pyright: ignore[reportInvalidTypeForm]
     timing: TimingTable = Empty  # pyright: ignore[reportInvalidTypeForm]
     duty: DutyTable = Empty  # pyright: ignore[reportAssignmentType]
     vary: RangesTable | None = None  # pyright: ignore[reportInvalidTypeForm]
-    limit: OneOrMore[LimitTable] = Field(default_factory=list)
-    map: OneOrMore[MapTable] = Field(default_factory=list)
+    limit: OneOrMore[LimitTable] = Field(default_factory=list, max_length=100)
+    map: OneOrMore[MapTable] = Field(default_factory=list, max_length=20)
     machining: MachiningTable | None = None
 
     @model_validator(mode="after")
@@ -158,6 +159,8 @@ class KnotterCase(Case):
             with blame(f"limit.{index}.given"):
                 knotter.varied(**given(table.given)).require_assembled()
         for key, (_, _, (low, high), _) in self.ranges().items():
+            if high - low > _WIDEST:
+                raise CaseError(f"is too wide to search: give ends within {_WIDEST:,}", key)
             if not low < high:
                 raise CaseError("give a low end and then a higher one", key)
         names = [name for name, *_ in self.ranges().values()]

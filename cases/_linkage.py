@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ..kinematics import Link, Linkage, Slider, Spring, Zone, trace
 from ..kinematics._cycle import Cycle, WorkingLoad
@@ -36,6 +36,16 @@ from ._schema import (
 
 DriveLaw = Annotated[str, one_of(*DRIVE_LAWS)]
 _MOST_TURNS = 4
+_FARTHEST = 36_000  # Degrees. Far beyond it, rounding swallows the steps within a turn.
+
+
+def _near(angle: float) -> float:
+    if abs(angle) > _FARTHEST:
+        raise CaseError(f"{angle:g}° is over {_FARTHEST // 360} turns from zero: check the unit")
+    return angle
+
+
+DriveAngle = Annotated[Angle, AfterValidator(_near)]
 
 
 def plane(point: tuple[float, float] | None) -> complex | None:
@@ -71,7 +81,7 @@ class ObstacleTable(ZoneTable):
 
 class LinkTable(Table):
     name: str
-    points: OneOrMore[str]
+    points: Annotated[OneOrMore[str], Field(max_length=100)]
     length: OneOrMore[Positive[Length]] | None = None
     width: NotNegative[Length] = 0.0
     mass: NotNegative[Mass] = 0.0
@@ -131,7 +141,7 @@ class DriveTable(Table):
 
     link: str | None = None
     speed: RotationalSpeed | None = None
-    range: Pair[Angle] | None = None
+    range: Pair[DriveAngle] | None = None
     slider: str | None = None
     velocity: Positive[Speed] | None = None
     stroke: Pair[Length] | None = None
@@ -181,7 +191,7 @@ class WorkingLoadTable(Table):
     force: Pair[Force] | None = None
     torque: Moment | None = None
     mass: Positive[Mass] | None = None
-    during: Pair[Angle] | None = None
+    during: Pair[DriveAngle] | None = None
     during_stroke: Pair[Length] | None = None
 
     def build(self, linkage: Linkage) -> WorkingLoad:
@@ -209,13 +219,13 @@ class LinkageCase(Case):
     gravity: Pair[Acceleration] = (0.0, -GRAVITY)
     min_transmission_angle: NotNegative[Angle] = 40.0
     least_clearance: NotNegative[Length] = 0.0
-    points: dict[str, Point]
+    points: Annotated[dict[str, Point], Field(max_length=500)]
     link: OneOrMore[LinkTable]
-    slider: OneOrMore[SliderTable] = Field(default_factory=list)
+    slider: OneOrMore[SliderTable] = Field(default_factory=list, max_length=100)
     drive: DriveTable
-    spring: OneOrMore[SpringTable] = Field(default_factory=list)
-    load: OneOrMore[WorkingLoadTable] = Field(default_factory=list)
-    keep_out: OneOrMore[ObstacleTable] = Field(default_factory=list)
+    spring: OneOrMore[SpringTable] = Field(default_factory=list, max_length=100)
+    load: OneOrMore[WorkingLoadTable] = Field(default_factory=list, max_length=360)
+    keep_out: OneOrMore[ObstacleTable] = Field(default_factory=list, max_length=100)
 
     def linkage(self) -> Linkage:
         sketch = {name: complex(*point) for name, point in self.points.items()}

@@ -40,7 +40,7 @@ class PickerTable(Table):
     reach: Positive[Length]
     root_diameter: Positive[Length]
     tip_diameter: Positive[Length]
-    cam: list[Pair[Angle]]
+    cam: Annotated[list[Pair[Angle]], Field(max_length=3600)]
     least_clearance: NotNegative[Length] = 0.0
 
     @model_validator(mode="after")
@@ -71,7 +71,7 @@ class PhaseTable(Table):
 
 class PickerCase(Case):
     picker: PickerTable
-    phase: Annotated[OneOrMore[PhaseTable], Field(min_length=1)]
+    phase: Annotated[OneOrMore[PhaseTable], Field(min_length=1, max_length=100)]
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -1,9 +1,13 @@
 """The study `function-synthesis`: a four-bar whose output angle follows its input as wanted."""
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from ..cases._case import Case
 from ..cases._errors import CaseError, blame
+from ..cases._linkage import DriveAngle
 from ..cases._schema import Angle, Length, NotNegative, Point, Positive, Table
 from ..cases._synthesis import Duty
 from ..fem._solver import Progress
@@ -16,8 +20,8 @@ from ._four_bar_findings import FOUR_BAR_UNITS, describe, duty_findings
 
 
 class FunctionTable(Table):
-    input: list[Angle]
-    output: list[Angle]
+    input: Annotated[list[DriveAngle], Field(max_length=3600)]
+    output: list[DriveAngle]
     input_pivot: Point = (0.0, 0.0)
     output_pivot: Point
     output_arm: Positive[Length] | None = None

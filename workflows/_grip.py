@@ -41,7 +41,7 @@ _MODEL = (
 
 class StudyCase(Case):
     part: PartTable
-    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1)]
+    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1, max_length=50)]
     cotton: CottonTable = Field(default={}, validate_default=True)  # pyright: ignore
     stations: Annotated[Count, Field(ge=2, le=200)] = 8
 
