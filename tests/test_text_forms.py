@@ -156,7 +156,7 @@ ENCODINGS = ("utf-8-sig", "utf-16", "utf-16-be", "gb18030", "cp1252")
 def workbook(rows):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for row in rows:
-        book.active.append(row)
+        book.worksheets[0].append(row)
     book.save(stream)
     return stream.getvalue()
 
@@ -482,3 +482,20 @@ def test_hostile_names_of_probes_and_materials_stay_text(case_file):
     probes = [{"name": name, "at": [10 + index, 0, 0]} for index, name in enumerate(HOSTILE)]
     own = {"title": HOSTILE[0], "material": steel | {"name": f"={HOSTILE[1]}"}, "probe": probes}
     assert_names_stay_text(read_toml(case_file) | own | {"mesh": {"size": 6}})
+
+
+@pytest.mark.parametrize(
+    ("study", "key", "value", "message"),
+    [
+        ("baler-plunger", "load", [{"at": "wrist", "force": [1, 0]}] * 361, "at most 360"),
+        ("baler-plunger", "drive.range", [1e14, 1e14 + 360], "turns from zero"),
+        ("lever-function", "function.input", list(range(3601)), "at most 3600"),
+        ("picker-path", "picker.cam", [[0, 0]] * 3601, "at most 3600"),
+        ("picker-path", "phase", [{"name": "a", "angles": [0, 1]}] * 101, "at most 100"),
+        ("knotter-angles", "map", [{"x": "disc_tilt", "y": "hook_lean"}] * 21, "at most 20"),
+        ("knotter-angles", "vary.disc_tilt", [-1e9, 1e9], "too wide"),
+    ],
+)
+def test_absurd_sizes_are_refused_before_any_work(study, key, value, message):
+    with pytest.raises(CaseError, match=f"{key}.*{message}"):
+        _load(study, {key: value})
