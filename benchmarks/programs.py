@@ -3,6 +3,7 @@
 The clock runs from the program's own mesh in memory to displacements at a residual of 1e-8.
 """
 
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -36,6 +37,8 @@ def agrifem(model: Any) -> Solve:
     def displacements(mesh: Any, held: str, loaded: str) -> Any:
         own = StaticModel(mesh, free_unknowns(mesh, [Support(held)]))
         moved, *_, record = own.displace(steel, [Force(loaded, force)])
+        if os.environ.get("AGRIFEM_DEBUG"):
+            print(record, file=sys.stderr)
         if record.residual > 1.5e-8:
             print(f"agrifem left a residual of {record.residual:.1e}", file=sys.stderr)
         return moved

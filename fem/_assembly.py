@@ -3,22 +3,11 @@
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from ..geometry._mesh import Floats, Indices, Mesh
-from ..geometry._validity import is_curved
+from ..geometry._mesh import Floats, Indices, Mask, Mesh
 from ._bonding import Materials, portions
 from ._element import CURVED, STRAIGHT, map_gradients, volume_weights
-from ._threads import in_parallel, kernel, split
-
-
-def node_graph(mesh: Mesh) -> csr_array:
-    """Which nodes share an element, with sorted columns."""
-    starts = np.arange(0, mesh.cells.size + 1, 10, dtype=np.int32)
-    incidence = csr_array(
-        (np.ones(mesh.cells.size, bool), mesh.cells.ravel().astype(np.int32), starts),
-        shape=(len(mesh.cells), len(mesh.points)),
-    )
-    # The graph is symmetric, and transposing is the quickest way to sort it.
-    return (incidence.T.tocsr() @ incidence).T.tocsr()
+from ._sparse import find_column, incidence, lower_zeros, mirrored
+from ._threads import in_parallel, inlined, kernel, split
 
 
 def mass(mesh: Mesh, material: Materials) -> csr_array:
@@ -32,31 +21,21 @@ def mass(mesh: Mesh, material: Materials) -> csr_array:
 
 
 def stiffness(mesh: Mesh, material: Materials, *, four_points: bool = False) -> bsr_array:
-    """K[a i, b j] = ∫ λ ∂ᵢNₐ ∂ⱼN_b + μ ∂ⱼNₐ ∂ᵢN_b + μ δᵢⱼ ∇Nₐ·∇N_b."""
-    graph = node_graph(mesh)
-    blocks = np.zeros((graph.nnz, 3, 3))
+    return mirrored(lower_stiffness(mesh, material, four_points=four_points))
+
+
+def lower_stiffness(mesh: Mesh, material: Materials, *, four_points: bool = False) -> bsr_array:
+    """K[a i, b j] = ∫ λ ∂ᵢNₐ ∂ⱼN_b + μ ∂ⱼNₐ ∂ᵢN_b + μ δᵢⱼ ∇Nₐ·∇N_b, for b ≤ a."""
+    matrix = lower_zeros(incidence(mesh.cells, len(mesh.points)))
     for piece, own in portions(mesh, material):
-        curved = is_curved(mesh.points, piece.cells) & (not four_points)
-        for rule, cells in ((STRAIGHT, piece.cells[~curved]), (CURVED, piece.cells[curved])):
-            in_parallel(
-                _add_stiffness,
-                split(len(mesh.points)),
-                *(mesh.points, cells, rule.gradients, rule.weights),
-                *(own.lame, own.shear_modulus, graph.indptr, graph.indices, blocks),
-            )
-    return bsr_array((blocks, graph.indices, graph.indptr), shape=(mesh.points.size,) * 2)
-
-
-@kernel
-def find_column(columns: Indices, low: int, high: int, column: int) -> int:
-    """The position of `column` in one sorted row of a sparse matrix."""
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if columns[middle] <= column:
-            low = middle
-        else:
-            high = middle
-    return low
+        in_parallel(
+            _add_stiffness,
+            split(len(mesh.points)),
+            *(mesh.points, piece.cells, piece.curved & (not four_points)),
+            *((rule.gradients, rule.weights) for rule in (STRAIGHT, CURVED)),
+            *(own.lame, own.shear_modulus, matrix.indptr, matrix.indices, matrix.data),
+        )
+    return matrix
 
 
 @kernel
@@ -65,8 +44,9 @@ def _add_stiffness(
     stop: int,
     points: Floats,
     cells: Indices,
-    reference: Floats,
-    weights: Floats,
+    curved: Mask,
+    straight_rule: tuple[Floats, Floats],
+    curved_rule: tuple[Floats, Floats],
     lame: float,
     shear: float,
     rows: Indices,
@@ -74,29 +54,48 @@ def _add_stiffness(
     blocks: Floats,
 ) -> None:
     """Add to rows `start` to `stop` only, so that no two threads write to one place."""
-    gradients, volumes = np.empty((len(weights), 10, 3)), np.empty(len(weights))
-    products = np.empty((3, 30))  # ∫ ∂ᵢNₐ ∂ⱼN_b for one a, at [i, 3b + j].
-    flat = gradients.reshape(len(weights), 30)
-    for cell in cells:
-        if cell.max() < start or cell.min() >= stop:
-            continue
-        for q in range(len(weights)):
-            volumes[q] = weights[q] * map_gradients(points, cell, reference[q], gradients[q])
+    # Each gradient is kept times the root of its point's volume, along a last axis of points.
+    scaled, gradients = np.zeros((10, 3, 16)), np.empty((10, 3))
+    for index in range(len(cells)):
+        cell, touches = cells[index], False
         for a in range(10):
-            if not start <= cell[a] < stop:
-                continue
-            products[:] = 0.0
-            for q in range(len(weights)):
+            touches |= start <= cell[a] < stop
+        if not touches:
+            continue
+        reference, weights = curved_rule if curved[index] else straight_rule
+        for q in range(len(weights)):
+            root = np.sqrt(weights[q] * map_gradients(points, cell, reference[q], gradients))
+            for a in range(10):
                 for i in range(3):
-                    factor = volumes[q] * gradients[q, a, i]
-                    for k in range(30):
-                        products[i, k] += factor * flat[q, k]
-            for b in range(10):
-                at = find_column(columns, rows[cell[a]], rows[cell[a] + 1], cell[b])
-                trace = products[0, 3 * b] + products[1, 3 * b + 1] + products[2, 3 * b + 2]
-                for i in range(3):
-                    blocks[at, i, i] += shear * trace
-                    for j in range(3):
-                        blocks[at, i, j] += (
-                            lame * products[i, 3 * b + j] + shear * products[j, 3 * b + i]
-                        )
+                    scaled[a, i, q] = root * gradients[a, i]
+        for a in range(10):
+            for b in range(10 if start <= cell[a] < stop else 0):
+                if cell[b] > cell[a]:
+                    continue
+                xx, xy, xz, yx, yy, yz, zx, zy, zz = (
+                    _products(scaled, a, b, 16) if curved[index] else _products(scaled, a, b, 4)
+                )
+                at = np.uint64(find_column(columns, rows[cell[a]], rows[cell[a] + 1], cell[b]))
+                trace = shear * (xx + yy + zz)
+                blocks[at, 0, 0] += (lame + shear) * xx + trace
+                blocks[at, 0, 1] += lame * xy + shear * yx
+                blocks[at, 0, 2] += lame * xz + shear * zx
+                blocks[at, 1, 0] += lame * yx + shear * xy
+                blocks[at, 1, 1] += (lame + shear) * yy + trace
+                blocks[at, 1, 2] += lame * yz + shear * zy
+                blocks[at, 2, 0] += lame * zx + shear * xz
+                blocks[at, 2, 1] += lame * zy + shear * yz
+                blocks[at, 2, 2] += (lame + shear) * zz + trace
+
+
+@inlined
+def _products(scaled: Floats, a: int, b: int, count: int) -> tuple[float, ...]:
+    """∫ ∂ᵢNₐ ∂ⱼN_b for each i and j. Points that a rule lacks are zero."""
+    xx = xy = xz = yx = yy = yz = zx = zy = zz = 0.0
+    for q in range(count):
+        x, y, z = scaled[a, 0, q], scaled[a, 1, q], scaled[a, 2, q]
+        u, v, w = scaled[b, 0, q], scaled[b, 1, q], scaled[b, 2, q]
+        xx, xy, xz = xx + x * u, xy + x * v, xz + x * w
+        yx, yy, yz = yx + y * u, yy + y * v, yz + y * w
+        zx, zy, zz = zx + z * u, zy + z * v, zz + z * w
+    return xx, xy, xz, yx, yy, yz, zx, zy, zz

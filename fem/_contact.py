@@ -10,16 +10,17 @@ from scipy.sparse import bsr_array, csr_array, kron
 from ..geometry._clearance import overlap, skin
 from ..geometry._mesh import Floats, Indices, Mask, Mesh
 from ..geometry._selectors import Selector, select
-from ._assembly import stiffness
+from ._assembly import lower_stiffness
 from ._cholesky import condense
 from ._errors import ModelError, SolveError
 from ._friction import Condensed, Law, State
 from ._loads import Load
 from ._material import Material
 from ._mortar import Interface, RigidShape, interface
-from ._solver import Progress, Solver, product, require_factorable, silent
+from ._solver import Progress, Solver, require_factorable, silent
 from ._static import StaticSolution, recovered, require_compressible, require_valid
 from ._supports import Support, free_unknowns, require_held
+from ._symmetric import Symmetric
 
 _DEEP = 0.02  # Of the smaller body's thinnest way: more overlap is no press fit.
 _FEWEST = 150
@@ -88,7 +89,7 @@ class _Elastic:
         require_factorable(body.mesh)
         self.body, self.free = body, free_unknowns(body.mesh, body.supports)
         require_held(body.mesh, self.free)
-        self.matrix = stiffness(body.mesh, body.material)
+        self.matrix = Symmetric(lower_stiffness(body.mesh, body.material))
         self.solver = Solver(body.mesh, self.free)
         self.steady = sum(
             (each.nodal_forces(body.mesh, body.material) for each in body.loads),
@@ -98,7 +99,7 @@ class _Elastic:
     def solution(self, contact: Floats, shift: Floats) -> StaticSolution:
         applied = self.steady + contact
         moved, record = self.solver.solve(self.matrix, applied)
-        miss = product(self.matrix, moved) - applied
+        miss = self.matrix @ moved - applied
         return recovered(
             self.body.mesh,
             self.body.material,
@@ -142,7 +143,7 @@ def _condensed(
     per_area = 1 / np.repeat(areas, parts)
     compliance, start = np.zeros((len(per_area),) * 2), np.zeros(len(per_area))
     for own, each in zip(elastic, operators, strict=True):
-        compliance += per_area[:, None] * condense(own.matrix, own.free, each)
+        compliance += per_area[:, None] * condense(own.matrix.lower, own.free, each)
         start += per_area * (each @ own.solver.solve(own.matrix, own.steady)[0].ravel())
     start = start.reshape(-1, parts) + np.outer(found.gaps[chosen], np.eye(parts)[0])
     return Condensed(start, compliance, axes, areas, law), operators

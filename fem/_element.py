@@ -77,13 +77,20 @@ def _jacobians(
             out[cell, q] = map_gradients(points, cells[cell], reference[q], scratch)
 
 
+def jacobians(points: Floats, cells: Indices, gradients: Floats) -> Floats:
+    """Each element's determinant, at the points where the shape `gradients` were taken."""
+    out = np.empty((len(cells), len(gradients)))
+    in_parallel(_jacobians, split(len(out)), points, cells, np.ascontiguousarray(gradients), out)
+    return out
+
+
 def volume_weights(mesh: Mesh, rule: Rule = CURVED) -> Floats:
     """The volume that each quadrature point of each element stands for."""
-    jacobians = np.empty((len(mesh.cells), len(rule.weights)))
-    in_parallel(
-        _jacobians, split(len(jacobians)), mesh.points, mesh.cells, rule.gradients, jacobians
+    out = jacobians(mesh.points, mesh.cells, rule.gradients[:1]) * rule.weights
+    out[mesh.curved] = (
+        jacobians(mesh.points, mesh.cells[mesh.curved], rule.gradients) * rule.weights
     )
-    return jacobians * rule.weights
+    return out
 
 
 def surface_normals(mesh: Mesh, facets: Indices, rule: Rule = SURFACE) -> Floats:

@@ -12,7 +12,8 @@ from ._cholesky import factored
 from ._errors import SolveError
 from ._material import Material
 from ._recovery import gauss_strains, hooke, recover
-from ._solver import WORST_RESIDUAL, SolverRecord, product, require_factorable
+from ._solver import WORST_RESIDUAL, SolverRecord, require_factorable
+from ._sparse import product
 from ._static import StaticSolution, recovered, require_compressible, require_valid
 from ._supports import require_held
 

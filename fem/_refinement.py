@@ -1,7 +1,6 @@
 """Remesh round the peak stress and the probes until their values settle."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from ._rising import Edge, rising_edges, sighting, without
 from ._solver import Progress
 from ._static import StaticSolution
 from ._supports import Support
+from ._threads import beside
 
 MOST_PASSES = 7
 _EDGE_PER_SIZE = 1.2  # Gmsh's edges come out this much longer than the size that it is asked for.
@@ -68,9 +68,8 @@ def refine_until_settled(
     while True:
         progress(f"meshing (pass {len(passes) + 1})" if tolerance else "meshing")
         mesh = generate(refinements)
-        with ThreadPoolExecutor(1) as beside:  # Parts of the solve leave a core idle.
-            pending = beside.submit(singular_zone, mesh, supports, materials)
-            solution, zone = solve(mesh), pending.result()
+        pending = beside(singular_zone, mesh, supports, materials)  # The solve leaves gaps.
+        solution, zone = solve(mesh), pending()
         pieces = solution.pieces
         zone = without(zone, mesh, rising)
         peaks = [find_peak(piece, zone) for piece in pieces]

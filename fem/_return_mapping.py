@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry._mesh import Floats, Indices
-from ._assembly import find_column
 from ._element import map_gradients
 from ._material import Material
 from ._recovery import hooke, von_mises
+from ._sparse import find_column
 from ._threads import kernel
 
 _TRACE = np.array([1.0, 1, 1, 0, 0, 0])

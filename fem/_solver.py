@@ -5,23 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import bsr_array
-from threadpoolctl import threadpool_limits
 
 from ..geometry._mesh import Floats, Mesh
-from . import _blocks
-from ._cholesky import Cholesky
+from ._cholesky import factored
+from ._conjugate_gradients import iterate
 from ._errors import ModelError, SolveError
-from ._threads import in_parallel, split
-from ._two_level import TwoLevel
+from ._multigrid import Multigrid
+from ._sparse import product
+from ._symmetric import Symmetric, padded
 
 Progress = Callable[[str], None]
 
-TOLERANCE = 1e-8  # Of the residual, relative to the load.
-# Rounding alone leaves more than TOLERANCE in a very slender part. Past this, nothing is trusted.
+# Rounding alone leaves more than the tolerance in a very slender part. Past this, nothing is
+# trusted.
 WORST_RESIDUAL = 1e-5
 DIRECT_BELOW = 6_000  # Unknowns.
 DIRECT_AT_MOST = 600_000  # Unknowns: a larger factor may not fit in memory.
 PATIENCE = 250  # Iterations, after which factoring is the quicker way.
+_THREE_LEVEL_PATIENCE = 60  # After which the linear elements are factored.
 
 
 def silent(_message: str) -> None:
@@ -35,15 +36,6 @@ class SolverRecord:
     method: str
     iterations: int
     residual: float
-
-
-def product(matrix: bsr_array, vector: Floats) -> Floats:
-    """K u, for u with one row a node."""
-    out = np.empty_like(vector)
-    in_parallel(
-        _blocks.multiply, split(len(out)), matrix.indptr, matrix.indices, matrix.data, vector, out
-    )
-    return out
 
 
 def load_kernels() -> None:
@@ -66,76 +58,63 @@ class Solver:
 
     The preconditioner of the first matrix serves the later ones, which is worth while for materials
     of about the same Poisson's ratio, and the last solution is the next one's first guess.
+
+    Given a `reference` matrix, the preconditioner is that one's and nothing is guessed. No answer
+    then depends on those before it.
     """
 
-    def __init__(self, mesh: Mesh, free: Floats) -> None:
-        self.mesh, self.free = mesh, free
-        self._cycle: TwoLevel | None = None
-        self._last = np.zeros(free.shape)
+    def __init__(
+        self, mesh: Mesh, free: Floats, reference: Callable[[], Symmetric] | None = None
+    ) -> None:
+        self.mesh, self.free, self._reference = mesh, free, reference
+        self._cycles: dict[bool, Multigrid] = {}
+        self._last: Floats | None = None
+
+    def _cycle(self, matrix: Symmetric, exact: bool) -> Multigrid:
+        if exact not in self._cycles:
+            source = self._reference() if self._reference else matrix
+            self._cycles[exact] = Multigrid(self.mesh, source, self.free, exact)
+        return self._cycles[exact]
 
     def solve(
-        self, matrix: bsr_array, load: Floats, progress: Progress = silent
+        self, matrix: Symmetric, load: Floats, progress: Progress = silent
     ) -> tuple[Floats, SolverRecord]:
         """The displacements, zero where held, that balance `load` where free."""
         load = load * self.free
         if not load.any():
             return np.zeros_like(load), SolverRecord("no load", 0, 0.0)
-        if load.size >= DIRECT_BELOW:
+        guess, spent = self._last, 0
+        for exact in (False, True) if load.size >= DIRECT_BELOW else ():
+            if not exact and True in self._cycles and not self._reference:
+                continue
+            cycle = self._cycle(matrix, exact)
             patience = PATIENCE if load.size <= DIRECT_AT_MOST else 20 * PATIENCE
-            self._cycle = self._cycle or TwoLevel(self.mesh, matrix, self.free)
-            solution, steps, residual = self._iterate(matrix, load, self._cycle, patience, progress)
+            if cycle.levels == 3:
+                patience = min(patience, _THREE_LEVEL_PATIENCE * (1 + load.size // DIRECT_AT_MOST))
+            guess, steps, residual = iterate(
+                matrix, load, self.free, cycle, guess, patience, progress
+            )
+            spent += steps
             if residual <= WORST_RESIDUAL and steps < patience:
-                self._last = solution
-                return solution, SolverRecord("two-level conjugate gradients", steps, residual)
-            if load.size > DIRECT_AT_MOST:
+                self._last = None if self._reference else guess
+                method = f"{'three' if cycle.levels == 3 else 'two'}-level conjugate gradients"
+                return guess, SolverRecord(method, spent, residual)
+            if cycle.levels == 2 and load.size > DIRECT_AT_MOST:
                 raise _failure(residual)
-            self._cycle = None
+            if cycle.levels == 2:
+                break
+            guess = guess if np.isfinite(residual) else None
+        self._cycles.clear()
         progress("factoring")
-        factor = Cholesky(matrix, self.free)
+        factor = factored(matrix.lower, self.free)
 
         def inverse(remainder: Floats) -> Floats:
-            return factor.solve(remainder.ravel()).reshape(-1, 3)
+            return padded(factor.solve(remainder[:, :3].ravel()).reshape(-1, 3))
 
-        solution, steps, residual = self._iterate(matrix, load, inverse, 10, silent)
+        solution, steps, residual = iterate(matrix, load, self.free, inverse, None, 10, silent)
         if not residual <= WORST_RESIDUAL:
             raise _failure(residual)
         return solution, SolverRecord("sparse Cholesky", steps, residual)
-
-    def _iterate(
-        self,
-        matrix: bsr_array,
-        load: Floats,
-        precondition: Callable[[Floats], Floats],
-        patience: int,
-        progress: Progress,
-    ) -> tuple[Floats, int, float]:
-        """Conjugate gradients. Return the solution, the steps taken and the true residual."""
-        scale = np.linalg.norm(load)
-        solution, remainder = np.zeros_like(load), load / scale
-        direction, image, curvature, step = self._last, np.zeros_like(load), 1.0, 0
-
-        def advance() -> None:
-            nonlocal image, curvature, solution, remainder
-            image = product(matrix, direction) * self.free
-            curvature = np.vdot(direction, image)
-            length = np.vdot(direction, remainder) / curvature
-            solution += length * direction
-            remainder -= length * image
-
-        with threadpool_limits(1):  # BLAS threads would spin while ours work.
-            if direction.any():
-                advance()
-                image = np.zeros_like(load)
-            while step < patience and (size := np.linalg.norm(remainder)) > TOLERANCE:
-                progress(f"iteration {step}, residual {size:.0e}")
-                smoothed = precondition(remainder)
-                # The flexible form, which tolerates the preconditioner's rounding.
-                direction = smoothed - np.vdot(smoothed, image) / curvature * direction
-                advance()
-                step += 1
-            solution *= scale
-            residual = np.linalg.norm(load - product(matrix, solution) * self.free) / scale
-        return solution, step, float(residual)
 
 
 def _failure(residual: float) -> SolveError:

@@ -8,16 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from ..geometry._mesh import Floats, Mesh
-from ..geometry._validity import jacobian_quality
-from ._assembly import stiffness
+from ..geometry._validity import LATTICE_GRADIENTS, TO_BERNSTEIN
+from ._assembly import lower_stiffness
 from ._bonding import Materials, portions
+from ._element import jacobians
 from ._errors import ModelError, SolveError
 from ._loads import Load
 from ._material import MOST_POISSON_RATIO_IN_3D, Material
 from ._probes import Location, nearest_place, require_near
 from ._recovery import estimate_error, hooke, von_mises
-from ._solver import Progress, Solver, SolverRecord, product, silent
+from ._reuse import is_reusing, reused
+from ._solver import Progress, Solver, SolverRecord, silent
 from ._supports import Support, free_unknowns, require_held
+from ._symmetric import Symmetric
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +114,9 @@ def require_compressible(material: Material) -> None:
 
 def require_valid(mesh: Mesh) -> None:
     """Refuse a mesh with an inverted element, wherever it came from."""
-    inverted = int((~(jacobian_quality(mesh.points, mesh.cells) > 0)).sum())
+    straight = jacobians(mesh.points, mesh.cells, LATTICE_GRADIENTS[:1])[~mesh.curved]
+    bounds = jacobians(mesh.points, mesh.cells[mesh.curved], LATTICE_GRADIENTS) @ TO_BERNSTEIN
+    inverted = len(mesh.cells) - int((straight > 0).sum() + (bounds > 0).all(axis=1).sum())
     if inverted:
         raise SolveError(f"the mesh has {inverted} inverted elements: mesh the part again")
 
@@ -148,16 +153,36 @@ class StaticModel:
         mesh, free = self.mesh, self.free
         for _, own in portions(mesh, material):
             require_compressible(own)
-        ratio = material.poisson_ratio if isinstance(material, Material) else math.nan
-        if not abs(ratio - self._poisson_ratio) <= 0.1:
-            self._solver, self._poisson_ratio = Solver(mesh, free), ratio
         progress("assembling")
         applied = sum((load.nodal_forces(mesh, material) for load in loads), np.zeros(free.shape))
-        matrix = stiffness(mesh, material)
+        matrix = reused(
+            ("stiffness", mesh, repr(material)),
+            lambda: Symmetric(lower_stiffness(mesh, material)),
+            lambda own: own.lower.data.nbytes,
+        )
         held = np.zeros(free.shape) if prescribed is None else prescribed * (1 - free)
-        moved, record = self._solver.solve(matrix, applied - product(matrix, held), progress)
+        load = applied - matrix @ held if held.any() else applied
+        moved, record = self._solver_for(material).solve(matrix, load, progress)
         displacement = moved + held
-        return displacement, applied, (product(matrix, displacement) - applied) * (1 - free), record
+        return displacement, applied, (matrix @ displacement - applied) * (1 - free), record
+
+    def _solver_for(self, material: Materials) -> Solver:
+        mesh, free = self.mesh, self.free
+        ratio = material.poisson_ratio if isinstance(material, Material) else math.nan
+        if is_reusing():  # Materials of about one Poisson's ratio share a preconditioner.
+            like = (
+                Material(1e5, round(ratio, 1) if ratio < 0.44 else ratio)
+                if ratio > -0.9
+                else material
+            )
+            return reused(
+                ("solver", mesh, free, repr(like)),
+                lambda: Solver(mesh, free, lambda: Symmetric(lower_stiffness(mesh, like))),
+                lambda _: 500 * free.size,
+            )
+        if not abs(ratio - self._poisson_ratio) <= 0.1:
+            self._solver, self._poisson_ratio = Solver(mesh, free), ratio
+        return self._solver
 
 
 def recovered(

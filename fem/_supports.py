@@ -38,16 +38,17 @@ def free_unknowns(mesh: Mesh, supports: Sequence[Support]) -> Floats:
     return free
 
 
-def rigid_motions(mesh: Mesh) -> Floats:
+def rigid_motions(mesh: Mesh, nodes: Indices | slice = slice(None)) -> Floats:
     """Three translations and three rotations about the centre, at [node, axis, motion]."""
-    arms = (mesh.points - mesh.points.mean(axis=0)) / mesh.extent
+    arms = (mesh.points[nodes] - mesh.points.mean(axis=0)) / mesh.extent
     turns = np.stack([np.cross(axis, arms) for axis in np.eye(3)], axis=-1)
     return np.concatenate([np.broadcast_to(np.eye(3), turns.shape), turns], axis=-1)
 
 
 def loose_motions(mesh: Mesh, free: Floats) -> Floats:
     """The combinations of `rigid_motions` that the supports allow, one in each column."""
-    held = rigid_motions(mesh)[free == 0]
+    nodes = np.unique(np.flatnonzero(free == 0) // 3)
+    held = rigid_motions(mesh, nodes)[free[nodes] == 0]
     return null_space(held.T @ held, rcond=1e-13) if len(held) else np.eye(6)
 
 

@@ -52,8 +52,19 @@ class Mesh:
     @cached_property
     def cell_sizes(self) -> Floats:
         """The mean length of each element's edges."""
-        ends = self.points[self.cells[:, EDGES]]
-        return np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1).mean(axis=1)
+        corners = self.points.take(self.cells[:, :4].T, axis=0)
+        spans = (corners[a] - corners[b] for a, b in EDGES)
+        return np.mean([np.sqrt(np.einsum("ni,ni->n", own, own)) for own in spans], axis=0)
+
+    @cached_property
+    def bent(self) -> Mask:
+        """True for each middle node that lies off its straight edge."""
+        return bent_nodes(self.points, self.cells)
+
+    @cached_property
+    def curved(self) -> Mask:
+        """True for each element with such a node."""
+        return self.bent[self.cells[:, 4:]].any(axis=1)
 
     def numbered_solids(self) -> tuple[Indices, Mapping[str, tuple[int, ...]]]:
         """`cell_solids` and `solids`, also for a part that has none."""
@@ -69,6 +80,19 @@ class Mesh:
         """The name of a face that a node lies on, if it lies on one."""
         numbers = set(self.facet_faces[(self.facets == node).any(axis=1)].tolist())
         return next((name for name, own in self.faces.items() if numbers & set(own)), None)
+
+
+def bent_nodes(points: Floats, cells: Indices) -> Mask:
+    """True for each middle node that is off its straight edge by more than rounding."""
+    ends = np.tile(np.arange(len(points), dtype=cells.dtype), (2, 1))
+    for node, corners in enumerate(EDGES, 4):  # Elements share their edges, so test each node once.
+        ends[0, cells[:, node]], ends[1, cells[:, node]] = (
+            cells[:, corners[0]],
+            cells[:, corners[1]],
+        )
+    gaps = np.abs(2 * points - points.take(ends[0], axis=0) - points.take(ends[1], axis=0))
+    off = gaps > 2e-14 * np.abs(points).max()
+    return off[:, 0] | off[:, 1] | off[:, 2]
 
 
 def facet_cells(mesh: Mesh) -> tuple[Indices, Indices]:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ._errors import MeshingError
-from ._mesh import EDGES, Floats, Indices, Mask
+from ._mesh import EDGES, Floats, Indices, Mask, bent_nodes
 
 LEAST_QUALITY = 0.05
 _ROUNDS = 40
@@ -23,10 +23,11 @@ def _tables() -> tuple[Floats, Floats]:
     a, b = EDGES.T
     middles = 4 * (lattice[:, a, None] * linear[b] + lattice[:, b, None] * linear[a])
     gradients = np.concatenate([corners, middles], axis=1)
-    return gradients.transpose(1, 0, 2).reshape(10, -1), np.linalg.inv(bernstein).T
+    return gradients, np.linalg.inv(bernstein).T
 
 
-_GRADIENTS, _TO_BERNSTEIN = _tables()
+LATTICE_GRADIENTS, TO_BERNSTEIN = _tables()
+_GRADIENTS = LATTICE_GRADIENTS.transpose(1, 0, 2).reshape(10, -1)
 
 
 def _determinants(columns: Floats) -> Floats:
@@ -41,14 +42,7 @@ def bulges(points: Floats, cells: Indices) -> Floats:
 
 
 def is_curved(points: Floats, cells: Indices) -> Mask:
-    """True for each element with a middle node off its straight edge by more than rounding."""
-    ends = np.zeros((len(points), 2), np.intp)
-    ends[cells[:, 4:]] = cells[:, EDGES]  # Elements share their edges, so test each node once.
-    off = (
-        np.abs(points - (points[ends[:, 0]] + points[ends[:, 1]]) / 2)
-        > 1e-14 * np.abs(points).max()
-    )
-    return (off[:, 0] | off[:, 1] | off[:, 2])[cells[:, 4:]].any(axis=1)
+    return bent_nodes(points, cells)[cells[:, 4:]].any(axis=1)
 
 
 def jacobian_quality(points: Floats, cells: Indices) -> Floats:
@@ -61,7 +55,7 @@ def jacobian_quality(points: Floats, cells: Indices) -> Floats:
     curved = np.flatnonzero(is_curved(points, cells))
     for chosen in np.array_split(curved, len(curved) // 5000 + 1):
         jacobians = points[cells[chosen]].transpose(0, 2, 1) @ _GRADIENTS
-        coefficients = _determinants(jacobians.reshape(-1, 3, 20, 3)) @ _TO_BERNSTEIN
+        coefficients = _determinants(jacobians.reshape(-1, 3, 20, 3)) @ TO_BERNSTEIN
         quality[chosen] = coefficients.min(axis=1) / np.abs(coefficients).mean(axis=1)
     return quality
 

@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skfem import MeshTet1, MeshTet2
 
-from agrifem.fem import Force, Material, SolveError, Support, _solver, solve_static
+from agrifem.fem import Force, Material, SolveError, Support, _cholesky, _solver, solve_static
 from agrifem.fem._assembly import stiffness
 from agrifem.fem._element import CURVED, volume_weights
+from agrifem.fem._linear_level import linear_prolongation
 from agrifem.fem._loads import body_forces
 from agrifem.fem._recovery import hooke
 from agrifem.fem._static import StaticModel
 from agrifem.fem._supports import free_unknowns, rigid_motions
-from agrifem.fem._two_level import linear_prolongation
 from agrifem.geometry import Block, Cone, Mesh, mesh_part, select
 from agrifem.geometry._mesh import boundary_of
 from agrifem.geometry._validity import is_curved
@@ -155,14 +155,18 @@ def test_a_model_solved_again_gives_a_fresh_models_answer(bar, steel):
 
 def test_a_solve_that_does_not_converge_is_an_error(bar, steel, monkeypatch):
     monkeypatch.setattr(_solver, "DIRECT_AT_MOST", 0)
-    monkeypatch.setattr(_solver, "TwoLevel", lambda *_: lambda load: load)
+    monkeypatch.setattr(
+        _solver,
+        "Multigrid",
+        lambda *_: type("", (), {"levels": 2, "__call__": lambda _, load: load})(),
+    )
     monkeypatch.setattr(_solver, "PATIENCE", 1)
     with pytest.raises(SolveError, match="did not converge"):
         solve_static(bar, steel, *BENT)
 
 
 def test_a_wrong_factor_is_caught_by_the_true_residual(curved_mesh, steel, monkeypatch):
-    monkeypatch.setattr(_solver.Cholesky, "solve", lambda _, load: load)
+    monkeypatch.setattr(_cholesky.Cholesky, "solve", lambda _, load: load)
     with pytest.raises(SolveError, match="did not converge"):
         solve_static(curved_mesh, steel, *BENT)
 

@@ -1,7 +1,6 @@
 """Mesh and solve a case's part in one or more materials. Several studies build on this."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -16,6 +15,7 @@ from ..fem._refinement import Pass, Settled, refine_until_settled
 from ..fem._reuse import reused
 from ..fem._solver import Progress, load_kernels
 from ..fem._static import require_compressible
+from ..fem._threads import beside
 from ..geometry import Mesh
 from ..geometry._meshing import mesher
 from ..geometry._sizing import Refinement
@@ -86,8 +86,8 @@ def settle(
 ) -> tuple[Method, Settled]:
     """Refine the mesh for the `first` of the materials."""
     method = Method(case, progress)
-    with ThreadPoolExecutor(1) as idle_core, meshes(case, materials, progress) as generate:
-        idle_core.submit(load_kernels)
+    beside(load_kernels)
+    with meshes(case, materials, progress) as generate:
         return method, refine_until_settled(
             generate,
             lambda mesh: method.solve(mesh, first),
