@@ -20,7 +20,7 @@ lint: install-dev
 	$(BIN)/pyright
 
 bench: install-dev
-	$(INSTALL) '.[bench]'
+	$(INSTALL) '.[bench,cluster]'
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 install: .venv/installed

@@ -3,7 +3,6 @@
 The clock runs from the program's own mesh in memory to displacements at a residual of 1e-8.
 """
 
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -37,13 +36,11 @@ def agrifem(model: Any) -> Solve:
     def displacements(mesh: Any, held: str, loaded: str) -> Any:
         own = StaticModel(mesh, free_unknowns(mesh, [Support(held)]))
         moved, *_, record = own.displace(steel, [Force(loaded, force)])
-        if os.environ.get("AGRIFEM_DEBUG"):
-            print(record, file=sys.stderr)
         if record.residual > 1.5e-8:
             print(f"agrifem left a residual of {record.residual:.1e}", file=sys.stderr)
         return moved
 
-    displacements(mesh_part(Cone(12, 5, 70), 2.5), "root", "tip")  # Loads the compiled kernels.
+    displacements(mesh_part(Cone(12, 12, 30), 0.95), "root", "tip")  # Loads the compiled kernels.
     mesh = our_mesh(model)
     return lambda: displacements(mesh, "held", "loaded")
 

@@ -8,7 +8,11 @@ from pathlib import Path
 from measure import agrifem
 
 BENCHMARKS = (
+    "peers",
     "static_cone",
+    "scaling",
+    "start",
+    "sweep",
     "assembly",
     "adhesion",
     "impact",
@@ -23,11 +27,12 @@ BENCHMARKS = (
 def main(names: list[str]) -> int:
     missed = False
     with tempfile.TemporaryDirectory() as scratch:
-        agrifem(Path(scratch), "run", "cone-cantilever")  # Compile and cache the kernels.
+        for size in (1.5, 1.1):  # Compile and cache the kernels of two and of three levels.
+            agrifem(Path(scratch), "run", "cone-cantilever", "--set", f"mesh.size={size}")
         for name in names or BENCHMARKS:
             for row in importlib.import_module(name).rows(Path(scratch)):
                 verdict = f"{'met' if row.met else 'MISSED'}: {row.target}" if row.target else ""
-                print(f"{row.name:66} {row.measured:20} {verdict}", flush=True)
+                print(f"{row.name:60} {row.measured:20} {verdict}", flush=True)
                 missed |= not row.met
     return int(missed)
 

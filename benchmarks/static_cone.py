@@ -33,5 +33,5 @@ def rows(folder: Path) -> Iterator[Row]:
     ratio = peer.seconds / own.seconds
     yield Row(f"cone, {mesh.points.size:,} unknowns: agrifem, meshing included", str(own))
     yield Row("cone: CalculiX, mesh given", str(peer))
-    yield Row("cone: speed over CalculiX's", f"{ratio:.1f}", "3 or more", ratio >= 3)
+    yield Row("cone: speed over CalculiX's", f"{ratio:.1f}", "5 or more", ratio >= 5)
     yield Row("cone: largest gap in displacement", f"{100 * gap:.4f} %", "0.1 %", gap <= 1e-3)

@@ -24,6 +24,8 @@ BUDGETS = {
     "doffer-arm": (180, 4),
     "cam-contact": (180, 4),
     "bundle-contact": (180, 4),
+    "cone-sweep": (60, 3),
+    "cone-optimise": (60, 3),
     "spindle-impact": (180, 4),
 }
 

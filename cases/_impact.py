@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from ..fem._impact import History, Strike, landing
 from ..geometry import Mesh
@@ -75,7 +75,7 @@ class ImpactTable(Table):
         Annotated[list[tuple[Time, Force]], BeforeValidator(_history), also(FileName)] | None
     ) = None
     direction: Vector[Number] | None = None
-    duration: Positive[Time] | None = None
+    duration: Annotated[Positive[Time], Field(le=1000)] | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

@@ -113,7 +113,7 @@ def _not_negative(value: float) -> float:
 
 def _two(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise CaseError("give two values, as in [20, 60]")
+        raise CaseError("give two values, as in [20, 60], with points for decimals")
     return value
 
 
@@ -196,5 +196,11 @@ def validate(model: type[_Model], data: Any, context: Any = None) -> _Model:
             raise keyed(cause, key) from None
         if fault["type"] in ("missing", "too_short"):
             raise CaseError("missing: add it (`agrifem new` writes a full example)", key) from None
+        if fault["type"] == "too_long":
+            raise CaseError(
+                f"has over {fault.get('ctx', {})['max_length']:,} items, which is the limit: "
+                "give fewer",
+                key,
+            ) from None
         wanted = fault["msg"].replace("Input should be", "give").split(",")[0]
         raise CaseError(f"{str(fault['input'])[:60]!r} does not fit: {wanted}", key) from None

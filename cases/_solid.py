@@ -16,6 +16,7 @@ from ..geometry._selectors import face_name, facets_and_nodes, nodes_on
 from ._case import Case
 from ._errors import CaseError, blame
 from ._materials import MaterialChoice
+from ._mesh_table import MeshTable
 from ._parts import PartTable
 from ._picker import phase_load
 from ._schema import (
@@ -37,8 +38,6 @@ from ._schema import (
     written_as,
 )
 from ._units import KINDS, parse_quantity
-
-DEFAULT_TOLERANCE = 0.02
 
 
 def _level(value: Any) -> float | Literal["min", "max"]:
@@ -91,24 +90,6 @@ def require_selectors(part: Any, selectors: Mapping[str, Any]) -> None:
     for key, on in selectors.items():
         with blame(key):
             require_faces(part, on)
-
-
-class MeshTable(Table):
-    """`size` alone gives one mesh. With neither it nor `tolerance`, the tolerance is 2 %."""
-
-    size: Positive[Length] | None = None
-    feature_size: Positive[Length] | None = None
-    tolerance: Number | None = None
-
-    @model_validator(mode="after")
-    def _settled(self) -> Self:
-        if self.tolerance is None and self.size is None:
-            return self.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
-        if self.tolerance is not None and not 0.001 <= self.tolerance <= 0.2:
-            raise CaseError(
-                f'{100 * self.tolerance:g} % is out of range: give "0.1 %" to "20 %"', "tolerance"
-            )
-        return self
 
 
 class SupportTable(Table):
@@ -207,7 +188,7 @@ class MeshedCase(Case):
 
     part: PartTable
     mesh: MeshTable = Field(default={}, validate_default=True)  # pyright: ignore
-    support: OneOrMore[SupportTable] = Field(default_factory=list)
+    support: OneOrMore[SupportTable] = Field(default_factory=list, max_length=1000)
 
     @model_validator(mode="after")
     def _faces_exist(self) -> Self:
@@ -297,8 +278,8 @@ class BondedCase(MeshedCase):
 class SolidCase(MeshedCase):
     """A part that is held, with its loads and probes."""
 
-    load: OneOrMore[LoadTable] = Field(default_factory=list)
-    probe: OneOrMore[ProbeTable] = Field(default_factory=list)
+    load: OneOrMore[LoadTable] = Field(default_factory=list, max_length=1000)
+    probe: OneOrMore[ProbeTable] = Field(default_factory=list, max_length=1000)
     required_safety_factor: Positive[Number] = 1.0
 
     @model_validator(mode="after")

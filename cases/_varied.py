@@ -11,8 +11,8 @@ from pydantic import Field
 from ._case import covers, dotted
 from ._errors import CaseError, blame
 from ._schema import Count, Table, one_of, validate, written_as
-from ._text import PLAIN
-from ._units import KINDS, parse_number, parse_quantity
+from ._text import PLAIN, with_point
+from ._units import KINDS, parse_quantity
 
 _Quantity = Annotated[Any, written_as(str | float, "number, with any unit")]
 
@@ -78,7 +78,7 @@ def split_quantity(value: Any) -> tuple[float, str] | None:
         return None
     text = str(value).translate(PLAIN).strip()
     match = re.fullmatch(r"([+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", text)
-    number = parse_number(match[1]) if match else math.nan
+    number = float(with_point(match[1])) if match else math.nan
     return (number, match[2]) if match and math.isfinite(number) else None
 
 

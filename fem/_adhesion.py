@@ -17,7 +17,7 @@ from ..geometry._mesh import Floats, Indices
 from ._contact_edge import AdhesiveContact, Edge, Sample
 from ._contact_theory import jkr, require_touching
 from ._errors import ModelError, SolveError
-from ._solver import Progress, silent
+from ._progress import Progress, silent
 
 _STEP = 1.5  # Between contact radii.
 _MOST_RADII = 40

@@ -17,7 +17,8 @@ from ._friction import Condensed, Law, State
 from ._loads import Load
 from ._material import Material
 from ._mortar import Interface, RigidShape, interface
-from ._solver import Progress, Solver, require_factorable, silent
+from ._progress import Progress, silent
+from ._solver import Solver, require_factorable
 from ._static import StaticSolution, recovered, require_compressible, require_valid
 from ._supports import Support, free_unknowns, require_held
 from ._symmetric import Symmetric

@@ -16,8 +16,9 @@ from ._face_loads import Face
 from ._material import Material
 from ._peaks import SingularZone, find_peak
 from ._probes import locate
+from ._progress import Progress
 from ._recovery import gauss_strains, hooke, recover, von_mises
-from ._solver import WORST_RESIDUAL, Progress, SolverRecord, require_factorable
+from ._solver import WORST_RESIDUAL, SolverRecord, require_factorable
 from ._sparse import product
 from ._static import Probe, StaticSolution, recovered, require_compressible, require_valid
 from ._supports import rigid_motions

@@ -14,9 +14,9 @@ from ._loads import Force, Load
 from ._material import Material
 from ._patch import Patch, strike_patch
 from ._peaks import find_peak, singular_zone
+from ._progress import Progress, silent
 from ._recovery import von_mises
 from ._reduction import Modes, Reduction
-from ._solver import Progress, silent
 from ._static import StaticSolution
 from ._stepping import DEFLECTION, FORCE, Motion, Striker, respond
 from ._supports import Support, free_unknowns

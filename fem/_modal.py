@@ -15,8 +15,9 @@ from ._assembly import mass, stiffness
 from ._bonding import Materials, portions
 from ._cholesky import factored
 from ._errors import ModelError, SolveError
+from ._progress import Progress, silent
 from ._recovery import estimate_error
-from ._solver import Progress, require_factorable, silent
+from ._solver import require_factorable
 from ._static import require_compressible, require_valid
 from ._supports import Support, free_unknowns, loose_motions, rigid_motions
 

@@ -18,9 +18,10 @@ from ._element import STRAIGHT, volume_weights
 from ._errors import ModelError, SolveError
 from ._loads import Load
 from ._material import Material
+from ._progress import Progress, silent
 from ._recovery import gauss_strains, recover, von_mises
 from ._return_mapping import Flow, add_internal_forces, return_map, soften
-from ._solver import Progress, require_factorable, silent
+from ._solver import require_factorable
 from ._static import require_compressible, require_valid
 from ._supports import Support, free_unknowns, require_held
 

@@ -10,8 +10,8 @@ from ..geometry._sizing import MOST_ELEMENTS, Refinement
 from ._bonding import Materials
 from ._errors import SolveError
 from ._peaks import Peak, SingularZone, find_peak, singular_zone
+from ._progress import Progress
 from ._rising import Edge, rising_edges, sighting, without
-from ._solver import Progress
 from ._static import StaticSolution
 from ._supports import Support
 from ._threads import beside

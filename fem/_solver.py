@@ -11,10 +11,9 @@ from ._cholesky import factored
 from ._conjugate_gradients import iterate
 from ._errors import ModelError, SolveError
 from ._multigrid import Multigrid
+from ._progress import Progress, silent
 from ._sparse import product
 from ._symmetric import Symmetric, padded
-
-Progress = Callable[[str], None]
 
 # Rounding alone leaves more than the tolerance in a very slender part. Past this, nothing is
 # trusted.
@@ -23,10 +22,6 @@ DIRECT_BELOW = 6_000  # Unknowns.
 DIRECT_AT_MOST = 600_000  # Unknowns: a larger factor may not fit in memory.
 PATIENCE = 250  # Iterations, after which factoring is the quicker way.
 _THREE_LEVEL_PATIENCE = 60  # After which the linear elements are factored.
-
-
-def silent(_message: str) -> None:
-    """The progress callback that shows nothing."""
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,10 @@ from ._errors import ModelError, SolveError
 from ._loads import Load
 from ._material import MOST_POISSON_RATIO_IN_3D, Material
 from ._probes import Location, nearest_place, require_near
+from ._progress import Progress, silent
 from ._recovery import estimate_error, hooke, von_mises
 from ._reuse import is_reusing, reused
-from ._solver import Progress, Solver, SolverRecord, silent
+from ._solver import Solver, SolverRecord
 from ._supports import Support, free_unknowns, require_held
 from ._symmetric import Symmetric
 

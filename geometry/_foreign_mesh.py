@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -125,7 +125,9 @@ def _in_our_order(points: Floats, cells: Indices, path: Path) -> Indices:
         raise GeometryError(f"it makes {path.name} {span:.3g} mm across: check it", "unit")
     sample = points[cells[:: len(cells) // 500 + 1]]
     gaps = np.linalg.norm(sample[:, EDGES].mean(axis=2)[:, :, None] - sample[:, None, 4:], axis=-1)
-    cells = cells[:, [0, 1, 2, 3, *(4 + linear_sum_assignment(gaps.sum(axis=0))[1])]]
+    orders = np.array(list(permutations(range(6))))
+    best = orders[gaps.sum(axis=0)[np.arange(6), orders].sum(axis=1).argmin()]
+    cells = cells[:, [0, 1, 2, 3, *(4 + best)]]
     lengths = np.linalg.norm(np.diff(points[cells[:, EDGES]], axis=2)[:, :, 0], axis=-1)
     volumes = np.linalg.det(points[cells[:, 1:4]] - points[cells[:, :1]])
     bad = np.abs(volumes) <= 1e-12 * lengths.max(axis=1) ** 3

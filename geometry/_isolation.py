@@ -42,10 +42,12 @@ class Lost(Exception):
 
 
 class Worker:
-    """Another process, which loads the module `preload` while it waits for its first request."""
+    """Another process, which loads the modules in `preload` before its first request."""
 
-    def __init__(self, preload: str = "gmsh", threads: int | None = None) -> None:
-        self.owner = os.getpid()
+    def __init__(
+        self, preload: str = f"{__package__}._meshing gmsh", threads: int | None = None
+    ) -> None:
+        self.owner, self.sent = os.getpid(), list[Any]()  # Requests that were sent ahead.
         own = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         own |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         own |= dict.fromkeys(
@@ -70,7 +72,8 @@ class Worker:
 
     def ask(self, request: tuple[str, Any, tuple[Any, ...]], seconds: float | None) -> Any:
         assert self.process.stdin and self.process.stdout
-        late, message = threading.Event(), pickle.dumps(request, 5)
+        late, message = threading.Event(), b"" if self.sent else pickle.dumps(request, 5)
+        del self.sent[:1]
         timer = threading.Timer(
             seconds or threading.TIMEOUT_MAX, lambda: (late.set(), self.process.kill())
         )
@@ -109,19 +112,33 @@ def _ask_gmsh(worker: Worker, *request: Any) -> Any:
 _idle: list[Worker] = []
 
 
-def _take() -> Worker:
+def _take(request: Any = None) -> Worker:
+    """One that is idle, or already at work on this request."""
     while True:
         try:
             worker = _idle.pop()
         except IndexError:
             return Worker()
         if worker.owner == os.getpid() and worker.alive:  # A fork must not share its parent's.
-            return worker
+            if worker.sent[:1] in ([], [request]):
+                return worker
+            worker.stop()
 
 
 def start_early() -> None:
     """Start the process now, so that it loads while this one does."""
     _idle.append(_take())
+
+
+def start_session(session: Callable[..., Any], arguments: tuple[Any, ...], *first: Any) -> None:
+    """Set to work now on a session, and its `first` call, that will be asked for later."""
+    worker = _take()
+    assert worker.process.stdin
+    worker.sent = [("enter", session, arguments), ("use", None, first)]
+    with suppress(OSError):
+        worker.process.stdin.write(b"".join(map(pickle.dumps, worker.sent)))
+        worker.process.stdin.flush()
+    _idle.append(worker)
 
 
 @atexit.register
@@ -133,8 +150,8 @@ def release() -> None:
 
 
 @contextmanager
-def _borrowed() -> Iterator[Worker]:
-    worker = _take()
+def _borrowed(request: Any = None) -> Iterator[Worker]:
+    worker = _take(request)
     try:
         yield worker
     finally:
@@ -153,12 +170,20 @@ def isolated_session(
     session: Callable[..., AbstractContextManager[Callable[..., _Value]]], *arguments: Any
 ) -> Iterator[Callable[..., _Value]]:
     """Enter a context there, and yield a stand-in for the function that it yields."""
-    with _borrowed() as worker:
+    with _borrowed(("enter", session, arguments)) as worker:
+
+        def use(*own: Any) -> _Value:
+            if worker.sent and worker.sent[0] != ("use", None, own):
+                _ask_gmsh(worker, *worker.sent[0])  # Its answer is not wanted after all.
+            return _ask_gmsh(worker, "use", None, own)
+
         _ask_gmsh(worker, "enter", session, arguments)
         try:
-            yield lambda *own: _ask_gmsh(worker, "use", None, own)
+            yield use
         finally:
-            if worker.alive:
+            if worker.sent:
+                worker.stop()
+            elif worker.alive:
                 _ask_gmsh(worker, "leave", None, ())
 
 
@@ -183,7 +208,8 @@ def serve(preload: str) -> None:
 
     gc.disable()  # The libraries make many lasting objects, which it would scan in vain.
     with suppress(OSError):  # The first job reports missing libraries.
-        importlib.import_module(preload)
+        for name in preload.split():
+            importlib.import_module(name)
     gc.freeze()
     gc.enable()
     threading.Thread(target=listen, daemon=True).start()

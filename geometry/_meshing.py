@@ -8,7 +8,7 @@ import numpy as np
 
 from ._cad_file import Built, CadFile, outer_surfaces
 from ._errors import GeometryError, MeshingError
-from ._isolation import is_portable, isolated_session
+from ._isolation import is_portable, isolated_session, start_session
 from ._mesh import Mesh, banded_order, boundary_of, side_keys
 from ._mesh_file import MeshFile
 from ._part import Part
@@ -60,7 +60,13 @@ def mesher(
     arguments = part, size, feature_size, coarse
     session = isolated_session(meshing, *arguments) if is_portable(part) else meshing(*arguments)
     with session as generate:
-        yield generate
+        yield lambda refinements: generate(tuple(refinements))
+
+
+def mesh_ahead(part: Part | MeshFile, size: float | None, feature_size: float | None) -> None:
+    """Start on the first mesh that `mesher` will give, while this process does other work."""
+    if not isinstance(part, MeshFile):
+        start_session(meshing, (part, size, feature_size, False), ())
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
+from unicodedata import normalize
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def _some(names: Collection[str]) -> str:
 def face_name(name: str, known: Collection[str]) -> str:
     """The known face that `name` means, in any letter case."""
     for each in known:
-        if each.casefold() == name.strip().casefold():
+        if normalize("NFKC", each).casefold() == normalize("NFKC", name).strip().casefold():
             return each
     close = difflib.get_close_matches(name.casefold(), known, n=1)
     hint = f'did you mean "{close[0]}"? ' if close else ""

@@ -11,8 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skfem import MeshTet1, MeshTet2
 
-from agrifem.fem import Force, Material, SolveError, Support, _cholesky, _solver, solve_static
-from agrifem.fem._assembly import stiffness
+from agrifem.fem import (
+    Force,
+    Material,
+    SolveError,
+    Support,
+    _cholesky,
+    _multigrid,
+    _solver,
+    _symmetric,
+    solve_static,
+)
+from agrifem.fem._assembly import lower_stiffness, stiffness
 from agrifem.fem._element import CURVED, volume_weights
 from agrifem.fem._linear_level import linear_prolongation
 from agrifem.fem._loads import body_forces
@@ -130,6 +140,43 @@ def test_displacements_agree_with_calculix(steel, program, tmp_path):
     calculix.solve(tmp_path, deck + calculix.static_step(ours.applied))
     gap = np.abs(calculix.displacements(tmp_path)[0] - ours.displacement).max()
     assert gap < 1e-3 * np.abs(ours.displacement).max()
+
+
+@pytest.mark.parametrize("nodes_a_range", [40, 50_000])
+def test_half_the_matrix_gives_the_product_and_a_symmetric_preconditioner(
+    curved_mesh, steel, monkeypatch, nodes_a_range
+):
+    monkeypatch.setattr(_symmetric, "_NODES_A_RANGE", nodes_a_range)
+    matrix, free = (
+        _symmetric.Symmetric(lower_stiffness(curved_mesh, steel)),
+        boundary_held(curved_mesh),
+    )
+    free[curved_mesh.points[:, 0] > 1, :2] = 1
+    u, v = np.random.default_rng(0).normal(size=(2, *free.shape)) * free
+    whole = (stock_stiffness(curved_mesh, steel) @ u.ravel()).reshape(-1, 3)
+    assert np.abs(matrix @ u - whole).max() < 1e-12 * np.abs(whole).max()
+    cycle = _multigrid.Multigrid(curved_mesh, matrix, free)
+    on_u, on_v = (cycle(_symmetric.padded(own, np.float32))[:, :3].copy() for own in (u, v))
+    assert np.vdot(v, on_u) == pytest.approx(np.vdot(u, on_v), abs=1e-5 * np.vdot(u, on_u))
+    assert not on_u[free == 0].any()
+
+
+@pytest.mark.parametrize(("poisson_ratio", "patience"), [(0.3, 60), (0.48, 150), (0.3, 3)])
+def test_three_levels_agree_with_two_and_hand_over_when_slow(
+    bar, monkeypatch, poisson_ratio, patience
+):
+    supports = [Support("root", "x"), Support("front", "y"), Support("bottom", "z")]
+    model = Material(210e3, poisson_ratio), supports, [Force("tip", (50, -100, 7))]
+    two = solve_static(bar, *model)
+    monkeypatch.setattr(_multigrid, "FACTOR_BELOW", 0)
+    monkeypatch.setattr(_multigrid, "_BULKY", 0)
+    monkeypatch.setattr(_solver, "_THREE_LEVEL_PATIENCE", patience)
+    three = solve_static(bar, *model)
+    assert three.solver.method.startswith("three" if patience > 3 else "two")
+    assert three.solver.iterations < 1.5 * two.solver.iterations
+    assert three.displacement == pytest.approx(
+        two.displacement, abs=1e-6 * np.abs(two.displacement).max()
+    )
 
 
 def test_iteration_and_factoring_agree(bar, steel, monkeypatch):

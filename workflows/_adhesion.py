@@ -23,7 +23,7 @@ from ..cases._schema import (
 )
 from ..fem._adhesion import require_pressed
 from ..fem._contact_theory import friction_force
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..results._findings import Findings
 from . import _adhesion_findings as found
 

@@ -1,7 +1,9 @@
 """Case in, result out."""
 
 import importlib
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,8 +11,12 @@ from typing import Any
 
 from ..cases._case import Case
 from ..cases._errors import CaseError, blame, choose
+from ..cases._mesh_table import MeshTable
+from ..cases._parts import attach, read_part
+from ..cases._schema import validate
 from ..cases._source import Source, find_source, override
-from ..fem._solver import silent
+from ..fem._progress import silent
+from ..geometry._meshing import mesh_ahead
 from ..results._findings import DURATION_CHECK, MESH_CHECK, MODES_CHECK
 from ..results._folder import require_writable
 from ..results._result import Result, open_result
@@ -67,6 +73,16 @@ def load_case(case: Any, overrides: Mapping[str, Any] | None) -> tuple[Source, A
     return source, *checked_case(source, list(overrides or {}))
 
 
+def _mesh_ahead(source: Source) -> None:
+    """Let Gmsh work while the solvers load, which takes seconds the first time."""
+    meshed = str(source.get("study")) in ("static", "material-comparison", "modal", "impact")
+    if meshed and not source.get("mechanism") and "numba" not in sys.modules:
+        with suppress(ValueError):  # The case's own check names the fault.
+            part = read_part(attach(source.get("part"), source.folder))
+            table = validate(MeshTable, source.get("mesh") or {})
+            mesh_ahead(part, table.size, table.feature_size)
+
+
 def _sweeps() -> Any:
     return importlib.import_module("._sweep", __package__)
 
@@ -81,6 +97,7 @@ def check(
     source, changed = _source_of(case, overrides), list(overrides or {})
     if source.plans():
         return _sweeps().check_sweep(source, changed, progress)
+    _mesh_ahead(source)
     study, checked = checked_case(source, changed)
     with blame(file=source.label):
         study.check(checked, progress)
@@ -116,6 +133,7 @@ def run(
         raise CaseError(
             "is for many designs: add [sweep] or [optimise]", "--scheduler", source.label
         )
+    _mesh_ahead(source)
     study, checked = checked_case(source, changed)
     require_writable(folder)
     with blame(file=source.label):

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..fem import Material
+from ..fem._progress import Progress
 from ..fem._refinement import Pass
-from ..fem._solver import Progress
 from ..results._findings import Findings, merged
 from . import _impact_findings as struck
 from . import _plastic_findings as yielding

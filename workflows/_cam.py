@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cases._cam import CamCase
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics import Cam
 from ..kinematics._extremes import least
 from ..kinematics._series import Array

@@ -12,7 +12,7 @@ from ..cases._errors import CaseError, blame
 from ..cases._mechanism import MechanismTable
 from ..cases._parts import part_table
 from ..cases._schema import Angle, Length, NotNegative, Positive, Table, validate
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..geometry import DiscCam, Roller
 from ..kinematics._extremes import greatest
 from ..results._findings import Findings

@@ -11,7 +11,7 @@ from ..cases._driven import ClearanceCase, ClearanceTable, loaded_faces
 from ..cases._errors import CaseError, blame
 from ..cases._mechanism import Mechanism
 from ..fem import Material
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..geometry import Mesh, mesh_part, select
 from ..geometry._clearance import CHORD, Closest, Skin, closest, gap, overlap, skin
 from ..geometry._mesh import Floats, Indices

@@ -27,6 +27,11 @@ Settings = Annotated[list[str] | None, Parameter(name="--set")]
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    """Every command that takes settings may mesh, so Gmsh starts here, beside the imports."""
+    from ..geometry._isolation import start_early
+
+    if (os.cpu_count() or 1) > 1:
+        start_early()
     from ..cases._source import parse_setting
 
     return dict(map(parse_setting, settings or []))
@@ -86,8 +91,9 @@ def check(case: str, /, *, settings: Settings = None) -> None:
     settings
         KEY=VALUE, to change one key. May be repeated.
     """
+    overrides = _overrides(settings)
     with progress_display() as progress:
-        workflows.check(case, overrides=_overrides(settings), progress=progress)
+        workflows.check(case, overrides=overrides, progress=progress)
     console().print(f"{case} is valid.")
 
 
@@ -122,11 +128,12 @@ def run(
     strict
         Exit with status 3 if a check fails.
     """
+    overrides = _overrides(settings)
     with progress_display() as progress:
         result = workflows.run(
             case,
             out,
-            overrides=_overrides(settings),
+            overrides=overrides,
             report=not no_report,
             jobs=jobs,
             scheduler=scheduler,
@@ -206,8 +213,9 @@ def export(case: str, file: Path, /, *, settings: Settings = None) -> None:
     settings
         KEY=VALUE, to change one key. May be repeated.
     """
+    overrides = _overrides(settings)
     with progress_display() as progress:
-        workflows.export(case, file, overrides=_overrides(settings), progress=progress)
+        workflows.export(case, file, overrides=overrides, progress=progress)
     console().print(f"Wrote {file}")
 
 

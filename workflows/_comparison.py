@@ -11,10 +11,10 @@ from pydantic import Field, model_validator
 from ..cases._driven import DrivenOrStruckCase
 from ..cases._errors import CaseError
 from ..cases._materials import MaterialChoice, require_distinct
+from ..cases._mesh_table import DEFAULT_TOLERANCE
 from ..cases._schema import OneOrMore
-from ..cases._solid import DEFAULT_TOLERANCE
 from ..fem import Material
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..geometry import Spindle
 from ..results._findings import Findings, Plot, Table
 from . import _solid_findings as found
@@ -24,7 +24,7 @@ from ._solid import Analysis, analyse, check_solid
 
 
 class StudyCase(DrivenOrStruckCase):
-    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1)]
+    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1, max_length=100)]
     published: PublishedTable | None = None
 
     @model_validator(mode="after")

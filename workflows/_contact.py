@@ -12,7 +12,7 @@ from ..cases._errors import blame
 from ..fem._contact import Body, ContactSolution, require_apart, solve_contact
 from ..fem._contact_mesh import resolve_contact
 from ..fem._mortar import RigidShape
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..fem._static import require_compressible
 from ..fem._supports import free_unknowns, require_held
 from ..geometry import select

@@ -2,7 +2,7 @@
 
 from ..cases._doffer import DofferCase
 from ..cases._errors import blame
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics import PathDesign
 from ..kinematics._path_review import place_linkage
 from ..kinematics._path_synthesis import require_clear

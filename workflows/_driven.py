@@ -13,7 +13,7 @@ from ..fem import Material, Support
 from ..fem._cycle import CycleLoad, CycleResponse, cycle_load, mass_moments, mass_properties
 from ..fem._face_loads import Face, face_of
 from ..fem._loads import Load
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..fem._supports import free_unknowns
 from ..geometry import Mesh, select
 from ..kinematics._body_loads import BodyLoads, MassProperties

@@ -6,8 +6,9 @@ from pathlib import Path
 from ..cases._errors import blame
 from ..cases._source import from_text
 from ..fem._errors import SolveError
+from ..fem._progress import silent
 from ..fem._reuse import reusing
-from ..fem._solver import load_kernels, silent
+from ..fem._solver import load_kernels
 from ..geometry._isolation import start_early
 from ._api import checked_case
 from ._points import Outcome, flattened

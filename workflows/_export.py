@@ -11,7 +11,7 @@ from ..cases._errors import CaseError, blame
 from ..cases._solid import BondedCase, MeshedCase, SolidCase
 from ..fem import Material
 from ..fem._bonding import Materials
-from ..fem._solver import Progress, silent
+from ..fem._progress import Progress, silent
 from ..fem._stepping import FORCE, TIME
 from ..fem._supports import free_unknowns
 from ..geometry import Mesh, MeshFile

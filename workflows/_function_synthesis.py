@@ -10,7 +10,7 @@ from ..cases._errors import CaseError, blame
 from ..cases._linkage import DriveAngle
 from ..cases._schema import Angle, Length, NotNegative, Point, Positive, Table
 from ..cases._synthesis import Duty
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics import FourBar, synthesise_function
 from ..kinematics._position_synthesis import wrapped
 from ..results import _findings

@@ -16,7 +16,7 @@ from ..cases._materials import MaterialChoice, require_distinct
 from ..cases._parts import PartTable
 from ..cases._schema import Count, OneOrMore
 from ..fem._adhesion import contact_curve
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..geometry import Cone, Spindle
 from ..results._findings import Check, Findings, Plot, Table
 from . import _adhesion_findings as found

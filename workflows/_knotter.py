@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..cases._knotter import KnotterCase
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics._frames import X
 from ..kinematics._knotter import Knotter
 from ..kinematics._knotter_checks import CONDITIONS, laying_error, winding_point

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..cases._linkage import LinkageCase
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics import LinkageMotion, Zone
 from ..kinematics._branch import limits
 from ..kinematics._linkage import sides

@@ -13,8 +13,8 @@ from ..fem._impact import Impact, Response, Strike
 from ..fem._loads import Load, Scaled
 from ..fem._patch import Patch
 from ..fem._peaks import singular_zone
+from ..fem._progress import Progress
 from ..fem._recovery import von_mises
-from ..fem._solver import Progress
 from ..fem._static import StaticModel
 from ..fem._stepping import TIME
 from ..fem._supports import free_unknowns

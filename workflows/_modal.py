@@ -11,7 +11,7 @@ from ..cases._solid import BondedCase
 from ..fem import ModalSolution, ModelError, SolveError, solve_modal
 from ..fem._bonding import portions
 from ..fem._element import volume_weights
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..results import _findings
 from ..results._findings import MESH_CHECK, Check, Findings, Plot
 from ._solid import check_solid, meshes

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..cases._net_wrapper import NetWrapperCase, Sizing
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics import joint_forces
 from ..kinematics._extremes import least
 from ..kinematics._net_wrapper import NetWrapper

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cases._errors import blame
 from ..cases._synthesis import DutyTable, PathCase, PathTable
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics import PathDesign
 from ..kinematics._atlas import key_spline
 from ..kinematics._four_bar import JOINTS

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..cases._picker import PhaseTable, PickerCase
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics._picker import Picker
 from ..results._findings import Check, Findings, Plot, Table
 

@@ -6,7 +6,7 @@ from ..cases._case import Case
 from ..cases._linkage import plane
 from ..cases._schema import Angle, NotNegative, Point, Table
 from ..cases._synthesis import Duty
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..kinematics import FourBar, synthesise_positions
 from ..kinematics._series import Array
 from ..results._animation import Stroke

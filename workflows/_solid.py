@@ -11,9 +11,10 @@ from ..cases._solid import BondedCase, MeshedCase, SolidCase
 from ..fem import Material, PlasticSolution, StaticSolution
 from ..fem._bonding import Materials
 from ..fem._peaks import Peak, SingularZone, find_peak
+from ..fem._progress import Progress
 from ..fem._refinement import Pass, Settled, refine_until_settled
 from ..fem._reuse import reused
-from ..fem._solver import Progress, load_kernels
+from ..fem._solver import load_kernels
 from ..fem._static import require_compressible
 from ..fem._threads import beside
 from ..geometry import Mesh

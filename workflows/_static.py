@@ -8,7 +8,7 @@ from pydantic import model_validator
 from ..cases._driven import DrivenCase
 from ..cases._errors import CaseError
 from ..cases._solid import BondedCase
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..results._findings import Findings, Table
 from . import _solid_findings as found
 from ._assembled import assemble, with_clearance

@@ -6,8 +6,8 @@ import tomli_w
 
 from ..cases._errors import CaseError, blame
 from ..fem import SolveError, _beams
+from ..fem._progress import Progress
 from ..fem._refinement import Pass
-from ..fem._solver import Progress
 from ..fem._static import require_compressible
 from ..geometry import Spindle
 from ..geometry._step import step_file

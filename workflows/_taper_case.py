@@ -12,9 +12,10 @@ from ..cases._case import Case
 from ..cases._cotton import CottonTable
 from ..cases._errors import CaseError, keyed
 from ..cases._materials import MaterialChoice, require_distinct
+from ..cases._mesh_table import MeshTable
 from ..cases._parts import TeethTable, part_table
 from ..cases._schema import Force, Length, Number, OneOrMore, Positive, Table, validate
-from ..cases._solid import MeshTable, SolidCase
+from ..cases._solid import SolidCase
 from ..fem import _beams
 from ..geometry import Cone, GeometryError, Spindle
 
@@ -129,7 +130,7 @@ class TaperTable(Table):
 class StudyCase(Case):
     taper: TaperTable
     material: MaterialChoice
-    compare: OneOrMore[MaterialChoice] = Field(default_factory=list)
+    compare: OneOrMore[MaterialChoice] = Field(default_factory=list, max_length=100)
     cotton: CottonTable = Field(default={}, validate_default=True)  # pyright: ignore
     mesh: MeshTable | None = None
 

@@ -13,7 +13,7 @@ from ..cases._errors import CaseError
 from ..cases._parts import PartTable, part_table
 from ..cases._schema import Angle, Force, NotNegative, Number, Pair, Positive, Table
 from ..cases._text import read_toml
-from ..fem._solver import Progress
+from ..fem._progress import Progress
 from ..geometry import GeometryError, Spindle
 from ..geometry._step import step_file
 from ..kinematics._tooth_forces import Doffing, Picking, Stationary, pareto_set

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..cases._errors import choose
 from ..fem import SolveError
-from ..fem._solver import silent
+from ..fem._progress import silent
 from ..geometry import MeshingError
 from ..results._result import Result
 from . import (

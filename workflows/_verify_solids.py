@@ -6,8 +6,8 @@ import numpy as np
 
 from ..cases._text import read_toml
 from ..fem import Force, Material, Pressure, Support, solve_plastic, solve_static
+from ..fem._progress import silent
 from ..fem._refinement import refine_until_settled
-from ..fem._solver import silent
 from ..fem._static import StaticModel, StaticSolution
 from ..fem._supports import free_unknowns
 from ..geometry import Mesh, mesh_part, select
