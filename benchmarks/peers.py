@@ -26,7 +26,7 @@ MODELS = {
     "toothed spindle": (Spindle(), None, "shank", "tip", (0, -100, 0)),
     "knotter frame": (KnotterFrame(), None, "main_bore", "arm_bore", (100, -100, 100)),
 }
-PATIENCE = 90  # Seconds, after which a peer is stopped.
+PATIENCE = 45  # Seconds, after which a peer is stopped. NGSolve's best is never stopped.
 AGREEMENT = 1e-3
 
 
@@ -39,9 +39,7 @@ def store(folder: Path, part: Any, size: float | None, held: str, loaded: str, f
     return mesh
 
 
-def solved(
-    folder: Path, program: str, patience: float | None = PATIENCE
-) -> tuple[Cost, Any] | None:
+def solved(folder: Path, program: str, patience: float | None = None) -> tuple[Cost, Any] | None:
     """The cost and displacements of a program on the stored model, unless it takes too long."""
     environment = os.environ | {"NGS_NUM_THREADS": str(thread_count())}
     command = [sys.executable, programs.__file__, program, "model.npz"]
@@ -51,14 +49,12 @@ def solved(
         return Cost(float(answer["seconds"]), cost.gigabytes), answer["displacements"]
 
 
-def repeated(
-    folder: Path, program: str, patience: float | None = PATIENCE
-) -> tuple[Cost, Any] | None:
+def repeated(folder: Path, program: str) -> tuple[Cost, Any] | None:
     """The median of three, where a run is short enough to afford them."""
-    first = solved(folder, program, patience)
-    if not first or first[0].seconds > 40:
+    first = solved(folder, program)
+    if not first or first[0].seconds > 15:
         return first
-    runs = [first, *(solved(folder, program, None) for _ in range(2))]
+    runs = [first, *(solved(folder, program) for _ in range(2))]
     return median([run[0] for run in runs if run]), first[1]
 
 
@@ -76,13 +72,13 @@ def _calculix(
 def rows(folder: Path) -> Iterator[Row]:
     for name, (part, size, *case) in MODELS.items():
         mesh = store(folder, part, size, *case)
-        own, ours = repeated(folder, "agrifem", None) or sys.exit(1)
+        own, ours = repeated(folder, "agrifem") or sys.exit(1)
         yield Row(f"{name}, {mesh.points.size:,} unknowns: agrifem", str(own))
         for peer in (*list(programs.PROGRAMS)[1:], "CalculiX, whole process"):
             if peer.startswith("CalculiX"):
                 found = _calculix(folder, mesh, *case)
             else:
-                found = (repeated if "BDDC" in peer else solved)(folder, peer)
+                found = repeated(folder, peer) if "BDDC" in peer else solved(folder, peer, PATIENCE)
             if not found:
                 yield Row(f"{name}: {peer}", f"stopped after {PATIENCE} s")
                 continue

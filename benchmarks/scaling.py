@@ -53,7 +53,7 @@ def rows(folder: Path) -> Iterator[Row]:
         found = []
         for size in pair:
             mesh = store(folder, part, size, *case)
-            cost, _ = repeated(folder, "agrifem", None) or (None, None)
+            cost, _ = repeated(folder, "agrifem") or (None, None)
             found.append((mesh.points.size, cost))
             yield Row(f"cone, {mesh.points.size:,} unknowns", str(cost))
         (few, small), (many, large) = found

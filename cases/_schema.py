@@ -198,8 +198,7 @@ def validate(model: type[_Model], data: Any, context: Any = None) -> _Model:
             raise CaseError("missing: add it (`agrifem new` writes a full example)", key) from None
         if fault["type"] == "too_long":
             raise CaseError(
-                f"has over {fault.get('ctx', {})['max_length']:,} items, which is the limit: "
-                "give fewer",
+                f"is too long: give at most {fault.get('ctx', {})['max_length']} items",
                 key,
             ) from None
         wanted = fault["msg"].replace("Input should be", "give").split(",")[0]

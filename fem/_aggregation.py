@@ -15,7 +15,8 @@ def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_arra
     """The prolongation from six rigid motions of each clump, and the matrix of those motions."""
     matrix, count = mirrored(lower), len(points)
     rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
-    partly = np.flatnonzero(~free.all(axis=1)[rows] | ~free.all(axis=1)[matrix.indices])
+    held = free.min(axis=1) == 0
+    partly = np.flatnonzero(held[rows] | held[matrix.indices])
     matrix.data[partly] *= free[rows[partly], :, None] * free[matrix.indices[partly], None, :]
     clumps = _clumps(matrix.indptr, matrix.indices, points)
     sizes = np.bincount(clumps)

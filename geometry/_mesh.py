@@ -64,7 +64,7 @@ class Mesh:
     @cached_property
     def curved(self) -> Mask:
         """True for each element with such a node."""
-        return self.bent[self.cells[:, 4:]].any(axis=1)
+        return np.asarray(self.bent[self.cells[:, 4:]].any(axis=1))
 
     def numbered_solids(self) -> tuple[Indices, Mapping[str, tuple[int, ...]]]:
         """`cell_solids` and `solids`, also for a part that has none."""

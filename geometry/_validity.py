@@ -42,7 +42,7 @@ def bulges(points: Floats, cells: Indices) -> Floats:
 
 
 def is_curved(points: Floats, cells: Indices) -> Mask:
-    return bent_nodes(points, cells)[cells[:, 4:]].any(axis=1)
+    return np.asarray(bent_nodes(points, cells)[cells[:, 4:]].any(axis=1))
 
 
 def jacobian_quality(points: Floats, cells: Indices) -> Floats:

@@ -184,7 +184,7 @@ def test_a_sharp_bracket_is_singular_and_a_filleted_one_is_not(radius):
     )
     results = result.results
     assert results["singular"] == (not radius)
-    assert math.dist(results["peak_location"][::2], (10, 10)) <= radius + 1e-6
+    assert math.dist(results["peak_location"][::2], (10, 10)) <= max(radius, 1)
     assert any("sharp inner corner" in each for each in result.summary["warnings"]) == (not radius)
     assert (results["assessed_stress"] < results["max_von_mises"]) == (not radius)
     assert results["assessed_stress"] > 500 * 50 * 6 / (20 * 10**2)

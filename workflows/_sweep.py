@@ -10,9 +10,9 @@ import tomli_w
 
 from ..cases._attached import with_copies
 from ..cases._case import covers
-from ..cases._errors import CaseError, blame
+from ..cases._errors import CaseError, blame, folded
 from ..cases._schema import validate
-from ..cases._source import Source
+from ..cases._source import PLANS, Source
 from ..cases._sweep import OptimiseTable, SweepTable
 from ..fem._threads import thread_count
 from ..results._folder import CASE, REPORT, SUMMARY, require_writable
@@ -89,10 +89,27 @@ def run_sweep(
         ),
         study=case.study,
         title=case.title or source.name,
-        case=tomli_w.dumps(data),
+        case=_as_toml(data),
         inputs=[*((key, "varied", "assumed", "") for key in keys), *fixed],
         report=report,
     )
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_inline(k)} = {_inline(own)}" for k, own in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+
+
+def _as_toml(data: dict[str, Any]) -> str:
+    """The varied keys keep their order, which sets that of the points. tomli-w would change it."""
+    name = next(key for key in data if key.lower() in PLANS)
+    key = next(key for key in data[name] if folded(key) == "vary")
+    rest = data | {name: {k: own for k, own in data[name].items() if k != key}}
+    lines = [f"{_inline(k)} = {_inline(own)}" for k, own in data[name][key].items()]
+    return "\n".join([tomli_w.dumps(rest), f"[{name}.vary]", *lines, ""])
 
 
 def _overruled_names(source: Source, keys: Sequence[str]) -> list[str]:
