@@ -8,6 +8,8 @@ from pathlib import Path
 from distributed import LocalCluster
 from measure import Row, process
 
+from agrifem.results import open_result
+
 PLAN = (
     'sweep={vary = {"part.root_diameter" = {from = 10, to = 14, count = 10}, '
     '"part.tip_diameter" = {from = 4, to = 7, count = 10}}}'
@@ -16,6 +18,7 @@ PLAN = (
 
 def rows(folder: Path) -> Iterator[Row]:
     command = [sys.executable, "-m", "agrifem.workflows", "run", "cone-cantilever", "--set", PLAN]
+    command += ["--set", "probe=", "--set", "mesh.size=1.7"]
     alone = os.environ | {"NUMBA_NUM_THREADS": "1"}
     one = process([*command, "--out", "one", "--jobs", "1"], folder, alone)
     two = process([*command, "--out", "two", "--jobs", "2"], folder)
@@ -30,4 +33,6 @@ def rows(folder: Path) -> Iterator[Row]:
     ratio = one.seconds / two.seconds
     yield Row("sweep: two workers over one thread", f"{ratio:.2f}", "1.7 or more", ratio >= 1.7)
     tables = {(folder / name / "sweep.csv").read_bytes() for name in ("one", "two", "dask")}
+    failed = open_result(folder / "two").results["failed"]
+    yield Row("sweep: points that failed", str(failed), "0", not failed)
     yield Row("sweep: distinct tables", str(len(tables)), "1", len(tables) == 1)

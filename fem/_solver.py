@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import bsr_array
+from threadpoolctl import threadpool_limits
 
 from ..geometry._mesh import Floats, Mesh
 from ._cholesky import factored
@@ -71,6 +72,7 @@ class Solver:
             self._cycles[exact] = Multigrid(self.mesh, source, self.free, exact)
         return self._cycles[exact]
 
+    @threadpool_limits.wrap(1)  # BLAS threads would spin while ours work.
     def solve(
         self, matrix: Symmetric, load: Floats, progress: Progress = silent
     ) -> tuple[Floats, SolverRecord]:

@@ -5,7 +5,6 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,10 +15,18 @@ from ._terminal import console, print_inspection, print_result, print_table, pro
 
 FAILED, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
 
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("agrifem")
+
+
 app = App(
     name="agrifem",
     help="Finite-element and contact analysis for farm and textile machines.",
-    version=lambda: version("agrifem"),
+    version=_version,
+    help_format="plaintext",  # Markdown would double the time that help takes.
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
@@ -72,7 +79,7 @@ def new(study: str, file: Path | None = None, /) -> None:
     Parameters
     ----------
     study
-        A name from `agrifem list`.
+        A name that agrifem list prints.
     file
         The file to write; by default STUDY.toml.
     """

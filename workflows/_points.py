@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -91,6 +90,6 @@ class Store:
 
     def put(self, job: Job, outcome: Outcome) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("w", dir=self.folder, prefix=".", delete=False) as stream:
-            json.dump(asdict(outcome), stream)
-        os.replace(stream.name, self.folder / f"{job.key}.json")
+        scratch = self.folder / f".{job.key}.{os.getpid()}"
+        scratch.write_text(json.dumps(asdict(outcome)), "utf-8")
+        os.replace(scratch, self.folder / f"{job.key}.json")
