@@ -3,12 +3,16 @@
 Each clump of nodes moves as a rigid body. One Jacobi step then smooths the seams between clumps.
 """
 
+import math
+
 import numpy as np
 from scipy.sparse import bsr_array
 
 from ..geometry._mesh import Floats, Indices
 from ._sparse import mirrored
 from ._threads import kernel
+
+MOST_CLUMPS = 2_000  # The cost of their factor grows as the square of their number.
 
 
 def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_array, bsr_array]:
@@ -19,6 +23,8 @@ def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_arra
     partly = np.flatnonzero(held[rows] | held[matrix.indices])
     matrix.data[partly] *= free[rows[partly], :, None] * free[matrix.indices[partly], None, :]
     clumps = _clumps(matrix.indptr, matrix.indices, points)
+    for _ in range(math.ceil(math.log2((clumps.max() + 1) / MOST_CLUMPS))):
+        clumps = _paired(clumps, rows, matrix.indices)
     sizes = np.bincount(clumps)
     centres = np.column_stack([np.bincount(clumps, own) / sizes for own in points.T])
     arms = points - centres[clumps]
@@ -43,6 +49,21 @@ def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_arra
     scale = np.einsum("nii->ni", coarse.data[on_diagonal])
     coarse.data[on_diagonal] += np.eye(3) * np.where(scale > 0, 1e-13 * scale, 1.0)[:, None]
     return prolong, coarse
+
+
+def _paired(clumps: Indices, rows: Indices, columns: Indices) -> Indices:
+    """Join the clumps two by two, starting with those that touch most."""
+    count, across = int(clumps.max()) + 1, clumps[rows] > clumps[columns]
+    links = clumps[rows[across]].astype(np.int64) * count + clumps[columns[across]]
+    links, strengths = np.unique(links, return_counts=True)
+    joined, taken = np.arange(count), set()
+    for a, b in (
+        divmod(link, count) for link in links[np.argsort(-strengths, kind="stable")].tolist()
+    ):
+        if a not in taken and b not in taken:
+            joined[a] = b
+            taken |= {a, b}
+    return np.unique(joined, return_inverse=True)[1].astype(np.int32)[clumps]
 
 
 @kernel

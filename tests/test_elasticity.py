@@ -16,6 +16,7 @@ from agrifem.fem import (
     Material,
     SolveError,
     Support,
+    _aggregation,
     _cholesky,
     _multigrid,
     _solver,
@@ -170,6 +171,7 @@ def test_three_levels_agree_with_two_and_hand_over_when_slow(
     two = solve_static(bar, *model)
     monkeypatch.setattr(_multigrid, "FACTOR_BELOW", 0)
     monkeypatch.setattr(_multigrid, "_BULKY", 0)
+    monkeypatch.setattr(_aggregation, "MOST_CLUMPS", 30)
     monkeypatch.setattr(_solver, "_THREE_LEVEL_PATIENCE", patience)
     three = solve_static(bar, *model)
     assert three.solver.method.startswith("three" if patience > 3 else "two")
