@@ -150,6 +150,7 @@ def test_a_thin_incompressible_layer_is_squeezed_out():
     ],
     ids=["thick layer", "coating of the same", "thick coating", "thin coating"],
 )
+@pytest.mark.slow
 def test_layers_that_should_not_matter(extras, felt):
     ours = solve_adhesion(AdhesiveContact(10, None, GEL, WORK, **extras), 1e-3)
     assert_close(ours, jkr(10, contact_modulus(felt), WORK, 1e-3), 0.01)
@@ -200,6 +201,7 @@ def test_the_study_gives_friction_and_warns_outside_its_range():
     assert "Tabor" in run(CASE, overrides=hard, report=False).summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_yield_is_checked_under_a_coating_and_in_it():
     hard = {"material": {"youngs_modulus": "400 GPa", "poisson_ratio": 0.2}, "thickness": "2 um"}
     under = {"substrate": {"material": "20Mn", "coating": hard}, "contact.force": 50}

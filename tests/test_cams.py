@@ -191,6 +191,7 @@ def test_the_cam_gives_what_the_linkages_need(wrapper):
     assert wrapper.cam.segments[1].angle == pytest.approx(72)
 
 
+@pytest.mark.slow
 def test_travel_and_turns_set_each_other():
     first = run("net-wrapper", overrides={"bale.crop": "Wheat_Straw"}, report=False)
     travel = first.results["screw_travel"]

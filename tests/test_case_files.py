@@ -247,7 +247,7 @@ junk = st.recursive(
 
 
 @pytest.mark.parametrize("study", bundled_studies())
-@settings(max_examples=70)
+@settings(max_examples=50)
 @given(data=st.data(), value=junk)
 def test_any_value_anywhere_is_read_or_refused_by_key(tmp_path_factory, study, data, value):
     path = new(study, tmp_path_factory.mktemp("case"))

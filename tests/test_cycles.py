@@ -231,6 +231,7 @@ def test_a_solid_wholly_inside_another_collides():
     )
 
 
+@pytest.mark.slow
 def test_links_in_two_planes():
     solids = {
         name: {"part": {"shape": "link", "thickness": 20, "width": 24}, "offset": z}

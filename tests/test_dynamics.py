@@ -138,6 +138,7 @@ def test_stepping_agrees_with_a_general_integrator(weight, hertz):
     assert motion.rows[:, _stepping.DEFLECTION] == pytest.approx(shares @ exact[:2], abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_envelope_is_the_greatest_over_every_sample_and_memory_is_bounded(steel):
     mesh, peaks = mesh_part(Cone(12, 5, 70), 4), []
     for duration in (4e-4, 0.05, 0.5):
@@ -188,6 +189,7 @@ def test_the_yield_speed_gives_a_safety_factor_of_one_and_the_series_opens(cli, 
     assert Image.open("blow.gif").n_frames > 30
 
 
+@pytest.mark.slow
 def test_the_set_follows_the_blows_stress_and_a_short_run_fails(case_file):
     def struck(blow):
         case = {"study": "impact", "material": "20Mn", "plasticity": {"limit_load": False}}

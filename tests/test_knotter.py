@@ -277,6 +277,7 @@ def test_faults_that_must_not_pass(changes, check):
     assert margins(load_case({"study": "knotter"}, changes)[2].build(), [check])[0, 0] < -3
 
 
+@pytest.mark.slow
 def test_dimensions_that_tie_only_together_and_a_blade_that_follows():
     case = {"study": "knotter", "vary": {"groove_offset": [18, 42], "knife_offset": [42, 58]}}
     far = run(case | {"knotter": {"groove_offset": 40, "knife_offset": 56}}, report=False).results

@@ -126,6 +126,7 @@ def test_screenshot(cli, result, opengl):
     assert Image.open("theirs.png").size == (1, 1)
 
 
+@pytest.mark.slow
 def test_the_windows_keys_change_the_view(result, program):
     script = """
 import json, sys, pyvista

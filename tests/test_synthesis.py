@@ -91,6 +91,7 @@ def test_a_dense_untimed_path_is_recovered():
     assert synthesise_path(points, count=1)[0].misses.max() < 1e-3 * path_size(points)
 
 
+@pytest.mark.slow
 def test_zones_are_kept_and_a_seed_repeats():
     post, home = Zone(100 + 500j, 100 + 500j, 90), Zone(40 + 100j, 60 + 100j)
     limits = PathLimits(30, 6, home, Zone(500 + 0j, 500 + 0j, 250), [post])

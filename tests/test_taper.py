@@ -44,6 +44,7 @@ def case(**taper):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_sized_cone_has_the_asked_safety_factor_as_a_static_case(given, above):
     sized = run(case(**given), report=False)
     root, tip = sized.results["root_diameter"], sized.results["tip_diameter"]
