@@ -30,9 +30,11 @@ class Constraint:
     @classmethod
     def read(cls, text: str) -> Self:
         plain = unicodedata.normalize("NFKC", text).replace("≥", ">=").replace("≤", "<=")
-        match = re.fullmatch(r"\s*([^<>=]*[^<>=\s])\s*([<>])=?\s*([-+−.]*\d[^<>=]*)", plain)
+        match = re.fullmatch(r"\s*([^<>=]*[^<>=\s])\s*([<>])=\s*([-+−.]*\d[^<>=]*)", plain)
         if not match:
-            raise CaseError(f'"{text}" is no constraint: write it like "safety_factor >= 1.5"')
+            raise CaseError(
+                f'"{text}" is no constraint: use >= or <=, as in "safety_factor >= 1.5"'
+            )
         return cls(re.sub(r"\[(\d+)\]", r".\1", match[1]), match[2] == ">", match[3].strip())
 
 

@@ -86,9 +86,9 @@ def in_unit(value: Any, unit: str) -> float:
     """A quantity as a number of some unit. The two must be of one kind."""
     if not (own := split_quantity(value)):
         raise CaseError(f'"{value}" is no number: write it like 12 or "12 mm"')
-    if own[1] == unit or not own[0]:
+    if own[1] == unit or own == (0, ""):
         return own[0]
-    for kind in KINDS.values() if own[1] and unit else ():
+    for kind in KINDS.values() if unit else ():
         try:
             return parse_quantity(value, kind) / parse_quantity(f"1 {unit}", kind)
         except CaseError:

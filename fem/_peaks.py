@@ -91,8 +91,9 @@ def singular_zone(
     radius = float(min(volume_weights(mesh).sum() / area, span / 6))
     tree = KDTree((along_edges(np.linspace(0, 1, 9)) @ mesh.points[edges]).reshape(-1, 3))
     distances, nearest = tree.query(mesh.points, distance_upper_bound=20 * radius)
+    either = np.diff(held[beside].sum(axis=2))[:, 0] == 0  # No support ends there.
     # A lip or neck on a thick body must not lie wholly inside the zone.
-    walls = thickness_at(mesh, edges, beside, normals.reshape(-1, 3)[sides], _WALL * radius)
+    walls = thickness_at(mesh, edges, beside, normals.reshape(-1, 3)[sides], either, _WALL * radius)
     scales = np.r_[walls / (_WALL * radius), 1].clip(_THINNEST)[np.asarray(nearest) // 9]
     distances = np.asarray(distances) / scales
 
@@ -108,9 +109,7 @@ def singular_zone(
     nodes = mesh.facets[hollow]
     trusted[nodes[(distances * scales)[nodes] >= clear[:, None]]] = True
     trusted[edges] = False
-    sections, all_round = sections_at(
-        mesh, both, beside, np.diff(held[beside].sum(axis=2))[:, 0] == 0
-    )
+    sections, all_round = sections_at(mesh, both, beside, either)
     if kinds is not None:  # Statics alone gives the stress only in a section of one material.
         plain = [each for each in sections if len(set(kinds[each.cells(mesh)])) == 1]
         sections, all_round = plain, all_round and len(plain) == len(sections)

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from ..geometry._mesh import QUARTERS, Floats, Indices, Mesh
+from ..geometry._mesh import QUARTERS, Floats, Indices, Mask, Mesh
 from ._threads import kernel
 
 _FACING = 0.5  # The least cosine at which a line counts as passing through a face.
 _ALONG = 0.4  # The greatest cosine between a neck's width and its edges.
+_NECK = 0.5  # Stress dips between two inner corners, so their neck counts as this much thinner.
 _SPREAD = 0.5  # How fast the thickness may grow along the edges.
 
 
 def thickness_at(
-    mesh: Mesh, edges: Indices, facets: Indices, normals: Floats, most: float
+    mesh: Mesh, edges: Indices, facets: Indices, normals: Floats, inner: Mask, most: float
 ) -> Floats:
     """For each edge, from its two `facets` and their `normals` there. It is `most` at most."""
     middles, centres = mesh.points[edges[:, 2]], mesh.points[mesh.facets[facets]].mean(axis=2)
@@ -26,7 +27,7 @@ def thickness_at(
     tangents = mesh.points[edges[:, 1]] - mesh.points[edges[:, 0]]
     tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
     found = depths.reshape(-1, 2).min(axis=1)
-    _narrow(middles, tangents, np.ascontiguousarray(normals), found)
+    _narrow(middles, tangents, np.ascontiguousarray(normals), np.where(inner, _NECK, 1.0), found)
     return found
 
 
@@ -59,7 +60,9 @@ def _cast(
 
 
 @kernel
-def _narrow(middles: Floats, tangents: Floats, normals: Floats, found: Floats) -> None:
+def _narrow(
+    middles: Floats, tangents: Floats, normals: Floats, shares: Floats, found: Floats
+) -> None:
     """Shorten `found` where two edges face each other through the material, and then spread it."""
     way = np.empty(3)
     for spreading in (False, True):
@@ -71,9 +74,9 @@ def _narrow(middles: Floats, tangents: Floats, normals: Floats, found: Floats) -
                 if spreading:
                     found[a] = min(found[a], found[b] + _SPREAD * gap)
                 elif (
-                    0 < gap < found[a]
+                    0 < shares[a] * gap < found[a]
                     and max(abs(_dot(way, tangents[a])), abs(_dot(way, tangents[b]))) < _ALONG * gap
                     and min(_dot(way, normals[a, 0]), _dot(way, normals[a, 1])) < -_FACING * gap
                     and max(_dot(way, normals[b, 0]), _dot(way, normals[b, 1])) > _FACING * gap
                 ):
-                    found[a] = gap
+                    found[a] = shares[a] * gap

@@ -122,7 +122,14 @@ def dynamic_steps(steady: Floats, unit: Floats, times: Floats, forces: Floats) -
         own = np.zeros(unit.shape)
         own[unit != 0] = unit[unit != 0] * (offsets == offset)
         loads += load_lines(own, f", AMPLITUDE=BLOW{index}")
-    lines = amplitudes + (static_step(steady) if steady.any() else [])
+    lines = amplitudes
+    if steady.any():  # CalculiX wants the energy of the step before a dynamic one.
+        lines += [
+            *static_step(steady)[:-1],
+            "*EL PRINT, ELSET=EALL, TOTALS=ONLY",
+            "ELSE",
+            "*END STEP",
+        ]
     lines += [
         f"*STEP, INC={count + 10}",
         "*DYNAMIC, DIRECT, ALPHA=0.",

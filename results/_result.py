@@ -92,7 +92,10 @@ class Result:
                 raise ResultError(f"{path} is damaged: run the case again") from None
             return show_motion(description, picture)
         if not fields:
-            raise ResultError(f"{self.folder} holds no 3D field: open its {REPORT} instead")
+            raise ResultError(
+                f"{self.folder} holds no 3D field: open its {REPORT} instead"
+                + ", or run its best.toml and view that" * (self.folder / "best.toml").is_file()
+            )
         grids = {name: self.dataset(name) for name in fields}
         series = {
             name: self._file({name: {"file": entry["series"]}}, name, "series")

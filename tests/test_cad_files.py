@@ -222,15 +222,15 @@ def overlap(occ):
 @pytest.mark.parametrize(
     ("build", "arm", "width", "thickness"),
     [
-        (lip, 4, 30, 2),
+        pytest.param(lip, 4, 30, 2, marks=pytest.mark.slow),
         *(
             pytest.param(*own, marks=pytest.mark.slow)
-            for own in ((saw_cut, 36, 30, 4), (overlap, 20, 20, 2))
+            for own in ((saw_cut, 35, 30, 4), (overlap, 20, 20, 2))
         ),
     ],
 )
 def test_a_thin_feature_on_a_thick_body_is_not_screened_away(build, arm, width, thickness):
-    results = static({"file": str(cad.write("a.step", build))}, mesh={"tolerance": "5 %"}).results
+    results = static({"file": str(cad.write("a.step", build))}, mesh={"tolerance": "2 %"}).results
     by_hand = 6e3 * arm / width / thickness**2
     # A wide wall is in plane strain, which takes up to 11 % off its von Mises stress.
     assert 0.85 * by_hand < results["assessed_stress"] < 1.5 * by_hand
@@ -247,7 +247,7 @@ def test_an_edge_on_which_stress_keeps_rising_is_marked():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("build", "loads", "too_coarse"), [(cad.plate, PULLED, 1.7), (cad.shaft, BENT, 1.7)]
+    ("build", "loads", "too_coarse"), [(cad.plate, PULLED, 1.85), (cad.shaft, BENT, 1.7)]
 )
 def test_refinement_needs_a_third_of_the_unknowns_of_a_uniform_mesh(build, loads, too_coarse):
     part = {"file": str(cad.write("a.step", build))}

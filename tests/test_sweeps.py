@@ -202,6 +202,31 @@ def test_a_design_that_fails_its_own_checks_is_not_the_best(here):
     assert not (result.folder / "best.toml").exists()
 
 
+def test_rounding_neither_picks_a_design_nor_fails_a_constraint(here, cli):
+    noise = iter([-1e-11, 0, 1e-11])
+    here.solver = lambda job: Outcome({"torque": 5 + next(noise), "mass": -len(job.case), "a.b": 1})
+    table = {"vary": {"part.length": [7, 70, 700]}, "constraints": "torque >= 5"}
+    results = run(CASE | {"sweep": table | {"minimise": ["torque", "mass"]}}, report=False).results
+    assert (results["feasible"], results["pareto"]) == (3, [3])
+    tied = run(CASE | {"sweep": table | {"minimise": "torque"}}, report=False)
+    assert "3 designs that tie" in tied.summary["headline"]
+    with pytest.raises(CaseError, match=r'no result "a\.c"'):
+        run(CASE | {"sweep": table | {"minimise": "a.c"}})
+    assert "would do nothing" in cli("check", "cone-sweep", "--set", "material.name=45")[1]
+    assert "best.toml" in cli("export", "cone-sweep", "a.inp")[1]
+
+
+def test_a_search_that_ends_on_a_failed_check_says_so(here):
+    def solver(job):
+        length = float(tomllib.loads(job.case)["part"]["length"].split()[0])
+        return Outcome({"mass": length}, failed_checks=["Strength"] * (length < 30))
+
+    here.solver = solver
+    table = {"vary": {"part.length": {"from": 10, "to": 90}}, "minimise": "mass"}
+    check = run(CASE | {"optimise": table}, report=False).summary["checks"][-1]
+    assert (check["passed"], "Strength" in check["detail"]) == (False, True)
+
+
 def beam_theory(job):
     part = tomllib.loads(job.case)["part"]
     root, tip = (float(part[key].split()[0]) for key in ("root_diameter", "tip_diameter"))

@@ -17,6 +17,7 @@ from ._api import checked_case
 from ._points import Job, Outcome, Store
 from ._workers import Pool
 
+ROUNDING = 1e-7  # Results that differ by less, as a share, are equal.
 _SETS_THE_MESH = ("part", "mesh", "taper")
 
 
@@ -114,17 +115,21 @@ class Campaign:
         self._known[key] = outcome
         self.units |= outcome.units
         if not outcome.reason and not self._keys_checked:
-            self._require_keys(Point({}, None, outcome))
+            self.require_keys(outcome.values, early=True)
             self._keys_checked = True
 
-    def _require_keys(self, point: Point) -> None:
-        """Only a solved point shows which results there are."""
-        plan, values = self.plan, point.outcome.values
+    def require_keys(self, values: Mapping[str, Any], early: bool = False) -> None:
+        """Only solved points show which results there are. Later ones may add to a table."""
+        plan = self.plan
+        may_grow = early and any(own.is_discrete for own in plan.varied)
+        growing = tuple(
+            f"{key.partition('.')[0].casefold()}." for key in values if may_grow and "." in key
+        )
         named = {"minimise": plan.minimise, "maximise": plan.maximise, "show": plan.show}
         named["constraints"] = [own.key for own in plan.bounds()]
         known = [key for key, value in values.items() if not isinstance(value, str)]
         for table, keys in named.items():
-            for key in keys:
+            for key in (key for key in keys if not dotted(key).casefold().startswith(growing)):
                 if dotted(key).casefold() not in map(
                     str.casefold, values if table == "show" else known
                 ):
@@ -141,8 +146,8 @@ class Campaign:
         """Each constraint's key, its bound in the result's unit, and the sign of the good side."""
         found = []
         for own in self.plan.bounds():
-            number, unit = split_quantity(own.bound) or (0.0, "?")
             with blame(f"{self.name}.constraints"):
+                number, unit = split_quantity(own.bound) or (0.0, "?")
                 if unit == "%" and not self.unit_of(own.key):
                     number /= 100
                 elif unit:
@@ -157,7 +162,8 @@ class Campaign:
         found = [
             text
             for text, (key, bound, side) in zip(self.plan.constraints, self.limits(), strict=True)
-            if (value := point.value(key)) is None or side * (value - bound) < 0
+            if (value := point.value(key)) is None
+            or side * (value - bound) < -ROUNDING * abs(bound)
         ]
         found += [f"no {key}" for key, _ in self.plan.objectives() if point.value(key) is None]
         checks = point.outcome.failed_checks * self.plan.require_checks

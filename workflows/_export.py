@@ -47,6 +47,11 @@ def export(
         raise CaseError(f"cannot be written: end its name in {', '.join(SUFFIXES)}", file=target)
     require_new(target)
     source, study, checked = load_case(case, overrides)
+    for name, _ in source.plans():
+        cure = (
+            f"export the best.toml that its run writes, or add --set {name}= for the case as it is"
+        )
+        raise CaseError(f"makes many designs: {cure}", name, source.label)
     with blame(file=source.label):
         write_new(target, _content(study, checked, suffix, progress))
     return target

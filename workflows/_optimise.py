@@ -33,6 +33,7 @@ class _Search:
         self, campaign: Campaign, solve: Callable[[Sequence[Point]], list[Point]], runs: int
     ) -> None:
         self.campaign, self._solve, self.runs = campaign, solve, runs
+        self.ends_on: list[str] = []  # The checks that the last design fails.
         self._seen: dict[str, Point] = {}
 
     def points(self, shares: Any) -> list[Point]:
@@ -79,7 +80,12 @@ def optimise(campaign: Campaign, solve: Callable[[Sequence[Point]], list[Point]]
     if not settled:
         detail = f"{method} had not come to rest after {len(campaign.points)} of {search.runs} runs"
         detail += ", so a better design may exist: raise max_runs, or narrow the ranges"
-    return Check("Search", settled, detail)
+    if search.ends_on:
+        detail += (
+            f', but on a design that fails the check "{search.ends_on[0]}". The answer is only the '
+            "best that it tried on the way: give a constraint for that check"
+        )
+    return Check("Search", settled and not search.ends_on, detail)
 
 
 def _descend(search: _Search, first: Any, scores: Any) -> bool:
@@ -105,6 +111,8 @@ def _descend(search: _Search, first: Any, scores: Any) -> bool:
         constraints=[slack] * (scores.shape[1] > 1),
         options={"initial_tr_radius": 0.15, "final_tr_radius": _FINEST, "maxfev": 10 * search.runs},
     )
+    (last,) = search.points([found.x])
+    search.ends_on = last.outcome.failed_checks * search.campaign.plan.require_checks
     return found.status == 0
 
 

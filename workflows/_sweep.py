@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from ..cases._attached import with_copies
-from ..cases._case import covers
+from ..cases._case import covers, dotted
 from ..cases._errors import CaseError, blame, folded
 from ..cases._schema import validate
 from ..cases._source import PLANS, Source
@@ -35,6 +35,11 @@ def _campaign(source: Source, overridden: Sequence[str]) -> tuple[Campaign, list
         if others:
             raise CaseError("give either [sweep] or [optimise]: remove one")
         plan = validate(SweepTable if name == "sweep" else OptimiseTable, table)
+    for key in map(dotted, overridden):
+        if any(covers(own.key, key) for own in plan.varied):
+            raise CaseError(
+                f"is varied by [{name}], so --set would do nothing: remove one", key, source.label
+            )
     campaign = Campaign(source, name, plan, overridden)
     designs = (
         plan.designs() if isinstance(plan, SweepTable) else [*map(plan.at, first_shares(plan))]
@@ -43,14 +48,21 @@ def _campaign(source: Source, overridden: Sequence[str]) -> tuple[Campaign, list
 
 
 def check_sweep(source: Source, overridden: Sequence[str], progress: Callable[[str], None]) -> None:
-    """Check every point's keys and values, and the first valid one's mesh."""
+    """Check every point's keys and values, and that one of them can be built."""
     _, points = _campaign(source, overridden)
-    case = next(point.case for point in points if point.case)
     if refused := [point for point in points if not point.case]:
         first = f"{describe(refused[0].design)} – {refused[0].outcome.reason}".replace(":", ",")
         progress(f"{len(refused)} of {len(points)} points will fail, the first at {first}")
-    with blame(file=source.label):
-        study_module(case.study).check(case, progress)
+    faults = []
+    for point in points:
+        try:
+            if point.case:
+                with blame(file=source.label):
+                    study_module(point.case.study).check(point.case, progress)
+                return
+        except CaseError as error:
+            faults.append(error)
+    raise faults[0]
 
 
 def run_sweep(

@@ -11,7 +11,7 @@ from ..cases._case import as_text, dotted
 from ..cases._errors import CaseError
 from ..cases._varied import Varied, in_unit, split_quantity
 from ..results._findings import MESH_CHECK, Check, Findings, Table, format_cell
-from ._campaign import Campaign, Point
+from ._campaign import ROUNDING, Campaign, Point
 from ._sweep_plots import Column, sweep_plots
 
 BEST = "best.toml"
@@ -31,6 +31,15 @@ def pareto_set(costs: Any) -> list[int]:
         if not ((earlier <= costs[row]).all(axis=1) & (earlier < costs[row]).any(axis=1)).any():
             front.append(row)
     return front
+
+
+def levelled(costs: Any) -> Any:
+    """Each column as ranks, in which values that differ only by rounding are equal."""
+    ranks = np.zeros(costs.shape)
+    for column, out in zip(costs.T, ranks.T, strict=True):
+        order = np.argsort(column)
+        out[order[1:]] = np.cumsum(np.diff(column[order]) > ROUNDING * np.abs(column[order[1:]]))
+    return ranks
 
 
 def describe(design: Mapping[str, Any]) -> str:
@@ -71,6 +80,7 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
         if re.match(r"[a-z_]+(\.\S+)?: ", reason):
             raise CaseError(reason, file=campaign.source.label)
         raise SweepError(f"none of the {len(points)} points gave a result: {reason}")
+    campaign.require_keys({k: v for point in points for k, v in point.outcome.values.items()})
     inputs = [_input_column(own, points) for own in plan.varied]
     outputs = {
         key: Column(key, campaign.unit_of(key), [each.outcome.values.get(key) for each in points])
@@ -79,9 +89,13 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
     }
     watched, objections = _watched(campaign, outputs), [campaign.objections(p) for p in points]
     feasible, front = [n for n, own in enumerate(objections) if not own], []
+    ties = 0
     if feasible and plan.objectives():
         costs = [[sign * points[n].value(key) for key, sign in plan.objectives()] for n in feasible]
-        front = [feasible[row] for row in pareto_set(np.array(costs, float))]
+        ranks = levelled(np.array(costs, float))
+        order = pareto_set(ranks)
+        front = [feasible[row] for row in order]
+        ties = int((ranks == ranks[order[0]]).all(axis=1).sum())
 
     def rows(numbers: Sequence[int], columns: Sequence[Column]) -> list[list[Any]]:
         return [[n + 1, *(own.values[n] for own in columns)] for n in numbers]
@@ -151,7 +165,9 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
         files = {name: path.read_bytes() for name, path in best.case.attachments().items()}
         files[BEST] = best.case.resolved_toml().encode()
     return Findings(
-        _headline(campaign, watched, feasible, front),
+        _headline(campaign, watched, feasible, front)
+        + f" It is the first of {ties} designs that tie, so not every varied key matters."
+        * (ties > 1),
         results,
         campaign.units | dict.fromkeys(results, ""),
         [*_checks(campaign, failed, feasible), *checks],
@@ -168,14 +184,14 @@ def _headline(
     points, goals = campaign.points, campaign.plan.objectives()
     if not feasible:
         common = campaign.commonest_objection([p for p in points if not p.outcome.reason])
-        return f"None of the {len(points)} designs will do: most fall short on {common}."
-    count = f"{len(feasible)} of {len(points)} designs meet every requirement"
+        return f"No design of {len(points)} will do. The commonest shortfall is {common}."
+    count = f"Every requirement is met by {len(feasible)} of {len(points)} designs"
     if not front:
         return f"{count}. To have one chosen, name a result to minimise or maximise."
     figures = ", ".join(
         f"{own.key} {format_cell(own.values[front[0]])} {own.unit}".strip() for own in watched[:4]
     )
-    trade = f", and {len(front)} form the Pareto set" * (len(goals) > 1)
+    trade = f", with {len(front)} in the Pareto set" * (len(goals) > 1)
     return (
         f"{count}{trade}. The {'least' if goals[0][1] > 0 else 'greatest'} {goals[0][0]} comes "
         f"with {describe(points[front[0]].design)}: {figures}. {BEST} is that case."
@@ -185,7 +201,7 @@ def _headline(
 def _checks(campaign: Campaign, failed: Sequence[int], feasible: Sequence[int]) -> list[Check]:
     points = campaign.points
     detail = f"{len(points) - len(failed)} of {len(points)} gave a result"
-    detail += f"; {campaign.kept} were kept from an earlier run" * bool(campaign.kept)
+    detail += f"; {campaign.kept} came from an earlier run" * bool(campaign.kept)
     if failed:
         detail += f". Point {failed[0] + 1} did not: {points[failed[0]].outcome.reason}"
     # A search is bound to try designs that cannot be built.
@@ -194,7 +210,7 @@ def _checks(campaign: Campaign, failed: Sequence[int], feasible: Sequence[int]) 
         *campaign.plan.constraints,
         *["the study's own checks"] * campaign.plan.require_checks,
     ]
-    met = f"{len(feasible)} designs meet {' and '.join(wanted)}"
+    met = f"{' and '.join(wanted)}: met by {len(feasible)}"
     checks = [Check("Points", not failed or tolerated, detail)]
     return checks + [Check("Requirements", bool(feasible), met)] * bool(wanted)
 
@@ -215,7 +231,7 @@ def _warnings(campaign: Campaign, front: Sequence[int]) -> list[str]:
         for point in points
         if (own := campaign.objections(point))
         and all(each.startswith("the check") for each in own)
-        and sign * point.value(goal) < sign * best.value(goal)
+        and sign * (point.value(goal) - best.value(goal)) < -ROUNDING * abs(best.value(goal))
     ]
     if better:
         notes.append(
