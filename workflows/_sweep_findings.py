@@ -36,9 +36,11 @@ def pareto_set(costs: Any) -> list[int]:
 def levelled(costs: Any) -> Any:
     """Each column as ranks, in which values that differ only by rounding are equal."""
     ranks = np.zeros(costs.shape)
-    for column, out in zip(costs.T, ranks.T, strict=True):
+    for index, column in enumerate(costs.T):
         order = np.argsort(column)
-        out[order[1:]] = np.cumsum(np.diff(column[order]) > ROUNDING * np.abs(column[order[1:]]))
+        ranks[order[1:], index] = np.cumsum(
+            np.diff(column[order]) > ROUNDING * np.abs(column[order[1:]])
+        )
     return ranks
 
 
