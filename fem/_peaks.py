@@ -7,7 +7,7 @@ edge, whichever is greater.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,6 +16,7 @@ from ..geometry._mesh import EDGES, Floats, Indices, Mask, Mesh, facet_cells
 from ..geometry._selectors import facets_and_nodes
 from ._bonding import Materials, elastic_kinds
 from ._element import TRIANGLE, surface_normals, tabulate, volume_weights
+from ._ligaments import Ligaments
 from ._sections import Section, along_edges, sections_at
 from ._static import StaticSolution
 from ._supports import Support
@@ -41,6 +42,7 @@ class SingularZone:
     causes: Mapping[str, Indices] = field(default_factory=dict)  # The nodes of each kind of edge.
     # At each node, the share of `radius` that holds there. It is less where the part is thin.
     scales: Floats | None = None
+    ligaments: Ligaments | None = None  # Beside the edges that outline no section.
 
     def cause(self, mesh: Mesh, node: int) -> str:
         """The kind of edge that is nearest to a node."""
@@ -55,7 +57,8 @@ class SingularZone:
 class Peak:
     """The greatest nodal stress, and the `assessed` one that a safety factor may rest on.
 
-    `basis` is "node", "section" or "extrapolated", and `reading` the distances of the last.
+    `basis` is "node", "section", "ligament" or "extrapolated". `reading` has the distances of an
+    extrapolation that governs, or that would but for a ligament.
     """
 
     stress: float
@@ -93,7 +96,8 @@ def singular_zone(
     distances, nearest = tree.query(mesh.points, distance_upper_bound=20 * radius)
     either = np.diff(held[beside].sum(axis=2))[:, 0] == 0  # No support ends there.
     # A lip or neck on a thick body must not lie wholly inside the zone.
-    walls = thickness_at(mesh, edges, beside, normals.reshape(-1, 3)[sides], either, _WALL * radius)
+    facing = normals.reshape(-1, 3)[sides]
+    walls = thickness_at(mesh, edges, beside, facing, either, _WALL * radius)
     scales = np.r_[walls / (_WALL * radius), 1].clip(_THINNEST)[np.asarray(nearest) // 9]
     distances = np.asarray(distances) / scales
 
@@ -114,7 +118,9 @@ def singular_zone(
         plain = [each for each in sections if len(set(kinds[each.cells(mesh)])) == 1]
         sections, all_round = plain, all_round and len(plain) == len(sections)
     readings = [(near * radius, far * radius) for near, far in _READINGS[: 1 if all_round else 2]]
-    return SingularZone(radius, distances, trusted, sections, readings, causes, scales)
+    left = ~np.isin(edges[:, 2], [node for each in sections for node in each.outline])
+    ligaments = Ligaments.beside(mesh, both[left], facing[left], either[left])
+    return SingularZone(radius, distances, trusted, sections, readings, causes, scales, ligaments)
 
 
 def edge_nodes(mesh: Mesh) -> Indices:
@@ -180,7 +186,12 @@ def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
         for section in zone.sections
         if section.cells(mesh).any() and solution.strain.any()
     ]
-    return assess(mesh, zone, solution.von_mises, floors)
+    peak = assess(mesh, zone, solution.von_mises, floors)
+    beside = zone.ligaments.stresses(solution, peak.assessed) if zone.ligaments else ()
+    stress, node = max(beside, default=(0.0, 0))
+    if stress > 1.001 * peak.assessed:
+        return replace(peak, assessed=stress, assessed_node=node, basis="ligament")
+    return peak
 
 
 def assess(

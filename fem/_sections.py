@@ -19,7 +19,7 @@ def along_edges(t: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """A flat cut through the whole part. `normal` points away from the support.
+    """A flat cut. Where it parts the whole body, `normal` points away from the support.
 
     `inertia` is ∫ r ⊗ r dA about the `centre`, and `heights` each node's distance from the plane.
     """
@@ -112,7 +112,12 @@ def _section(mesh: Mesh, edges: Indices, free_facets: Indices) -> Section | None
     # If the plane cuts the part elsewhere too, the surface beyond it closes over more than this.
     if abs(surface_normals(mesh, beyond).sum(axis=(0, 1)) @ normal / area - 1) > 0.02:
         return None
-    shares = fan @ normal
-    centre = 2 / 3 * shares @ places / area
-    inertia = (shares * places.T) @ places / 2 - area * np.outer(centre, centre)
+    area, centre, inertia = moments_of_area(places, fan @ normal)
     return Section(np.unique(edges), origin + centre, normal, area, inertia, heights)
+
+
+def moments_of_area(places: Floats, shares: Floats) -> tuple[float, Floats, Floats]:
+    """Area, centre and inertia of a fan from the origin, whose `shares` end at the `places`."""
+    area = float(shares.sum())
+    centre = 2 / 3 * shares @ places / area
+    return area, centre, (shares * places.T) @ places / 2 - area * np.outer(centre, centre)

@@ -219,13 +219,10 @@ def overlap(occ):
     occ.fuse([(3, occ.addBox(-20, 0, 0, 20, 20, 20))], [(3, occ.addBox(0, 18, 0, 20, 20, 20))])
 
 
-_UNDER = pytest.mark.xfail(strict=True, reason="it reads 17 % under the nominal stress")
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "arm", "width", "thickness"),
-    [(lip, 4, 30, 2), (overlap, 20, 20, 2), pytest.param(saw_cut, 35, 30, 4, marks=_UNDER)],
+    [(lip, 4, 30, 2), (overlap, 20, 20, 2), (saw_cut, 35, 30, 4)],
 )
 def test_a_thin_feature_on_a_thick_body_is_not_screened_away(build, arm, width, thickness):
     results = static({"file": str(cad.write("a.step", build))}, mesh={"tolerance": "2 %"}).results

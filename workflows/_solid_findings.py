@@ -212,7 +212,7 @@ def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
 def _singular_warning(analysis: Analysis) -> str:
     mesh, peak = analysis.solution.mesh, analysis.peak
     cause = analysis.zone.cause(mesh, peak.node if peak.singular else peak.assessed_node)
-    if peak.basis == "section":
+    if peak.basis in ("section", "ligament"):
         basis = "from the force and moment on the section there"
     elif peak.reading:
         basis = "extrapolated to that edge from {:.2g} and {:.2g} mm away".format(
