@@ -74,7 +74,7 @@ def adopt(raw: RawMesh, path: Path, scale: float, solids: Solids) -> tuple[Mesh,
         apart[_among(facets, number[patch])] = index
     classes = _classes([apart, *named.values()], len(facets))
     facet_faces, faces = _numbered("face", _smooth_patches(points, facets, classes), named)
-    if left := {k: n for k, n in raw.others.items() if not re.match("tri|line|vertex|point", k)}:
+    if left := _left_out(raw):
         notes.append(f"Only tetrahedra are solved, so {_counted(left)} were left out.")
     if (np.bincount(facets[:, 3:].ravel()) > 2).any():
         notes.append(
@@ -84,6 +84,15 @@ def adopt(raw: RawMesh, path: Path, scale: float, solids: Solids) -> tuple[Mesh,
     kept = {name: own for name, own in kept.items() if own}
     parts = facets, facet_faces, faces, repaired, cell_solids[order], kept, node_sets
     return Mesh(points, cells, *parts), notes
+
+
+def _left_out(raw: RawMesh) -> dict[str, int]:
+    """The elements that may have carried load: all but those that mark the solid's own nodes."""
+    left = {k: n for k, n in raw.others.items() if not re.match("tri|line|vertex|point", k)}
+    solid = np.zeros(len(raw.points), bool)
+    solid[np.concatenate(raw.blocks)] = True
+    stray = sum(int((~solid[block].all(axis=1)).sum()) for block in raw.markers)
+    return left | ({"shell or beam elements": stray} if stray else {})
 
 
 def _counted(kinds: Mapping[str, int]) -> str:
@@ -203,9 +212,8 @@ def _smooth_patches(points: Floats, facets: Indices, classes: Indices) -> Indice
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     areas = np.linalg.norm(normals, axis=1)
     a, b = _linked(facets[:, 3:])
-    smooth = (normals[a] * normals[b]).sum(axis=1) > np.cos(np.radians(_CREASE)) * areas[a] * areas[
-        b
-    ]
+    least = np.cos(np.radians(_CREASE)) * areas[a] * areas[b]
+    smooth = (normals[a] * normals[b]).sum(axis=1) > least
     joined = smooth & (classes[a] == classes[b])
     patches = _components(a[joined], b[joined], len(facets))
     centres = [np.bincount(patches, areas * own) for own in corners.mean(axis=1).T]

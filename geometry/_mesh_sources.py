@@ -23,7 +23,8 @@ class RawMesh:
     """Blocks of tetrahedra, with `solids` as their indices and `faces` as corner nodes in threes.
 
     `patches` are sets of such triangles that the file keeps apart without naming them, and `others`
-    counts the elements that are no tetrahedra by their kind.
+    counts the elements that are no tetrahedra by their kind. `markers` are the blocks of triangles
+    and lines among those, which as a rule only mark faces and edges.
     """
 
     points: Floats
@@ -33,6 +34,7 @@ class RawMesh:
     node_sets: dict[str, Indices] = field(default_factory=dict)
     patches: list[Indices] = field(default_factory=list)
     others: Counter[str] = field(default_factory=Counter)
+    markers: list[Indices] = field(default_factory=list)
 
     def add(self, kind: str, nodes: Indices, groups: dict[str, Indices]) -> None:
         """Add a block of one kind of element. `groups` index its rows."""
@@ -42,6 +44,8 @@ class RawMesh:
         else:
             word = next((word for stem, word in _WORDS.items() if stem in kind), kind)
             self.others[word] += len(nodes)
+            if kind.startswith(("triangle", "line")):
+                self.markers.append(nodes)
         for name, rows in groups.items():
             if not len(rows):
                 continue

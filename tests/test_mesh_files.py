@@ -129,6 +129,16 @@ def test_a_decks_sets_and_surfaces_are_kept(cli):
 
 
 @pytest.mark.parametrize(
+    ("cards", "left_out"),
+    [("S3\n8, 10, 20, 30", False), ("S3\n8, 10, 20, 60", True), ("B31\n8, 50, 60", True)],
+)
+def test_a_rib_or_strut_is_not_dropped_in_silence(cards, left_out):
+    added = f"*Node\n60, 4, -9, 0\n*Element, type={cards}\n*End Part"
+    Path("a.inp").write_text(DECK.replace("*End Part", added))
+    assert any("1 shell or beam" in each for each in MeshFile("a.inp", "mm").notes) == left_out
+
+
+@pytest.mark.parametrize(
     ("old", "new", "cure"),
     [
         ("part=P\n", "part=P\n5, 0, 0\n", "instances"),
