@@ -1,7 +1,6 @@
 """The study `clearance`: the gaps between a mechanism's real solids over its cycle."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -12,35 +11,15 @@ from ..cases._errors import CaseError, blame
 from ..cases._mechanism import Mechanism
 from ..fem import Material
 from ..fem._progress import Progress
-from ..geometry import Mesh, mesh_part, select
-from ..geometry._clearance import CHORD, Closest, Skin, closest, gap, overlap, skin
+from ..geometry import mesh_part, select
+from ..geometry._clearance import CHORD, Closest, closest, gap, overlap, skin
 from ..geometry._mesh import Floats, Indices
-from ..kinematics._knotter_checks import CONDITIONS
-from ..results._findings import Check, Field, Findings, Plot, Table
-from ._curves import position_text, unit_of
+from ..results._findings import Findings
+from ._clearance_findings import Solid, gap_findings
 from ._driven import transfer
 
 StudyCase = ClearanceCase
-# The papers' key-point checks that stand for each pair of the knotter's solids.
-_KEY_POINTS = {
-    ("hook", "disc"): ("jaw_to_disc",),
-    ("jaw", "disc"): ("jaw_to_disc",),
-    ("hook", "arm"): ("groove_to_bill", "knife_to_bill", "groove_to_heel"),
-    ("jaw", "arm"): ("groove_to_jaw", "knife_to_jaw"),
-    ("disc", "arm"): ("knife_to_disc",),
-}
 _DEFLECTED_TRIALS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class _Solid:
-    """`bend` gives the displacement at a position, and `bends` its size at the loads' positions."""
-
-    mesh: Mesh
-    offset: float
-    skin: Skin
-    bend: Callable[[float], Floats] | None = None
-    bends: tuple[Floats, Floats] | None = None
 
 
 def check(case: ClearanceCase, progress: Progress) -> None:
@@ -55,11 +34,11 @@ def _solid(
     offset: float,
     material: Material | None,
     progress: Progress,
-) -> _Solid:
+) -> Solid:
     progress(f"meshing the {name}")
     mesh = mesh_part(part)
     if not material:
-        return _Solid(mesh, offset, skin(mesh))
+        return Solid(mesh, offset, skin(mesh))
     with blame("clearance.deflect"):
         moved = transfer(
             mechanism, name, loaded_faces(mechanism, name, part, False), mesh, material
@@ -80,11 +59,11 @@ def _solid(
         )
 
     order = np.argsort(positions)
-    return _Solid(mesh, offset, skin(mesh), bend, (positions[order], sizes[order]))
+    return Solid(mesh, offset, skin(mesh), bend, (positions[order], sizes[order]))
 
 
 def _deflected(
-    pair: list[_Solid],
+    pair: list[Solid],
     facets: list[Indices | None],
     poses: Callable[[Floats], Floats],
     rigid: Closest,
@@ -118,54 +97,6 @@ def _deflected(
             )
         )
     return min(found, key=lambda each: each.gap)
-
-
-def _field(
-    solids: Mapping[str, _Solid], poses: Mapping[str, Floats], place: Floats, caption: str
-) -> Field:
-    """All the solids at one position, coloured by body."""
-    starts = np.cumsum([0, *(len(each.mesh.points) for each in solids.values())])
-    points = np.concatenate(
-        [
-            each.mesh.points @ poses[name][:3, :3].T + poses[name][:3, 3]
-            for name, each in solids.items()
-        ]
-    )
-    cells, facets = (
-        np.concatenate(
-            [
-                getattr(each.mesh, key) + start
-                for each, start in zip(solids.values(), starts, strict=False)
-            ]
-        )
-        for key in ("cells", "facets")
-    )
-    body = np.repeat(np.arange(1.0, len(solids) + 1), np.diff(starts))
-    data = {"body": body, "distance_from_the_least_gap": np.linalg.norm(points - place, axis=1)}
-    return Field(
-        "assembly",
-        points,
-        cells,
-        facets,
-        data,
-        {"body": "", "distance_from_the_least_gap": "mm"},
-        caption=caption,
-    )
-
-
-def _gap_plot(label: str, found: Mapping[tuple[str, str], Closest]) -> Plot:
-    def draw(axes: Any) -> None:
-        lines = [axes.plot(*each.samples.T, linewidth=1.2)[0] for each in found.values()]
-        axes.axhline(0, color="black", linewidth=0.8)
-        least = sorted(each.gap for each in found.values())
-        axes.set(
-            xlabel=label,
-            ylabel="Gap (mm)",
-            ylim=(min(1.2 * least[0], 0), 3 * max(least[len(least) // 2], 1)),
-        )
-        axes.figure.legend(lines, [" – ".join(pair) for pair in found], loc="outside right upper")
-
-    return Plot("Gaps between the rigid solids", draw)
 
 
 def clearance_findings(
@@ -222,93 +153,7 @@ def clearance_findings(
             "every pair is meant to touch, so nothing is left to measure: give fewer",
             "clearance.meant",
         )
-    return _findings(mechanism, table, solids, placed, label, rigid, final)
-
-
-def _findings(
-    mechanism: Mechanism,
-    table: ClearanceTable,
-    solids: Mapping[str, _Solid],
-    placed: Callable[[Floats], dict[str, Floats]],
-    label: str,
-    rigid: Mapping[tuple[str, str], Closest],
-    final: Mapping[tuple[str, str], Closest],
-) -> Findings:
-    knotter, unit = getattr(mechanism.bodies, "knotter", None), unit_of(label)
-    pairs, rows = {}, []
-    for pair, found in sorted(final.items(), key=lambda each: each[1].gap):
-        place = (placed(np.array([found.position]))[pair[0]][0] @ [*found.place, 1])[:3]
-        pairs[" – ".join(pair)] = {
-            "gap": found.gap,
-            "rigid_gap": rigid[pair].gap,
-            "angle": found.position,
-            "place": place,
-        }
-        row = [
-            " – ".join(pair),
-            found.gap,
-            *[rigid[pair].gap] * bool(table.deflect),
-            round(found.position, 2),
-            *place.round(2).tolist(),
-        ]
-        if knotter:
-            margins = [
-                (float(CONDITIONS[name].margin(knotter)[0][0]), name)
-                for name in _KEY_POINTS.get(pair, ())
-            ]
-            row += min(margins, default=(None, ""))
-        rows.append(row)
-    name, worst = next(iter(pairs.items()))
-    error = 2 * max(each.skin.error for each in solids.values())
-    when = position_text(worst["angle"], unit)
-    verb = (
-        f"clear each other by {worst['gap']:.3g} mm"
-        if worst["gap"] > 0
-        else f"collide, by about {-worst['gap']:.2g} mm"
-    )
-    sentence = f"The solids {verb}, at worst between {name.replace(' – ', ' and ')} at {when}."
-    columns = [
-        "Pair",
-        "Least gap (mm)",
-        *["Rigid (mm)"] * bool(table.deflect),
-        f"At ({unit})",
-        "x (mm)",
-        "y (mm)",
-        "z (mm)",
-    ]
-    columns += ["At key points (mm)", "By the check"] * bool(knotter)
-    skipped = [" and ".join(pair) for pair in combinations(solids, 2) if pair not in final]
-    note = (
-        f"The triangles depart from the meshed surfaces by at most {error:.2g} mm in a gap. "
-        "Places are in the fixed axes."
-    )
-    warnings = [f"Not measured, as they are meant to touch: {'; '.join(skipped)}."] * bool(skipped)
-    for pair in combinations(solids, 2):
-        spans = [solids[body].mesh.points[:, 2] + solids[body].offset for body in pair]
-        shared = min(each.max() for each in spans) - max(each.min() for each in spans)
-        if mechanism.bodies.planar and pair not in final and shared > CHORD:
-            warnings.append(
-                f"{pair[0]} and {pair[1]} share {shared:.3g} mm along z, so they overlap at "
-                "their pin unless one is forked: check their offsets."
-            )
-    poses = {body: pose[0] for body, pose in placed(np.array([worst["angle"]])).items()}
-    caption = f"at {when}: " + ", ".join(f"{k} {body}" for k, body in enumerate(solids, 1))
-    return Findings(
-        sentence,
-        {"least_gap": worst["gap"], "gaps": pairs},
-        dict.fromkeys(("least_gap", "gap", "rigid_gap", "place"), "mm") | {"angle": unit},
-        [
-            Check(
-                "Solid clearance",
-                worst["gap"] > table.least_gap,
-                f"{worst['gap']:.3g} mm, {name}, at {when}; required {table.least_gap:g} mm",
-            )
-        ],
-        warnings,
-        tables=[Table("gaps", "Clearance between the solids", columns, rows, "answer", note)],
-        plots=[_gap_plot(label, rigid)],
-        fields=[_field(solids, poses, worst["place"], caption)],
-    )
+    return gap_findings(mechanism, table, solids, placed, label, rigid, final)
 
 
 def run(case: ClearanceCase, progress: Progress) -> Findings:

@@ -76,9 +76,8 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
     plan, points = campaign.plan, campaign.points
     failed = [n for n, point in enumerate(points) if point.outcome.reason]
     if len(failed) == len(points):
-        reason = Counter(point.outcome.reason for point in points if point.case).most_common(1)[0][
-            0
-        ]
+        reasons = Counter(point.outcome.reason for point in points if point.case)
+        reason = reasons.most_common(1)[0][0]
         if re.match(r"[a-z_]+(\.\S+)?: ", reason):
             raise CaseError(reason, file=campaign.source.label)
         raise SweepError(f"none of the {len(points)} points gave a result: {reason}")
