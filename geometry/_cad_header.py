@@ -3,14 +3,14 @@
 import re
 from pathlib import Path
 
-from ._files import CAD_SUFFIXES, bad_file, cut_short, unit_name
+from ._files import CAD_SUFFIXES, bad_file, cut_short, plain_bytes, unit_name
 
-_IGES_UNITS = {"1": "inch", "2": "mm", "4": "ft", "6": "m", "9": "um", "10": "cm"}
+_IGES_UNITS = {"1": "inch", "2": "mm", "4": "ft", "6": "m", "8": "mil", "9": "um", "10": "cm"}
 
 
 def stated_unit(path: Path) -> str | None:
     """The unit of length, or None where the file has none. A file that is not whole is refused."""
-    kind, text = CAD_SUFFIXES[path.suffix.lower()], path.read_bytes().decode("latin-1")
+    kind, text = CAD_SUFFIXES[path.suffix.lower()], plain_bytes(path).decode("latin-1")
     last = text.rstrip("\0\x1a \t\r\n")[-200:].splitlines() or [""]
     starts, whole = {
         "STEP": ("ISO-10303-21" in text[:2000], "END-ISO-10303-21" in text[-20_000:]),
@@ -21,7 +21,9 @@ def stated_unit(path: Path) -> str | None:
         raise bad_file(path, f"is no {kind} file, whatever its name says: export it again")
     if not whole:
         raise cut_short(path)
-    return {"STEP": _step_unit, "IGES": _iges_unit}.get(kind, lambda _: None)(text)
+    if kind == "IGES":
+        return _iges_unit(path, text)
+    return _step_unit(text) if kind == "STEP" else None
 
 
 def _step_unit(text: str) -> str | None:
@@ -40,13 +42,19 @@ def _step_unit(text: str) -> str | None:
     return " and ".join(sorted(used)) or None
 
 
-def _iges_unit(text: str) -> str | None:
-    """The fourteenth of the global parameters, among which a string is its length, H, its text."""
-    rest = "".join(line[:72] for line in text[:20_000].splitlines() if line[72:73] == "G")
+def _iges_unit(path: Path, text: str) -> str:
+    """The 14th global parameter is a unit's number, and the 15th its name. A string is nHtext."""
+    lines = [line for line in text[:20_000].split("\n") if re.search(r"G[ \d]{0,6}\d\s*$", line)]
+    rest = "".join(line[:72] for line in lines)
     comma, values = rest[2] if rest.startswith("1H") else ",", []
-    while rest and len(values) < 14:
+    while rest and len(values) < 15:
         string = re.match(r"\s*(\d+)H", rest)
-        value, _, rest = rest[string.end() + int(string[1]) if string else 0 :].partition(comma)
-        values.append(value.strip())
-    flag = values[13] if len(values) == 14 else ""
-    return _IGES_UNITS.get(flag or "1", f"IGES unit {flag}")
+        start, length = (string.end(), int(string[1])) if string else (0, 0)
+        value, _, after = rest[start + length :].partition(comma)
+        values.append((rest[start : start + length] + value).strip())
+        rest = after
+    flag, name = values[13:] if len(values) == 15 else ("?", "")
+    unit = unit_name(name or "inch") if flag in ("", "3") else _IGES_UNITS.get(flag)
+    if not unit or any(line[72:73] != "G" for line in lines):
+        raise bad_file(path, "has a header whose unit cannot be read: export it again, or as STEP")
+    return unit

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ._files import bad_file, cut_short
+from ._files import bad_file, cut_short, plain_bytes
 from ._mesh import SIDES, Indices
 from ._mesh_sources import RawMesh
 
@@ -33,12 +33,12 @@ _Card = tuple[str, dict[str, str], list[list[str]]]
 
 
 def _cards(path: Path) -> Iterator[_Card]:
-    data = path.read_bytes()
+    data = plain_bytes(path)
     try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = data.decode()
     except UnicodeDecodeError:
         text = data.decode("gb18030", "replace")
-    text = re.sub(r"(?m)^[ \t]*\*\*.*\n?", "", text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = re.sub(r"(?m)^[ \t]*\*\*.*\n?", "", text)
     for card in re.split(r"(?m)^[ \t]*\*", text)[1:]:
         title, *lines = card.split("\n")
         keyword, *options = title.split(",")

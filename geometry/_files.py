@@ -1,8 +1,8 @@
 """What parts from CAD files and from mesh files have in common."""
 
+import codecs
 import hashlib
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -75,11 +75,23 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
+def plain_bytes(path: Path) -> bytes:
+    """A file's content, without the byte-order mark, UTF-16 or line ends that an editor gave it."""
+    data = path.read_bytes()
+    if path.suffix.lower() in (".med", ".vtu") or re.match(rb"\s*\$MeshFormat\s+\S+ 1 ", data):
+        return data  # These may be binary.
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
 @contextmanager
 def plain_copy(path: Path) -> Iterator[str]:
     """A copy under a name that every library opens, and away from files that Gmsh would run."""
     with tempfile.TemporaryDirectory() as folder:
-        yield str(shutil.copyfile(path, Path(folder, f"part{path.suffix.lower()}")))
+        copy = Path(folder, f"part{path.suffix.lower()}")
+        copy.write_bytes(plain_bytes(path))
+        yield str(copy)
 
 
 def solid_numbers(wanted: Solids, known: Mapping[str, Sequence[int]], key: str) -> list[int]:

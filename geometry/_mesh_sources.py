@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ._files import bad_file, cut_short, plain_copy
+from ._files import bad_file, cut_short, plain_bytes, plain_copy
 from ._mesh import SIDES, Floats, Indices
 from ._session import gmsh_session
 
@@ -59,7 +59,7 @@ class RawMesh:
 
 def read_gmsh(path: Path) -> RawMesh:
     """By Gmsh itself: meshio loses the groups of some of these files, and fails on others."""
-    data = path.read_bytes()
+    data = plain_bytes(path)
     if not data.lstrip().startswith(b"$MeshFormat"):  # Gmsh would run anything else as a script.
         raise bad_file(path, "is no Gmsh mesh of format 2 or 4: export it again from Gmsh")
     if b"$EndElements" not in data:
@@ -128,7 +128,7 @@ def _families(names: dict[int, list[str]], tags: Indices | None) -> dict[str, In
 
 def _bulk_data(path: Path) -> str:
     """A Nastran deck as meshio needs it."""
-    lines = path.read_bytes().decode("latin-1").removeprefix("ï»¿").upper().splitlines()
+    lines = plain_bytes(path).decode("latin-1").upper().splitlines()
     lines = [line.partition("$")[0].expandtabs(8) for line in lines]
     if any(line.startswith(("INCLUDE", "GRDSET")) for line in lines):
         raise bad_file(path, "has INCLUDE or GRDSET cards: export the mesh as one plain file")

@@ -56,6 +56,33 @@ def test_a_file_is_read_in_its_own_unit():
     assert [survey_solid(CadFile(path)).unit for path in (step, iges)] == ["m", "inch"]
 
 
+@pytest.mark.parametrize(
+    ("typed", "unit", "scale"),
+    [(",3,2HCM,", "cm", 10), (", ,2HMM,", "mm", 1), (", ,    ,", "inch", 25.4)],
+)
+def test_an_iges_unit_may_go_by_its_name_or_the_default(typed, unit, scale):
+    path = cad.write("a.iges", lambda occ: occ.addBox(0, 0, 0, 1, 1, 1))
+    path.write_text(path.read_text().replace(",2,2HMM,", typed))
+    survey = survey_solid(CadFile(path))
+    assert (survey.unit, survey.volume) == (unit, pytest.approx(scale**3))
+
+
+@pytest.mark.parametrize("typed", [",3,2HXX,", ",0,2HMM,", ",  2,2HMM,"])
+def test_an_iges_unit_is_never_guessed(typed):
+    path = cad.write("a.iges", cad.plate)
+    path.write_text(path.read_text().replace(",2,2HMM,", typed))
+    with pytest.raises(ValueError, match="unit cannot be read"):
+        volume(CadFile(path))
+
+
+@pytest.mark.parametrize("suffix", ["step", "iges", "brep"])
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+def test_a_file_that_an_editor_saved_again(suffix, encoding, newline):
+    path = cad.write(f"a.{suffix}", cad.plate)
+    path.write_text(path.read_text(), encoding, newline=newline)
+    assert survey_solid(CadFile(path)).volume == pytest.approx(cad.PLATE_VOLUME)
+
+
 def test_a_cavity_in_loose_faces_stays_empty():
     def hollow(occ):
         occ.cut([(3, occ.addBox(0, 0, 0, 10, 10, 10))], [(3, occ.addBox(3, 3, 3, 4, 4, 4))])

@@ -22,7 +22,7 @@ from agrifem.results._mesh_vtu import vtu_file
 from agrifem.workflows import export, inspect, run
 
 
-def beam_mesh(name, order=1, version=4.1, dimension=3):
+def beam_mesh(name, order=1, version=4.1, dimension=3, binary=False):
     """A bar of 60 × 10 × 10 with named ends, as Gmsh writes it."""
     with gmsh_session() as gmsh:
         gmsh.model.occ.addBox(0, 0, 0, 60, 10, 10)
@@ -32,6 +32,7 @@ def beam_mesh(name, order=1, version=4.1, dimension=3):
                 gmsh.model.addPhysicalGroup(level, [tag], name=title)
         gmsh.option.setNumber("Mesh.MeshSizeMax", 6)
         gmsh.option.setNumber("Mesh.MshFileVersion", version)
+        gmsh.option.setNumber("Mesh.Binary", binary)
         gmsh.model.mesh.generate(dimension)
         gmsh.model.mesh.setOrder(order)
         gmsh.write(name)
@@ -57,6 +58,24 @@ def test_each_format_bends_as_a_beam(name, version, order):
     ).results
     assert results["volume"] == pytest.approx(6e6, rel=1e-4)
     assert results["max_von_mises"] == pytest.approx(6, rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["a.msh", "a.inp", "a.bdf"])
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+def test_a_mesh_that_an_editor_saved_again(name, encoding, newline):
+    path = beam_mesh(name)
+    clean = MeshFile(path, "mm").mesh
+    path.write_text(path.read_text(), encoding, newline=newline)
+    saved = MeshFile(path, "mm").mesh
+    assert np.array_equal(saved.points, clean.points)
+    assert saved.faces == clean.faces
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_a_binary_gmsh_file_is_read_as_it_is(version):
+    path = beam_mesh("a.msh", version=version, binary=True)
+    assert b"\r" in path.read_bytes()
+    assert volume_weights(MeshFile(path, "mm").mesh).sum() == pytest.approx(6000)
 
 
 @settings(max_examples=6)
