@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -11,14 +11,13 @@ from scipy.linalg import qr
 from ..geometry._mesh import Floats, Indices, Mesh
 from ._assembly import mass, stiffness
 from ._cholesky import factored
-from ._errors import SolveError
 from ._face_loads import Face
 from ._material import Material
 from ._peaks import SingularZone, find_peak
 from ._probes import locate
 from ._progress import Progress
 from ._recovery import gauss_strains, hooke, recover, von_mises
-from ._solver import WORST_RESIDUAL, SolverRecord, require_factorable
+from ._solver import SolverRecord, is_accurate, require_factorable, unconverged
 from ._sparse import product
 from ._static import Probe, StaticSolution, recovered, require_compressible, require_valid
 from ._supports import rigid_motions
@@ -150,18 +149,18 @@ class CycleResponse:
         self._matrix = stiffness(mesh, material)
         progress("factoring")
         forces = self.load.patterns * self.free
-        moves = factored(self._matrix, self.free).solve(forces.reshape(len(forces), -1).T)
+        factor = factored(self._matrix, self.free)
+        moves = factor.solve(forces.reshape(len(forces), -1).T)
         self.displacements = np.ascontiguousarray(moves.T).reshape(forces.shape)
         misses = [
             own - product(self._matrix, each) * self.free
             for own, each in zip(forces, self.displacements, strict=True)
         ]
         residual = float(np.linalg.norm(misses) / (np.linalg.norm(forces) or 1))
-        if not residual <= WORST_RESIDUAL:
-            raise SolveError(
-                f"the solve left a relative residual of {residual:.1e}: the part is too slender "
-                "for solid elements"
-            )
+        left = np.reshape(misses, (len(forces), -1)).T
+        if not is_accurate(residual, moves, partial(factor.solve, left)):
+            raise unconverged(residual)
+        del factor
         self._pinned = free is not None or len(joints) > 1
         self.record = SolverRecord("sparse Cholesky", 1, residual)
         progress("recovering stresses")

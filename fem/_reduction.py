@@ -9,10 +9,9 @@ from threadpoolctl import threadpool_limits
 from ..geometry._mesh import Floats, Mesh
 from ._assembly import mass, stiffness
 from ._cholesky import factored
-from ._errors import SolveError
 from ._material import Material
 from ._recovery import gauss_strains, hooke, recover
-from ._solver import WORST_RESIDUAL, SolverRecord, require_factorable
+from ._solver import SolverRecord, is_accurate, require_factorable, unconverged
 from ._sparse import product
 from ._static import StaticSolution, recovered, require_compressible, require_valid
 from ._supports import require_held
@@ -59,8 +58,8 @@ class Reduction:
         static = self._solve(load)
         left = (product(self._matrix, static) - load) * free
         residual = float(np.linalg.norm(left) / np.linalg.norm(load))
-        if not residual <= WORST_RESIDUAL:
-            raise SolveError(f"the solve did not converge (relative residual {residual:.1e})")
+        if not is_accurate(residual, static, lambda: self._solve(left)):
+            raise unconverged(residual)
         self._record, self._preload = SolverRecord("sparse Cholesky", 1, residual), preload
         self._next = static
         self._rigidity = np.zeros((0, 0))

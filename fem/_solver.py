@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import bsr_array
@@ -16,9 +17,10 @@ from ._progress import Progress, silent
 from ._sparse import product
 from ._symmetric import Symmetric, padded
 
-# Rounding alone leaves more than the tolerance in a very slender part. Past this, nothing is
-# trusted.
-WORST_RESIDUAL = 1e-5
+# Rounding alone leaves more than the tolerance in a slender part. Between these two residuals, a
+# solution stands only if what is left would move it by less than `_WORST_SHIFT` of its size.
+_SMALL_RESIDUAL, _WORST_RESIDUAL = 1e-5, 1e-2
+_WORST_SHIFT = 1e-4
 DIRECT_BELOW = 6_000  # Unknowns.
 DIRECT_AT_MOST = 600_000  # Unknowns: a larger factor may not fit in memory.
 PATIENCE = 250  # Iterations, after which factoring is the quicker way.
@@ -47,6 +49,13 @@ def require_factorable(mesh: Mesh) -> None:
             f"{DIRECT_AT_MOST:,} at most: give a larger size or tolerance",
             "mesh",
         )
+
+
+def is_accurate(residual: float, solution: Floats, shift: Callable[[], Floats]) -> bool:
+    """`shift` solves for the forces that the solution leaves out of balance."""
+    if residual <= _SMALL_RESIDUAL or not residual <= _WORST_RESIDUAL:
+        return residual <= _SMALL_RESIDUAL
+    return bool(np.abs(shift()).max() <= _WORST_SHIFT * np.abs(solution).max())
 
 
 class Solver:
@@ -92,12 +101,13 @@ class Solver:
                 matrix, load, self.free, cycle, guess, patience, progress
             )
             spent += steps
-            if residual <= WORST_RESIDUAL and steps < patience:
+            shift = partial(self._shift, matrix, load, guess, cycle, patience)
+            if steps < patience and is_accurate(residual, guess, shift):
                 self._last = None if self._reference else guess
                 method = f"{'three' if cycle.levels == 3 else 'two'}-level conjugate gradients"
                 return guess, SolverRecord(method, spent, residual)
             if cycle.levels == 2 and load.size > DIRECT_AT_MOST:
-                raise _failure(residual)
+                raise unconverged(residual)
             if cycle.levels == 2:
                 break
             guess = guess if np.isfinite(residual) else None
@@ -109,13 +119,25 @@ class Solver:
             return padded(factor.solve(remainder[:, :3].ravel()).reshape(-1, 3))
 
         solution, steps, residual = iterate(matrix, load, self.free, inverse, None, 10, silent)
-        if not residual <= WORST_RESIDUAL:
-            raise _failure(residual)
+        shift = partial(self._shift, matrix, load, solution, inverse, 10)
+        if not is_accurate(residual, solution, shift):
+            raise unconverged(residual)
         return solution, SolverRecord("sparse Cholesky", steps, residual)
 
+    def _shift(
+        self,
+        matrix: Symmetric,
+        load: Floats,
+        solution: Floats,
+        precondition: Callable[[Floats], Floats],
+        patience: int,
+    ) -> Floats:
+        left = load - (matrix @ solution) * self.free
+        return iterate(matrix, left, self.free, precondition, None, patience, silent)[0]
 
-def _failure(residual: float) -> SolveError:
+
+def unconverged(residual: float) -> SolveError:
     return SolveError(
         f"the solve did not converge (relative residual {residual:.1e}): the part is too slender "
-        "for solid elements, or nearly free to move"
+        "for solid elements, or nearly free to move. Give a larger mesh.size, or hold it better"
     )
