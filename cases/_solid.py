@@ -119,6 +119,7 @@ class LoadTable(Table):
     name: str | None = None
     on: Selector = None
     force: Vector[Force] | None = None
+    pin_force: Vector[Force] | None = None
     pressure: Stress | None = None
     moment: Vector[Moment] | None = None
     gravity: Vector[Acceleration] | None = None
@@ -140,10 +141,12 @@ class LoadTable(Table):
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
-        on_face = any(each is not None for each in (self.force, self.pressure, self.moment))
+        kinds = self.force, self.pin_force, self.pressure, self.moment
+        on_face = any(each is not None for each in kinds)
         if not on_face and not self.needs_density:
             raise CaseError(
-                "there is no load here: give force, pressure, moment, gravity, spin or phase"
+                "there is no load here: give force, pin_force, pressure, moment, gravity, spin or "
+                "phase"
             )
         if on_face and self.on is None:
             raise CaseError('missing: name the loaded face, as in on = "tip"', "on")
@@ -165,6 +168,8 @@ class LoadTable(Table):
         loads: list[Load] = []
         if self.force is not None:
             loads.append(fem.Force(self.on, self.force))
+        if self.pin_force is not None:
+            loads.append(fem.PinForce(self.on, self.pin_force))
         if self.pressure is not None:
             loads.append(fem.Pressure(self.on, self.pressure))
         if self.moment is not None:
@@ -321,7 +326,7 @@ class SolidCase(MeshedCase):
         if not key.startswith("load."):
             return super()._takes_nodes(key)
         load = self.load[int(key.split(".")[1])]
-        return load.pressure is None and load.moment is None
+        return load.pressure is None and load.moment is None and load.pin_force is None
 
     def loads(self) -> list[Load]:
         return [load for table in self.load for load in table.build()]
@@ -330,6 +335,10 @@ class SolidCase(MeshedCase):
         super().check_on(mesh)
         if self.support:
             require_held(mesh, free_unknowns(mesh, self.supports()))
+        for index, load in enumerate(self.load):
+            if load.pin_force is not None:
+                with blame(f"load.{index}"):
+                    fem.PinForce(load.on, load.pin_force).nodal_forces(mesh, {})
         for index, probe in enumerate(self.probe):
             with blame(f"probe.{index}"):
                 locate(mesh, probe.at)

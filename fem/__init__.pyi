@@ -12,6 +12,7 @@ from ._errors import SolveError as SolveError
 from ._loads import Force as Force
 from ._loads import Gravity as Gravity
 from ._loads import Moment as Moment
+from ._loads import PinForce as PinForce
 from ._loads import Pressure as Pressure
 from ._loads import Spin as Spin
 from ._material import Material as Material

@@ -50,7 +50,7 @@ class Face:
             forces.sum(axis=(0, 1)), np.cross(self.places - self.centre, forces).sum(axis=(0, 1))
         ]
 
-    def _lobe(self, way: Floats, tilts: bool) -> Floats:
+    def _lobe(self, way: Floats, tilts: bool, width: float = _LOBE_WIDTH) -> Floats:
         """A pin's pressure with a unit force along `way`, or a unit moment about it."""
         assert self.bore
         arms = self.places - self.centre
@@ -61,14 +61,23 @@ class Face:
         toward = (
             np.sign(along) * (outward @ np.cross(way, self.bore.axis)) if tilts else outward @ way
         )
-        angle = np.arccos(toward.clip(-1, 1)).clip(max=_LOBE_WIDTH)
-        weights = (
-            self.areas * np.cos(np.pi / 2 * angle / _LOBE_WIDTH) * (np.abs(along) if tilts else 1)
-        )
+        angle = np.arccos(toward.clip(-1, 1)).clip(max=width)
+        weights = self.areas * np.cos(np.pi / 2 * angle / width) * (np.abs(along) if tilts else 1)
         wanted, forces = np.roll(np.r_[way, 0, 0, 0], 3 * tilts), weights[..., None] * outward
         forces /= self._resultant(forces) @ wanted
         # The mesh leaves the resultant slightly off, which the same area makes good.
         return forces + np.tensordot(wanted - self._resultant(forces), self._rigid(weights), 1)
+
+    def pressed(self, force: Floats) -> Floats:
+        """The nodal forces of a pin, as a cosine over half the bore. Thrust is spread evenly."""
+        assert self.bore
+        thrust = force @ self.bore.axis * self.bore.axis
+        forces = np.tensordot(thrust, self._rigid(self.areas)[:3], 1)
+        if (size := np.linalg.norm(force - thrust)) > 1e-9 * np.linalg.norm(force):
+            forces += size * self._lobe((force - thrust) / size, False, np.pi / 2)
+        return gather(
+            len(self.mesh.points), self.mesh.facets[self.facets], SURFACE.values.T @ forces
+        )
 
     def patterns(self, force: Floats, moment: Floats) -> tuple[list[Floats], Floats]:
         """Nodal forces, and their weights at [sample, pattern], for a moment about the centre."""
@@ -103,8 +112,8 @@ class Face:
         )
 
 
-def face_of(mesh: Mesh, facets: Indices) -> Face:
-    """A face, which counts as a bore if it is one whole hollow cylinder."""
+def face_of(mesh: Mesh, facets: Indices, journals: bool = False) -> Face:
+    """A face, which counts as a bore if it is one whole cylinder: hollow, unless `journals`."""
     normals, places = (
         surface_normals(mesh, facets),
         SURFACE.values @ mesh.points[mesh.facets[facets]],
@@ -123,6 +132,6 @@ def face_of(mesh: Mesh, facets: Indices) -> Face:
         radii = np.linalg.norm(flat - fit[:2], axis=1)
         centre = axes @ np.r_[weights @ places.reshape(-1, 3) @ axes[:, 0], fit[:2]]
         hollow = weights @ ((places.reshape(-1, 3) - centre) * normals).sum(axis=1) < 0
-        if hollow and np.ptp(radii) < _ROUNDNESS * radii.mean():
+        if (hollow or journals) and np.ptp(radii) < _ROUNDNESS * radii.mean():
             bore = Bore(centre, axes[:, 0], float(radii.mean()), float(np.ptp(along)))
     return Face(mesh, facets, places, areas, bore)

@@ -7,11 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ..geometry._mesh import Floats, Indices, Mesh
+from ..geometry._mesh import Floats, Indices, Mesh, patches
 from ..geometry._selectors import Selector, facets_and_nodes, nodes_on, select
 from ._bonding import Materials, portions
 from ._element import CURVED, SURFACE, gather, surface_normals, volume_weights
 from ._errors import ModelError
+from ._face_loads import face_of
 
 Vector = Sequence[float]
 
@@ -37,6 +38,24 @@ class Force:
             return forces
         areas = np.linalg.norm(surface_normals(mesh, facets), axis=-1, keepdims=True)
         return _from_surface(mesh, facets, areas / areas.sum() * np.asarray(self.force, float))
+
+
+@dataclass(frozen=True)
+class PinForce:
+    """A pin's force in N on the bore `on`. It presses one side, most of all in the middle.
+
+    Several bores, such as those of a clevis, share it equally.
+    """
+
+    on: Selector
+    force: Vector
+
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
+        faces = [face_of(mesh, own) for own in patches(mesh, select(mesh, self.on))]
+        if not all(face.bore for face in faces):
+            raise ModelError("a pin needs a whole round bore: pick all of its faces", "on")
+        share = np.divide(self.force, len(faces))
+        return np.sum([face.pressed(share) for face in faces], axis=0)
 
 
 @dataclass(frozen=True)

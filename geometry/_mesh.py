@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 # NumPy's type stubs lose the dtype through most operations, so these names are for the reader.
 Floats = NDArray[Any]
@@ -100,6 +100,17 @@ def facet_cells(mesh: Mesh) -> tuple[Indices, Indices]:
     keys = side_keys(mesh.cells[:, SIDES].reshape(-1, 6))
     order = np.argsort(keys)
     return np.divmod(order[np.searchsorted(keys[order], side_keys(mesh.facets))], 4)
+
+
+def patches(mesh: Mesh, facets: Indices) -> list[Indices]:
+    """Some facets, in the groups that hang together."""
+    if not len(facets):
+        return []
+    nodes = mesh.facets[facets]
+    ends = nodes[:, :3].ravel(), np.roll(nodes[:, :3], 1, axis=1).ravel()
+    links = coo_array((np.ones(len(ends[0])), ends), shape=(len(mesh.points),) * 2)
+    groups = connected_components(links, directed=False)[1][nodes[:, 0]]
+    return [facets[groups == number] for number in np.unique(groups)]
 
 
 def boundary_of(cells: Indices) -> Indices:

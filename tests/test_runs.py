@@ -103,6 +103,8 @@ def test_likely_slips_and_buckling_are_pointed_out(case_file):
     assert "above its tensile strength" in text
     assert "density of 7.85" in text
     assert f"buckles at {math.pi**2 * 212e3 * 4 * 8 / 12 / 400**2:.3g} N" in text
+    assert "may buckle" in result.summary["headline"]
+    assert not result.passed
 
 
 def test_new_list_and_check(cli):

@@ -12,6 +12,7 @@ from . import _impact_findings as struck
 from . import _plastic_findings as yielding
 from . import _solid_findings as found
 from ._beam_evidence import beam_evidence
+from ._cautions import load_warnings
 from ._cycle_findings import cycle_findings
 from ._solid import Analysis
 
@@ -59,6 +60,7 @@ def assemble(
     else:
         beam_tables, along = beam_evidence(case, ranked[0])
         checks.append(found.balance_check(ranked))
+        warnings = [*load_warnings(case, first), *warnings]
         tables = [*found.evidence_tables(case, in_order, passes), *beam_tables]
         plots.append(along)
     if first.plastic:

@@ -11,6 +11,7 @@ from ..fem._refinement import Pass
 from ..geometry._mesh import boundary_of
 from ..results._findings import Field, Findings, Table
 from . import _solid_findings as found
+from ._cautions import load_warnings
 from ._solid import Analysis
 
 _OF_EACH = (
@@ -52,6 +53,7 @@ def bonded_findings(
     unjudged = [name for name in unjudged if ours[name]["assessed_stress"]]
     if unjudged and results["safety_factor"]:
         headline += f" That leaves out {' and '.join(unjudged)}, with no yield strength."
+    headline += f" It moves by {results['max_displacement']:.3g} mm at most."
     keys = ("safety_factor", "assessed_stress", "max_von_mises", "mass")
     table = Table(
         "results",
@@ -61,6 +63,7 @@ def bonded_findings(
         "answer",
         "The bonds are perfect: they neither slip nor part, and their own strength is not judged.",
     )
+    worst_first = replace(ranked[0].solution, others=[each.solution for each in ranked[1:]])
     most_stressed = max(analyses, key=lambda each: each.peak.assessed)
     tables = [table, *found.evidence_tables(unprobed, [most_stressed], passes)]
     tables += [found.probe_table(case, [replace(analyses[0], solution=whole)])] * bool(case.probe)
@@ -70,7 +73,10 @@ def bonded_findings(
         results,
         found.UNITS | {"solids": ""},
         [*checks, found.balance_check(ranked[:1])],
-        found.solution_warnings(ranked),
+        [
+            *load_warnings(case, replace(ranked[0], solution=worst_first)),
+            *found.solution_warnings(ranked),
+        ],
         tables,
         found.convergence_plots(case, passes),
         [_field(ranked)],

@@ -14,6 +14,7 @@ from ..fem._element import volume_weights
 from ..fem._progress import Progress
 from ..results import _findings
 from ..results._findings import MESH_CHECK, Check, Findings, Plot
+from ._cautions import journal_warnings
 from ._solid import check_solid, meshes
 from ._solid_findings import mesh_results
 
@@ -88,6 +89,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     if len(elastic):
         headline += f"The lowest natural frequency is {elastic[0]:.5g} Hz."
     warnings = [] if len(elastic) else ["All of these modes are rigid: raise modal.count."]
+    warnings += journal_warnings(case, mesh)
     if (speed := case.modal.running_speed) and len(elastic):
         running, least = speed / 60, case.modal.least_margin
         nearest = elastic[np.abs(elastic - running).argmin()]

@@ -13,6 +13,7 @@ from ..fem._refinement import Pass, peak_error
 from ..geometry import MeshFile
 from ..geometry._mesh import Floats, Mesh
 from ..results._findings import MESH_CHECK, Check, Field, Plot, Table
+from ._cautions import buckling, support_tables
 from ._solid import Analysis
 
 UNITS = {
@@ -104,6 +105,8 @@ def verdict(case: SolidCase, analysis: Analysis, subject: str) -> str:
     outcome = "holds" if factor >= 1 else "yields"
     if 1 <= factor < case.required_safety_factor:
         outcome = f"falls short of the required {case.required_safety_factor:g}"
+    if buckling([analysis], case.required_safety_factor)[1]:
+        outcome = f"may buckle. Against yield it {outcome.replace('yields', 'fails')}"
     return (
         f"In {solution.material.name} {subject} {outcome}, with a safety factor of {factor:.3g}: "
         f"the stress reaches {stress}."
@@ -112,7 +115,7 @@ def verdict(case: SolidCase, analysis: Analysis, subject: str) -> str:
 
 def strength_checks(case: SolidCase, analyses: Sequence[Analysis]) -> list[Check]:
     required = case.required_safety_factor
-    return [
+    return buckling(analyses, required)[1] + [
         Check(
             f"Strength of {each.solution.material.name}",
             each.safety_factor >= required,
@@ -135,8 +138,9 @@ def _imbalance(analysis: Analysis) -> float:
 
 def balance_check(analyses: Sequence[Analysis]) -> Check:
     imbalance = max(map(_imbalance, analyses))
-    detail = f"reactions match the loads to {imbalance:.0e} (limit {BALANCE:.0e})"
-    return Check("Force balance", imbalance <= BALANCE, detail)
+    limit = max(BALANCE, *(each.solution.solver.residual for each in analyses))
+    detail = f"reactions match the loads to {imbalance:.0e} (limit {limit:.0e})"
+    return Check("Force balance", imbalance <= limit, detail)
 
 
 def mesh_check(case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[Pass]) -> Check:
@@ -154,14 +158,14 @@ def mesh_check(case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[P
         overall = max(each.solution.error_estimate for each in analyses)
         settled = local <= _LOCAL_ERROR and overall <= _GLOBAL_ERROR
         detail = (
-            f"on one mesh, the estimated error is {100 * local:.1f} % at the peak and "
+            f"on one mesh, the estimated error is {100 * local:.1f} % where it governs and "
             f"{100 * overall:.1f} % overall (limits {_LOCAL_ERROR:.0%} and {_GLOBAL_ERROR:.0%})"
         )
         if not settled:
             cure = 'set tolerance = "1 %" under [mesh]'
             if isinstance(case.part, MeshFile):
                 cure = "give a finer mesh, or the CAD file"
-            detail += f". The true peak may be higher: {cure}"
+            detail += f". The true stress may be much higher or lower: {cure}"
     for peak in (
         each.peak for each in analyses if each.peak.stress > _STEEPEST * each.peak.assessed
     ):
@@ -196,7 +200,7 @@ def solution_warnings(analyses: Sequence[Analysis]) -> list[str]:
                 f"In {name} the part moves by over {_LARGE_DEFLECTION:.0%} of its size, which is "
                 "beyond linear theory: check the load and the units."
             )
-        warnings += _buckling_warnings(each)
+        warnings += buckling([each], 1.0)[0]
         if solution.material.poisson_ratio > 0.45:
             warnings.append(f"{name} is nearly incompressible: trust its von Mises stress only.")
     if (overall := analyses[0].solution.error_estimate) > _GLOBAL_ERROR:
@@ -234,22 +238,6 @@ def _singular_warning(analysis: Analysis) -> str:
     )
 
 
-def _buckling_warnings(analysis: Analysis) -> list[str]:
-    """Euler's load of a cantilever, for each supported section that is pushed along its axis."""
-    solution, warnings = analysis.solution, []
-    for section in analysis.zone.sections:
-        force, _ = section.resultants(solution.mesh, solution.reactions, solution.applied)
-        rigidity = solution.material.youngs_modulus * np.linalg.eigvalsh(section.inertia)[1]
-        euler = np.pi**2 * rigidity / (2 * section.heights.max()) ** 2
-        if -force @ section.normal > 0.1 * euler:
-            warnings.append(
-                f"The part is pushed along its length with {-force @ section.normal:.3g} N. A "
-                f"cantilever of {solution.material.name} with its supported section buckles at "
-                f"{euler:.3g} N, and the safety factor does not cover buckling."
-            )
-    return warnings[:1]
-
-
 def convergence_table(analysis: Analysis, passes: Sequence[Pass]) -> Table:
     first = analysis.solution
     mesh = first.mesh
@@ -264,7 +252,8 @@ def convergence_table(analysis: Analysis, passes: Sequence[Pass]) -> Table:
         note=f"The last mesh has {passes[-1].elements:,} ten-node tetrahedra, all proved valid; "
         f"{len(mesh.repaired)} surface nodes were eased to keep them so. It was solved by "
         f"{first.solver.method} to a relative residual of {first.solver.residual:.0e}. The error "
-        "estimate is in energy norm, over the whole part.",
+        "estimate is in energy norm, over the whole part. The change is the greatest among the "
+        "assessed stress and the probes.",
     )
 
 
@@ -284,7 +273,8 @@ def evidence_tables(
         ("Total", *titles),
         [("Loads", *loads), ("Reactions", *reactions)],
     )
-    return [convergence, balance, *([probe_table(case, analyses)] if case.probe else [])]
+    probes = [probe_table(case, analyses)] if case.probe else []
+    return [convergence, balance, *support_tables(case, analyses[0]), *probes]
 
 
 def probe_table(case: SolidCase, analyses: Sequence[Analysis]) -> Table:
