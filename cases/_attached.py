@@ -1,11 +1,20 @@
 """Files that a case names."""
 
+import hashlib
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..geometry._files import checksum, fingerprint
+import tomli_w
 
-_FILE_KEYS = ("file", "case", "motion", "history", "material_files")
+from ..geometry._files import fingerprint
+from ._errors import CaseError
+from ._text import read_toml
+
+_CASE_KEYS = ("case", "motion")
+_FILE_KEYS = (*_CASE_KEYS, "file", "history", "material_files")
+_DEEPEST = 4  # Cases within cases.
 
 
 def find_file(folder: Path, name: str) -> Path:
@@ -27,27 +36,60 @@ class Attached(str):
 
     path: Path
 
-    def __new__(cls, path: Path) -> "Attached":
-        name = super().__new__(cls, _copy_name(path, fingerprint(path)))
+    def __new__(cls, path: Path, checksum: str | None = None) -> "Attached":
+        name = super().__new__(cls, _copy_name(path, checksum or fingerprint(path)))
         name.path = path.absolute()
         return name
 
-    def __getnewargs__(self) -> tuple[Path]:  # pyright: ignore[reportIncompatibleMethodOverride]
-        return (self.path,)
+    def __getnewargs__(self) -> tuple[Path, str]:  # pyright: ignore
+        return self.path, Path(self).stem.rpartition(".")[2]
+
+    def read(self) -> bytes:
+        """The content that the name stands for."""
+        with suppress(OSError):
+            if _named_by_content(self.path, content := self.path.read_bytes()) == self:
+                return content
+        raise changed(self.path)
 
 
-def with_copies(data: Any, folder: Path) -> tuple[Any, dict[str, Path]]:
-    """A case as it was typed, with each file that it names under the name of a copy; and those."""
+def changed(path: Path) -> CaseError:
+    return CaseError(f"{path.name} changed during the run: run it again")
+
+
+def _named_by_content(path: Path, content: bytes) -> str:
+    return _copy_name(path, hashlib.sha256(content).hexdigest())
+
+
+def with_copies(data: Any, folder: Path, depth: int = _DEEPEST) -> tuple[Any, dict[str, bytes]]:
+    """A case as it was typed, with each file that it names under the name of a copy; and those.
+
+    A case that it refers to is treated likewise.
+    """
     files = {}
+
+    def copied(path: Path, key: str) -> str:
+        content = path.read_bytes()
+        if key in _CASE_KEYS and depth:
+            with suppress(CaseError):  # The points that read it have failed, and say why.
+                inner, own = with_copies(read_toml(path), path.parent, depth - 1)
+                content = tomli_w.dumps(inner).encode() if own else content
+                files.update(own)
+        files[name := _named_by_content(path, content)] = content
+        return name
 
     def renamed(value: Any, key: str) -> Any:
         if isinstance(value, dict):
-            return {name: renamed(inner, name) for name, inner in value.items()}
+            return {name: renamed(own, _last_word(name) or key) for name, own in value.items()}
         if isinstance(value, list):
             return [renamed(inner, key) for inner in value]
-        names_a_file = isinstance(value, str) and key.lower().rpartition(".")[2] in _FILE_KEYS
+        names_a_file = isinstance(value, str) and key in _FILE_KEYS
         if names_a_file and (path := find_file(folder, value)).is_file():
-            files[value := _copy_name(path, checksum(path))] = path
+            return copied(path, key)
         return value
 
     return renamed(data, ""), files
+
+
+def _last_word(key: str) -> str:
+    """Of a dotted key, less the numbers of list items."""
+    return "".join(re.findall(r"[^\W\d]\w*", key.lower())[-1:])

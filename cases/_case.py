@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import tomli_w
@@ -70,9 +69,9 @@ class Case(Table):
             rows.append((key, value, status, note))
         return rows
 
-    def attachments(self) -> dict[str, Path]:
-        """The part files that the resolved case needs beside it, by their names there."""
-        return {str(each): each.path for each in _within(self.resolved(), Attached)}
+    def attachments(self) -> list[Attached]:
+        """The part files that the resolved case needs beside it."""
+        return list(_within(self.resolved(), Attached))
 
     def part_warnings(self) -> list[str]:
         """What was assumed or left out in reading a part's file."""

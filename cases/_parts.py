@@ -153,7 +153,7 @@ def read_part(data: Any) -> Any:
 def part_table(part: Part | MeshFile) -> dict[str, Any]:
     if isinstance(part, CadFile | MeshFile):
         solids = list(part.solids) if isinstance(part.solids, tuple) else part.solids
-        table = {"file": Attached(part.path), "unit": part.unit, "solids": solids}
+        table = {"file": Attached(part.path, part.checksum), "unit": part.unit, "solids": solids}
         return {key: value for key, value in table.items() if value is not None}
     shape = next(name for name, kind in SHAPES.items() if type(part) is kind)
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]

@@ -22,6 +22,7 @@ from hypothesis import strategies as st
 from test_case_files import junk, keys_of
 
 from agrifem.cases import CaseError
+from agrifem.cases._attached import with_copies
 from agrifem.cases._schema import validate
 from agrifem.cases._source import find_source, override
 from agrifem.cases._sweep import SweepTable
@@ -189,6 +190,78 @@ def test_points_are_kept_by_their_inputs_files_and_code(here, monkeypatch):
     Path("a.step").unlink()
     Path("own.toml").unlink()
     assert run("out/resolved-case.toml", "out", report=False).results["kept"] == 2
+
+
+PART = {"part": {"file": "a.step"}, "support": {"on": "face1"}}
+PART["load"] = [{"on": "face2", "force": [0, 1, 0]}]
+
+
+def test_a_part_file_that_changes_during_a_run_mixes_no_designs(here):
+    first, seen = cad.write("a.step", cad.plate).read_bytes(), []
+
+    def solver(job):
+        seen.extend(job.files.values())
+        cad.write("a.step", cad.bracket)
+        return Outcome({"mass": len(seen)})
+
+    here.solver = solver
+    table = {"vary": {"load.0.force.1": [1, 2]}, "minimise": "mass"}
+    run(CASE | PART | {"sweep": table}, "out", report=False)
+    assert [*seen, *(path.read_bytes() for path in Path("out").glob("*.step"))] == [first] * 3
+    cad.write("a.step", cad.plate)
+    table["vary"] = {"load.0.force.1": {"from": 1, "to": 2}}
+    with pytest.raises(CaseError, match=r"a\.step changed during the run"):
+        run(CASE | PART | {"optimise": table}, "search", report=False)
+
+    def edit(step):
+        if "solving" in step:
+            cad.write("a.step", cad.plate)
+
+    with pytest.raises(CaseError, match=r"a\.step changed during the run"):
+        run(CASE | PART | {"mesh": {"size": 10}}, "one", report=False, progress=edit)
+
+
+def test_a_resolved_sweep_has_the_files_of_its_files_and_of_its_lists():
+    Path("in").mkdir()
+    Path("in/path.toml").write_text('[path]\nfile = "points.csv"\n')
+    for name in ("points.csv", "a.toml", "b.toml"):
+        Path("in", name).write_text(f"# {name}")
+    vary = {"material_files.0": ["in/a.toml"], "material_files": {"1": ["in/b.toml"]}}
+    data, files = with_copies({"mechanism": {"case": "in/path.toml"}, "vary": vary}, Path())
+    inner = tomllib.loads(files[data["mechanism"]["case"]].decode())
+    assert files[inner["path"]["file"]] == b"# points.csv"
+    assert files[data["vary"]["material_files.0"][0]] == b"# a.toml"
+    assert files[data["vary"]["material_files"]["1"][0]] == b"# b.toml"
+
+
+def test_inputs_that_follow_a_varied_key_show_no_one_value(here):
+    here.solver = lambda job: Outcome({"mass": 1})
+    result = run(CASE | {"sweep": {"vary": {"material.name": ["20Cr", "40Cr"]}}}, report=False)
+    values = {row["Key"]: row["Value"] for row in result.table("inputs")}
+    assert values["material.yield_strength"] == "varies by point"
+    assert values["part.shape"] == "cone"
+
+
+def test_the_first_point_does_not_speak_for_the_rest(here):
+    lengths = iter([1, 2])
+    here.solver = lambda job: Outcome({f"f.{n}": n for n in range(next(lengths))})
+    table = {"vary": {"part.length": {"from": 60, "to": 70, "count": 2}}, "constraints": "f.1 >= 0"}
+    rows = run(CASE | {"sweep": table}, report=False).table("designs")
+    assert [row["Falls short on"] for row in rows] == ["no value for f.1", ""]
+    here.solver = lambda job: Outcome({"mass": 1})
+    table = {"vary": {"part.shape": ["block", "cone"]}}
+    assert run(CASE | {"sweep": table}, "shapes", report=False).results["failed"] == 1
+
+
+def test_a_wide_range_does_not_blunt_the_search(here):
+    def solver(job):
+        length = float(tomllib.loads(job.case)["part"]["length"].split()[0])
+        return Outcome({"mass": length, "angle": 540 / length})
+
+    here.solver = solver
+    table = {"vary": {"part.length": {"from": "1 mm", "to": "5 m"}}, "minimise": "mass"}
+    result = run(CASE | {"optimise": table | {"constraints": "angle <= 15"}}, report=False)
+    assert result.results["best"]["results"]["mass"] == pytest.approx(36, rel=0.003)
 
 
 def test_a_design_that_fails_its_own_checks_is_not_the_best(here):

@@ -138,6 +138,7 @@ def run(
     require_writable(folder)
     with blame(file=source.label):
         findings = study.run(checked, progress)
+        copies = {str(each): each.read() for each in checked.attachments()}
     stray = [f'[provenance] marks "{key}", which is no input.' for key in checked.stray_marks()]
     headline = findings.headline
     failed = {each.name for each in findings.checks if not each.passed}
@@ -147,7 +148,6 @@ def run(
         headline = f"The run ends too soon, so the worst may be to come. Until then: {headline}"
     elif MODES_CHECK in failed:
         headline = f"The motion has not settled, so take this as an estimate: {headline}"
-    copies = {name: path.read_bytes() for name, path in checked.attachments().items()}
     notes = [
         *findings.warnings,
         *checked.part_warnings(),

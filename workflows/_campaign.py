@@ -4,10 +4,13 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import tomli_w
 
+from ..cases._attached import changed
 from ..cases._case import Case, dotted
 from ..cases._errors import CaseError, blame, suggest
 from ..cases._source import Source, override
@@ -18,6 +21,7 @@ from ._points import Job, Outcome, Store
 from ._workers import Pool
 
 ROUNDING = 1e-7  # Results that differ by less, as a share, are equal.
+_ENOUGH = 200  # Points, to show that a key is unknown to all.
 _SETS_THE_MESH = ("part", "mesh", "taper")
 
 
@@ -48,6 +52,16 @@ class Campaign:
         self.solved = self.kept = 0
         self._known: dict[str, Outcome] = {}
         self._keys_checked = False
+        self._files: dict[Path, tuple[str, bytes]] = {}
+
+    def files_of(self, case: Case) -> dict[str, bytes]:
+        """Its part files. Each is read once, so that an edit during the run mixes no designs."""
+        for each in case.attachments():
+            if each.path not in self._files:
+                self._files[each.path] = str(each), each.read()
+            if self._files[each.path][0] != each:
+                raise changed(each.path)
+        return dict(self._files[each.path] for each in case.attachments())
 
     def case_of(self, design: Mapping[str, Any]) -> Case:
         source = replace(self.source, data=copy.deepcopy(self.source.data))
@@ -63,7 +77,8 @@ class Campaign:
             try:
                 points.append(Point(design, self.case_of(design), Outcome()))
             except CaseError as error:
-                if error.message.startswith("unknown key") and not any(p.case for p in points):
+                misspelt = error.message.startswith("unknown key") and len(points) == _ENOUGH
+                if misspelt and not any(point.case for point in points):
                     raise
                 first, reason = first or error, str(CaseError(error.message, error.key))
                 points.append(Point(design, None, Outcome(reason=reason)))
@@ -76,7 +91,7 @@ class Campaign:
         group = repr([data.get(key) for key in _SETS_THE_MESH])
         tables = {own.key.partition(".")[0].lower() for own in self.plan.varied}
         shared = not tables <= set(_SETS_THE_MESH)
-        return Job(tomli_w.dumps(data), case.attachments(), group, shared, self.plan.time_limit)
+        return Job(tomli_w.dumps(data), self.files_of(case), group, shared, self.plan.time_limit)
 
     def solve(
         self, points: Sequence[Point], pool: Pool, store: Store, progress: Callable[[str], None]
@@ -123,7 +138,9 @@ class Campaign:
         plan = self.plan
         may_grow = early and any(own.is_discrete for own in plan.varied)
         growing = tuple(
-            f"{key.partition('.')[0].casefold()}." for key in values if may_grow and "." in key
+            f"{key.partition('.')[0].casefold()}."
+            for key in values
+            if (may_grow and "." in key) or (early and key.endswith(".0"))
         )
         named = {"minimise": plan.minimise, "maximise": plan.maximise, "show": plan.show}
         named["constraints"] = [own.key for own in plan.bounds()]
@@ -133,7 +150,7 @@ class Campaign:
                 if dotted(key).casefold() not in map(
                     str.casefold, values if table == "show" else known
                 ):
-                    cure = suggest(key, known)[:600]
+                    cure = shorten(suggest(key, known), 600, placeholder=" …")
                     raise CaseError(f'there is no result "{key}": {cure}', f"{self.name}.{table}")
         self.limits()
 
@@ -162,10 +179,11 @@ class Campaign:
         found = [
             text
             for text, (key, bound, side) in zip(self.plan.constraints, self.limits(), strict=True)
-            if (value := point.value(key)) is None
-            or side * (value - bound) < -ROUNDING * abs(bound)
+            if (value := point.value(key)) is not None
+            and side * (value - bound) < -ROUNDING * abs(bound)
         ]
-        found += [f"no {key}" for key, _ in self.plan.objectives() if point.value(key) is None]
+        named = dict.fromkeys(own[0] for own in (*self.limits(), *self.plan.objectives()))
+        found += [f"no value for {key}" for key in named if point.value(key) is None]
         checks = point.outcome.failed_checks * self.plan.require_checks
         return found + [f'the check "{name}"' for name in checks]
 

@@ -61,7 +61,7 @@ class ClusterPool:
             for job in jobs:
                 for name in job.files.keys() - self._files.keys():
                     # A task, and no scattered data: the scheduler then has it if a worker dies.
-                    self._files[name] = client.submit(bytes, job.files[name].read_bytes())
+                    self._files[name] = client.submit(bytes, job.files[name])
                 files = {name: self._files[name] for name in job.files}
                 arguments = replace(job, files={}), files, code_version()
                 sent[client.submit(solve_there, *arguments, pure=False)] = job

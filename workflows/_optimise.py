@@ -9,11 +9,13 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, differential_evolution, minimize
 
 from ..cases._sweep import OptimiseTable
+from ..cases._varied import Varied, in_unit
 from ..results._findings import Check
 from ._campaign import Campaign, Point
 
 _MARGIN = 1e-3  # Aim this far inside each constraint, so that the search ends on its good side.
 _FINEST = 1e-3  # Of each range.
+_WIDE = 0.2  # A value under this share of its range is searched more finely.
 _POPULATION = 10  # For each key.
 
 
@@ -49,7 +51,7 @@ class _Search:
     def scores(self, shares: Any) -> Any:
         """A row for each design: the cost, then each constraint's slack. NaN stands for none."""
         points, ((goal, sign),) = self.points(shares), self.campaign.plan.objectives()
-        limits = self.campaign.limits() if self.campaign.units else []
+        limits = self.campaign.limits() if any(own.outcome.values for own in points) else []
         rows = np.full((len(points), 1 + len(self.campaign.plan.constraints)), math.nan)
         for row, point in zip(rows, points, strict=True):
             values = np.array(
@@ -103,17 +105,34 @@ def _descend(search: _Search, first: Any, scores: Any) -> bool:
         return np.r_[(row[0] - low) / spread, row[1:]]
 
     slack = NonlinearConstraint(lambda shares: scored(shares)[1:], 0, np.inf)
-    found = minimize(
-        lambda shares: scored(shares)[0],
-        start,
-        method="COBYQA",
-        bounds=Bounds(0, 1),
-        constraints=[slack] * (scores.shape[1] > 1),
-        options={"initial_tr_radius": 0.15, "final_tr_radius": _FINEST, "maxfev": 10 * search.runs},
-    )
+
+    def descent(start: Any, widest: float, finest: float) -> Any:
+        radii = {"initial_tr_radius": widest, "final_tr_radius": finest}
+        return minimize(
+            lambda shares: scored(shares)[0],
+            start,
+            method="COBYQA",
+            bounds=Bounds(0, 1),
+            constraints=[slack] * (scores.shape[1] > 1),
+            options=radii | {"maxfev": 10 * search.runs},
+        )
+
+    found = descent(start, 0.15, _FINEST)
+    if (size := _least_size(search.campaign.plan.varied, found.x)) < _WIDE:
+        found = descent(found.x, 2 * _FINEST, _FINEST * max(size, 0.01))
     (last,) = search.points([found.x])
     search.ends_on = last.outcome.failed_checks * search.campaign.plan.require_checks
     return found.status == 0
+
+
+def _least_size(varied: Sequence[Varied], shares: Any) -> float:
+    """The least of a design's values, as a share of its range. One through zero has no size."""
+    sizes = [
+        abs(in_unit(own.at(float(share)), own.unit) / (own.span[1] - own.span[0]))
+        for own, share in zip(varied, np.clip(shares, 0, 1), strict=True)
+        if own.span and not own.log and own.span[0] * own.span[1] > 0
+    ]
+    return min(sizes, default=1.0)
 
 
 def _evolve(search: _Search, plan: OptimiseTable) -> bool:

@@ -37,7 +37,7 @@ class Job:
     """
 
     case: str
-    files: Mapping[str, Path]
+    files: Mapping[str, bytes]
     group: str
     shared: bool = False
     seconds: float | None = None

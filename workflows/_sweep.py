@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from ..cases._attached import with_copies
-from ..cases._case import covers, dotted
+from ..cases._case import Case, covers, dotted
 from ..cases._errors import CaseError, blame, folded
 from ..cases._schema import validate
 from ..cases._source import PLANS, Source
@@ -76,6 +76,7 @@ def run_sweep(
     progress("checking the points")
     campaign, points = _campaign(source, overridden)
     require_writable(folder, (SUMMARY, REPORT, CASE, BEST, "sweep.csv", "designs.csv"))
+    data, files = with_copies(source.data, source.folder)
     store, checks = Store(folder / POINTS), []
     with closing(pool()) as workers, blame(file=source.label):
 
@@ -89,22 +90,30 @@ def run_sweep(
     progress("writing results")
     case = next(point.case for point in points if point.case)
     findings = sweep_findings(campaign, checks)
-    data, files = with_copies(source.data, source.folder)
     keys = [own.key for own in campaign.plan.varied]
-    fixed = [row for row in case.inputs() if not any(covers(key, row[0]) for key in keys)]
     write_result(
         folder,
         replace(
             findings,
             warnings=[*findings.warnings, *_overruled_names(source, keys), *source.notes],
-            files={**findings.files, **{name: path.read_bytes() for name, path in files.items()}},
+            files={**findings.files, **files},
         ),
         study=case.study,
         title=case.title or source.name,
         case=_as_toml(data),
-        inputs=[*((key, "varied", "assumed", "") for key in keys), *fixed],
+        inputs=_inputs(keys, [point.case for point in campaign.points if point.case]),
         report=report,
     )
+
+
+def _inputs(keys: Sequence[str], cases: Sequence[Case]) -> list[tuple[str, str, str, str]]:
+    """The varied keys, then the rest. Those that follow a varied key have no one value either."""
+    rows = [row for row in cases[0].inputs() if not any(covers(key, row[0]) for key in keys)]
+    fixed = set(rows)
+    for case in cases[1:]:
+        fixed &= set(case.inputs())
+    others = [row if row in fixed else (row[0], "varies by point", "", "") for row in rows]
+    return [*((key, "varied", "assumed", "") for key in keys), *others]
 
 
 def _inline(value: Any) -> str:

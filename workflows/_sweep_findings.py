@@ -163,7 +163,7 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
             "design": best.design,
             "results": best.outcome.values,
         }
-        files = {name: path.read_bytes() for name, path in best.case.attachments().items()}
+        files = campaign.files_of(best.case)
         files[BEST] = best.case.resolved_toml().encode()
     return Findings(
         _headline(campaign, watched, feasible, front)
@@ -220,12 +220,14 @@ def _warnings(campaign: Campaign, front: Sequence[int]) -> list[str]:
     points, plan, notes = campaign.points, campaign.plan, []
     if coarse := sum(MESH_CHECK in point.outcome.failed_checks for point in points):
         notes.append(
-            f"At {coarse} points the mesh is too coarse to trust: give a smaller mesh.size, or a "
-            "mesh.tolerance."
+            f"At {coarse} of {len(points)} points the mesh is too coarse to trust: refine it under "
+            "[mesh]. One run of such a point says how."
         )
     if not front:
         common = Counter(note for point in points for note in point.outcome.warnings)
-        return notes + [f"At {count} points: {note}" for note, count in common.most_common(3)]
+        return notes + [
+            f"At {n} of {len(points)} points: {note}" for note, n in common.most_common(3)
+        ]
     best, (goal, sign) = points[front[0]], plan.objectives()[0]
     better = [
         point

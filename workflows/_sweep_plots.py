@@ -94,4 +94,4 @@ def _against(
 def _trade(x: Column, y: Column, good: Any, front: Sequence[int], axes: Any) -> None:
     _dots(axes, x, y, good, front, "C0")
     axes.plot(x.numbers[front], y.numbers[front], "o", ms=9, mfc="none", color="C1", label="Pareto")
-    axes.legend()
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

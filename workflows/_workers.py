@@ -38,11 +38,11 @@ class Slot:
         self._folder = tempfile.TemporaryDirectory(prefix="agrifem-")
         self._warm = False
 
-    def solve(self, job: Job, files: Mapping[str, bytes | Path]) -> Outcome:
+    def solve(self, job: Job, files: Mapping[str, bytes]) -> Outcome:
         folder, reason = Path(self._folder.name), ""
         for name, content in files.items():
             if not (copy := folder / Path(name).name).exists():
-                copy.write_bytes(content.read_bytes() if isinstance(content, Path) else content)
+                copy.write_bytes(content)
         for _ in range(_TRIES):
             with self._lock:
                 if not self._worker.alive and not self._closed:
