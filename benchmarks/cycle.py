@@ -22,8 +22,10 @@ def rows(folder: Path) -> Iterator[Row]:
         for each in ("clearance=", "mesh.tolerance=", "mesh.size=3 mm")
         for word in ("--set", each)
     ]
-    static = median([agrifem(folder, "run", "arm.toml") for _ in range(3)])
-    cycle = median([agrifem(folder, "run", "knotter-cutter", *fixed) for _ in range(3)])
+    # Taking turns lets a slow spell of the machine fall on both.
+    commands = ("arm.toml",), ("knotter-cutter", *fixed)
+    turns = [[agrifem(folder, "run", *own) for own in commands] for _ in range(5)]
+    static, cycle = (median(list(own)) for own in zip(*turns, strict=True))
     yield Row("knife arm: one static load", str(static))
     yield Row("knife arm: its whole cycle", str(cycle))
     ratio = cycle.seconds / static.seconds
