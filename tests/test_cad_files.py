@@ -263,7 +263,7 @@ def test_an_edge_on_which_stress_keeps_rising_is_marked():
     stub = {"shape": "cone", "length": 10, "root_diameter": 60, "tip_diameter": 10}
     result = static(stub, mesh={"tolerance": "1 %"})
     assert result.results["singular"]
-    assert "kept rising" in result.summary["warnings"][0]
+    assert any("kept rising" in warning for warning in result.summary["warnings"])
     assert result.results["assessed_stress"] > math.sqrt(3) * 1e3 / (25 * math.pi)
 
 
