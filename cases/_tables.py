@@ -1,35 +1,27 @@
 """Tables of numbers, from CSV and xlsx files as people and spreadsheets save them."""
 
-import csv
-import datetime
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ._errors import CaseError
-from ._text import LARGEST_FILE, PLAIN, read_text
+from ._rows import (
+    CELL_FAULTS,
+    MOST_ABOVE,
+    MOST_ROWS,
+    SPACED_THOUSANDS,
+    STARTS_A_NUMBER,
+    THOUSANDS_OR_DECIMALS,
+    Row,
+    is_data,
+    read_rows,
+    words_of,
+)
 from ._units import GROUPED, KINDS, parse_quantity, ungrouped
 
-MOST_ROWS = 200_000
-_MOST_ABOVE = 1000  # Rows of titles and remarks.
-_LARGEST_UNPACKED = 100_000_000  # Bytes. A sheet of the most rows takes about 30 MB.
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 50
-_UNSAVED, _DATE = "\0formula", "\0date"  # Cells of a workbook. No typed text starts like these.
-_CELL_FAULTS = {
-    _UNSAVED: "a formula has no saved result: open the workbook in a spreadsheet and save it",
-    _DATE: "a cell holds a date or a time of day: format it as a number, and type it again",
-}
-_STARTS_A_NUMBER = re.compile(rf"[+-]?[.,]?\d|{_UNSAVED}|{_DATE}")
-_ONE_NUMBER = re.compile(r"[+-]?(?:\d++[.,])*\.?\d++(?:[eE][+-]?\d+)?(?: ?[^\d\s.,;|]+)?")
-_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][+-]?\d)")
-_SPACED_THOUSANDS = re.compile(r"^[+-]?[1-9]\d{0,2}(?:[ '\u2009]\d{3})+(?!\d)")
-# A spreadsheet's #N/A or #### is a fault to name, and no comment.
-_COMMENT = re.compile(r"\s*#(?![A-ZÄÖÜ/0]+[!?,;\t]|#+[,;\t]|[,;\t]\s*[^\W\d])")
 _UNIT_IN_TITLE = re.compile(r"[(\[/_]\s*([^()\[\]/_]+?)\s*[)\]]?$")
 _LABEL = r"no\b|nr\b|num|#|i\b|id\b|index|point|name|label|note|comment|.*点|序|编号|备注"
 _UNITS = {"s", "ms", "us", "µs", "mm", "cm", "m", "in", "inch"}
@@ -44,12 +36,6 @@ _UNIT_WORDS = {
 _USUAL = "mm|millimet(?:re|er)s?|毫米|n|newtons?|牛顿?|deg(?:rees?)?|°"  # What a bare number means.
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-    comment: bool = False
-
-
 @dataclass(frozen=True)
 class Column:
     """A quantity of some `kind`, under a title that starts as the `pattern` does."""
@@ -58,136 +44,6 @@ class Column:
     kind: str
     pattern: str
     optional: bool = False
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return _DATE
-    text = "" if value is None else str(value).translate(PLAIN).strip()
-    # The exponent says that a stored 1.125 has no thousands in it.
-    return f"{text}e0" if isinstance(value, float) and _THOUSANDS_OR_DECIMALS.match(text) else text
-
-
-def _filled(sheet: Any) -> Iterator[tuple[int, Any]]:
-    sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
-    gap = None
-    for line, cells in enumerate(islice(sheet.iter_rows(max_col=_SHEET_COLUMNS), _SHEET_ROWS), 1):
-        if cells is not gap and any(c.value is not None or c.data_type == "str" for c in cells):
-            yield line, cells
-        else:
-            gap = cells
-
-
-def _sheets(path: Path) -> list[list[_Row]]:
-    import openpyxl  # Here, because it is slow to load.
-
-    most, sheets = MOST_ROWS + _MOST_ABOVE + 1, []
-    with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
-        saved = None
-        for index, sheet in enumerate(openpyxl.load_workbook(stream, read_only=True).worksheets):
-            rows, formulas = {}, {}
-            for line, cells in islice(_filled(sheet), most):
-                rows[line] = [_cell_text(cell.value) for cell in cells]
-                for place, cell in enumerate(cells):
-                    if cell.data_type == "f":
-                        rows[line][place] = _UNSAVED
-                        formulas.setdefault(line, []).append(place)
-            if formulas:
-                saved = saved or openpyxl.load_workbook(stream, read_only=True, data_only=True)
-                for line, cells in islice(_filled(saved.worksheets[index]), most):
-                    for place in formulas.get(line, ()):
-                        if cells[place].value is not None or cells[place].data_type == "str":
-                            rows[line][place] = _cell_text(cells[place].value)
-            if len(rows) == most:
-                raise CaseError(f"has over {MOST_ROWS:,} rows: keep fewer", file=path)
-            sheets.append([_Row(line, cells) for line, cells in rows.items() if any(cells)])
-    return sheets
-
-
-def _workbook(path: Path) -> list[_Row]:
-    if path.stat().st_size > LARGEST_FILE:
-        raise CaseError(f"is over the limit of {LARGEST_FILE // 10**6} MB for tables", file=path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_UNPACKED:
-                raise CaseError(
-                    f"unpacks to over {_LARGEST_UNPACKED // 10**6} MB: copy the table to a "
-                    "workbook of its own, or save it as CSV",
-                    file=path,
-                )
-        sheets = _sheets(path)
-    except CaseError:
-        raise
-    except Exception:  # A damaged archive raises many kinds.
-        raise CaseError("is no readable workbook: save it as xlsx, or as CSV", file=path) from None
-    filled = [rows for rows in sheets if any(_is_data(row.cells) for row in rows)]
-    if len(filled) > 1:
-        raise CaseError("has numbers on several sheets: keep one, or save it as CSV", file=path)
-    return filled[0] if filled else []
-
-
-def _is_workbook(path: Path) -> bool:
-    """By its content, since programs give text and workbooks each other's extensions."""
-    try:
-        with path.open("rb") as stream:
-            return stream.read(4) == b"PK\3\4"
-    except (OSError, ValueError):
-        return False  # Reading it as text names the cause.
-
-
-def _separator(lines: Sequence[str]) -> str:
-    """The mark that parts the last row into numbers, since a title above may hold any."""
-    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
-    marks = [mark for mark in "\t;|," if mark in last]
-    for mark in marks:
-        cells = [cell.strip() for cell in re.sub('"[^"]*"', "0", last).split(mark)]
-        numbers = [cell for cell in cells if _STARTS_A_NUMBER.match(cell)]
-        clean = (_ONE_NUMBER.fullmatch(_SPACED_THOUSANDS.sub("0", cell)) for cell in numbers)
-        if len(numbers) > 1 and all(clean):
-            return mark
-    return marks[0] if marks else ""
-
-
-def _words(line: str) -> list[str]:
-    return re.split(r"\s++(?![(\[])", line.strip())
-
-
-def _text_rows(path: Path) -> tuple[list[_Row], str]:
-    lines = read_text(path).translate(PLAIN).split("\n")
-    if len(lines) > _SHEET_ROWS + 1:
-        raise CaseError(f"has over {MOST_ROWS:,} rows: keep fewer", file=path)
-    rows = []
-    for index, line in enumerate(lines):
-        if _COMMENT.match(line):
-            rows.append(_Row(index + 1, [line.lstrip("# \t")], comment=True))
-        if _COMMENT.match(line) or re.match(r'```|"?sep=.?"?$', line, re.IGNORECASE):
-            lines[index] = ""
-    separator = _separator(lines)
-    if not separator:
-        rows += [_Row(number, _words(line)) for number, line in enumerate(lines, 1)]
-    else:
-        reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
-        try:
-            for cells in reader:
-                if any(
-                    _is_data(line.split(separator)) for line in lines[start + 1 : reader.line_num]
-                ):
-                    raise CaseError(
-                        "a quotation mark is left open, and takes in the rows below: remove it",
-                        f"line {start + 1}",
-                        path,
-                    )
-                rows.append(_Row(start + 1, [cell.strip() for cell in cells]))
-                start = reader.line_num
-        except csv.Error as error:
-            raise CaseError(f"is no table ({error}): save it as CSV", file=path) from None
-    return sorted(row for row in rows if any(row.cells)), separator
-
-
-def _is_data(row: list[str]) -> bool:
-    """Two numbers, or one beside a gap: that is a fault to name, and no title to pass over."""
-    numbers = sum(bool(_STARTS_A_NUMBER.match(cell)) for cell in row)
-    return numbers >= 2 or (len(row) > 1 and any(re.fullmatch(r"[-+.,\deE]*\d", c) for c in row))
 
 
 def _example(columns: Sequence[Column]) -> str:
@@ -235,17 +91,17 @@ def _is_units(cells: Sequence[str]) -> bool:
 
 
 def _split(
-    rows: list[_Row], columns: Sequence[Column], path: Path
-) -> tuple[list[_Row], list[str], list[_Row]]:
+    rows: list[Row], columns: Sequence[Column], path: Path
+) -> tuple[list[Row], list[str], list[Row]]:
     """The titles and comments, the header, and the rows of numbers."""
     plain = [row for row in rows if not row.comment]
-    first = next((k for k, row in enumerate(plain) if _is_data(row.cells)), None)
-    for index, (_, cells, _) in enumerate(plain[:_MOST_ABOVE]):
+    first = next((k for k, row in enumerate(plain) if is_data(row.cells)), None)
+    for index, (_, cells, _) in enumerate(plain[:MOST_ABOVE]):
         # Details such as "Rate, 1000" may stand above a header that names its columns.
-        if _STARTS_A_NUMBER.match(next(filter(None, cells))) and _is_data(cells):
+        if STARTS_A_NUMBER.match(next(filter(None, cells))) and is_data(cells):
             break
-        if first is not None and index > first and not _is_data(cells):
-            below = (k for k in range(index, len(plain)) if _is_data(plain[k].cells))
+        if first is not None and index > first and not is_data(cells):
+            below = (k for k in range(index, len(plain)) if is_data(plain[k].cells))
             first = next(below, first) if _names_columns(cells, columns) else first
     if first is None or len(plain) - first > MOST_ROWS:
         names = " and ".join(each.title.split()[0] for each in columns if not each.optional)
@@ -262,7 +118,9 @@ def _split(
         # A header may be a comment, as NumPy writes it, or be parted otherwise than the numbers.
         for row in reversed(titles):
             text = " ".join(row.cells).strip()
-            cells = re.split(r"\s*[\t;|,]\s*", text) if re.search("[\t;|,]", text) else _words(text)
+            cells = (
+                re.split(r"\s*[\t;|,]\s*", text) if re.search("[\t;|,]", text) else words_of(text)
+            )
             if len(cells) == sum(map(bool, body[0].cells)) and _names_columns(cells, columns):
                 header = [""] * next(k for k, cell in enumerate(body[0].cells) if cell) + cells
                 titles.remove(row)
@@ -307,7 +165,7 @@ def _unit(title: str, column: Column, path: Path) -> str:
     return words[0] if words else ""
 
 
-def _require_no_other_unit(titles: Sequence[_Row], column: Column, path: Path) -> None:
+def _require_no_other_unit(titles: Sequence[Row], column: Column, path: Path) -> None:
     """A column without a unit has the usual one, so a title must not give it another."""
     cue = r"(?:\bunits?\b|\bin\b|单位[为是]?|[(\[])[\s:=,;]*+"
     for row in titles:
@@ -329,7 +187,7 @@ def _require_all_read(
 ) -> None:
     """Where a column may be left out, one that was given must not be passed over."""
     for index, (title, cell) in enumerate(zip(header, first, strict=False)):
-        unread = index not in places.values() and _STARTS_A_NUMBER.match(cell)
+        unread = index not in places.values() and STARTS_A_NUMBER.match(cell)
         if title and unread and not re.match(_LABEL, title, re.IGNORECASE):
             known = ", ".join(f'"{each.title}"' for each in columns)
             raise CaseError(
@@ -352,14 +210,14 @@ class _Marks(NamedTuple):
                 between = re.findall("[.,]", grouped[0])[0]
                 marks.thousands.add(between)
                 marks.decimal.update({".", ","} - {between})
-            elif not _THOUSANDS_OR_DECIMALS.match(cell):
+            elif not THOUSANDS_OR_DECIMALS.match(cell):
                 marks.decimal.update(re.findall(r"^[+-]?\d*([.,])\d", cell))
         return marks
 
 
 def _settled(cell: str, table: _Marks, points_in_doubt: bool) -> str:
     """A cell such as 1,250 or 1.250, as the table's other cells show it to be meant."""
-    if not (match := _THOUSANDS_OR_DECIMALS.match(cell)):
+    if not (match := THOUSANDS_OR_DECIMALS.match(cell)):
         return ungrouped(cell)
     mark = match[1]
     if mark in table.thousands and mark not in table.decimal:
@@ -377,7 +235,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
 
     Units stand in the header, in a row under it, or beside each value.
     """
-    rows, separator = (_workbook(path), "") if _is_workbook(path) else _text_rows(path)
+    rows, separator = read_rows(path)
     titles, header, body = _split(rows, columns, path)
     places = _places(header, columns, path)
     if any(each.optional for each in columns):
@@ -389,7 +247,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
             separator == ","
             and len(cells) > narrowest
             and len(header) - 1 not in places.values()
-            and _STARTS_A_NUMBER.match(cells[len(header) - 1])
+            and STARTS_A_NUMBER.match(cells[len(header) - 1])
         )
         if pushed or any(cells[len(header) :]) or len(cells) <= max(places.values()):
             raise CaseError(
@@ -401,7 +259,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
     texts = {each: [row.cells[place] for row in body] for each, place in places.items()}
     if separator != ",":  # There, "1,5 200" may be two numbers.
         for cells in texts.values():
-            cells[:] = (_SPACED_THOUSANDS.sub(_closed_up, cell) for cell in cells)
+            cells[:] = (SPACED_THOUSANDS.sub(_closed_up, cell) for cell in cells)
     marks = _Marks.of([cell for cells in texts.values() for cell in cells])
     values: list[list[float | None]] = [[None] * len(columns) for _ in body]
     for column, cells in texts.items():
@@ -417,8 +275,8 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
         )
         for row, cell, own in zip(body, cells, values, strict=True):
             try:
-                if cell in _CELL_FAULTS:
-                    raise CaseError(_CELL_FAULTS[cell])
+                if cell in CELL_FAULTS:
+                    raise CaseError(CELL_FAULTS[cell])
                 own[index] = _value(_settled(cell, marks, in_doubt), unit, column)
             except CaseError as error:
                 cure = f'. A unit may also stand in the header, as in "{column.title}"'

@@ -14,7 +14,7 @@ import openpyxl
 import pytest
 import tomli_w
 
-from agrifem.cases import CaseError, _tables, load_material
+from agrifem.cases import CaseError, _rows, load_material
 from agrifem.cases._bundled import bundled_path
 from agrifem.cases._errors import choose
 from agrifem.cases._mechanism import read_mechanism
@@ -392,7 +392,7 @@ def test_workbooks_of_other_programs(monkeypatch):
     assert read_history(written(saved, "a.xls"))[-1] == (2, 2)
     blank = rewritten(workbook([*SHEET, ['=""', '=""']]), b"><f>", b' t="str"><f>')
     assert len(read_history(written(blank, "a.xlsx"))) == 2
-    monkeypatch.setattr(_tables, "_LARGEST_UNPACKED", 1000)
+    monkeypatch.setattr(_rows, "_LARGEST_UNPACKED", 1000)
     with pytest.raises(CaseError, match="unpacks to over"):
         read_history(Path("a.xlsx"))
 
