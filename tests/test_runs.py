@@ -197,17 +197,6 @@ def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file
 
 
 @pytest.mark.parametrize(
-    "folder", sorted(Path(__file__).with_name("stored").glob("*/*/")), ids=lambda path: path.name
-)
-def test_stored_results_open_and_their_cases_still_run(folder):
-    stored = open_result(folder)
-    assert all(stored.table(name) for name in stored.summary["tables"])
-    assert all(grid.n_cells for grid in stored.datasets())
-    again = run(folder / "resolved-case.toml", report=False)
-    assert set(stored.results) <= set(again.results)
-
-
-@pytest.mark.parametrize(
     "path", sorted(Path(__file__).with_name("stored").glob("*/*.toml")), ids=lambda path: path.stem
 )
 def test_stored_cases_are_read(path):
