@@ -1,14 +1,19 @@
-"""Put files into a result folder without harming anything else in it.
+"""What agrifem may write in a user's folder without harming anything else in it.
 
 A manifest holds the checksum of every file that agrifem wrote. Only a file that still matches is
 ever replaced or removed.
+
+Nothing here comes from `tempfile`. On Windows its folders give their files an owner-only ACL, and
+it tries names without end in a folder that an ACL makes read-only.
 """
 
 import json
 import os
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import secrets
+import shutil
+import time
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from ..geometry._files import checksum
@@ -19,24 +24,48 @@ MANIFEST, SUMMARY, REPORT, CASE = (
     "report.html",
     "resolved-case.toml",
 )
+_IN_USE = (5, 32)  # Windows's "access is denied" and "sharing violation".
 
 
 class ResultError(ValueError):
     """A result folder or file that cannot be read or written as asked."""
 
 
-def _own_files(folder: Path) -> dict[str, str]:
+def own_files(folder: Path) -> dict[str, str]:
     """The files that are as agrifem left them, with their checksums."""
     try:
         listed = dict(json.loads((folder / MANIFEST).read_text("utf-8"))["files"])
-    except (OSError, ValueError, KeyError, TypeError):
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
         return {}
     present = [path for path in folder.iterdir() if path.name in listed and path.is_file()]
     sums = {path.name: checksum(path) for path in present if not path.is_symlink()}
     return {name: value for name, value in sums.items() if value in str(listed[name])}
 
 
-def _require_free(folder: Path, names: Iterable[str], own: dict[str, str]) -> None:
+def manifest(*versions: dict[str, str]) -> bytes:
+    """A manifest by which each of these versions of the files is ours."""
+    names = sorted({name for files in versions for name in files})
+    sums = {name: [files[name] for files in versions if name in files] for name in names}
+    return json.dumps({"files": sums}, indent=1).encode()
+
+
+def scratch_name() -> str:
+    return f".agrifem-{secrets.token_hex(4)}"
+
+
+def move(origin: Path, target: Path) -> None:
+    """Rename a file. On Windows, wait a second for a virus scanner or an indexer to let go."""
+    for pause in (0.05, 0.15, 0.8):
+        try:
+            return os.replace(origin, target)
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        time.sleep(pause)
+    os.replace(origin, target)
+
+
+def require_free(folder: Path, names: Iterable[str], own: dict[str, str]) -> None:
     for name in names:
         if name not in own and os.path.lexists(folder / name):
             raise ResultError(
@@ -46,44 +75,38 @@ def _require_free(folder: Path, names: Iterable[str], own: dict[str, str]) -> No
 
 
 def _can_hold(folder: Path) -> bool:
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    return nearest.is_dir() and os.access(nearest, os.W_OK)
+    """Found by trying, since `os.access` knows nothing of ACLs or of names that are not allowed."""
+    folder = Path(os.path.abspath(folder))
+    nearest = next((path for path in (folder, *folder.parents) if os.path.lexists(path)), None)
+    if nearest is None:  # A drive that does not exist.
+        return False
+    probe = nearest / scratch_name()
+    try:
+        if nearest == folder:
+            probe.touch(exist_ok=False)
+            probe.unlink()
+        else:
+            probe.mkdir()
+            (probe / folder.relative_to(nearest)).mkdir(parents=True)
+    except (OSError, ValueError):
+        return False
+    finally:
+        shutil.rmtree(probe, ignore_errors=True)
+    return True
 
 
 def require_writable(folder: Path, names: Iterable[str] = (SUMMARY, REPORT, CASE)) -> None:
     """Refuse a folder that could not take a result, before the work is done."""
     if not _can_hold(folder):
         raise ResultError(f"{folder} is not a folder that can be written: choose another --out")
-    _require_free(folder, names, _own_files(folder))
-
-
-@contextmanager
-def staged(folder: Path, keep: bool = False) -> Iterator[Path]:
-    """Yield a scratch folder, and move its files into `folder` once all are written.
-
-    The summary goes first and comes back last, so a folder that has one is complete. Our earlier
-    files go too, unless we are to `keep` them.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=folder) as name:
-        scratch = Path(name)
-        yield scratch
-        old, new = _own_files(folder), {path.name: checksum(path) for path in scratch.iterdir()}
-        _require_free(folder, new, old)
-        kept = {name: value for name, value in old.items() if keep and name not in new}
-
-        def record(*versions: dict[str, str]) -> None:
-            names = sorted({name for files in versions for name in files})
-            sums = {name: [files[name] for files in versions if name in files] for name in names}
-            (scratch / MANIFEST).write_text(json.dumps({"files": sums}, indent=1), "utf-8")
-            os.replace(scratch / MANIFEST, folder / MANIFEST)
-
-        record(old, new)  # If the run dies below, both generations are still known as ours.
-        for stale in sorted(old.keys() - kept, key=lambda name: name != SUMMARY):
-            (folder / stale).unlink()
-        for fresh in sorted(new, key=lambda name: name == SUMMARY):
-            os.replace(scratch / fresh, folder / fresh)
-        record(kept, new)
+    try:
+        own = own_files(folder)
+    except OSError as error:
+        raise ResultError(
+            f"{error.filename or folder} cannot be read ({error.strerror}): close any program that "
+            "has it open, or choose another --out"
+        ) from None
+    require_free(folder, names, own)
 
 
 def require_new(path: Path) -> None:
@@ -96,10 +119,21 @@ def require_new(path: Path) -> None:
         raise ResultError(f"{path} cannot be written: choose another folder")
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    """Write or replace all of one file, or none of it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(scratch_name())
+    try:
+        scratch.write_bytes(content)
+        move(scratch, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
 def write_new(path: Path, content: bytes) -> None:
     """Write all of one new file, or none."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=path.parent) as scratch:
-        Path(scratch, "new").write_bytes(content)
-        require_new(path)
-        os.replace(Path(scratch, "new"), path)
+    require_new(path)
+    write_whole(path, content)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._folder import REPORT, SUMMARY, ResultError
+from ._saving import spare_results
 from ._view import show, show_motion
 from ._writing import FORMAT
 
@@ -125,6 +126,11 @@ def open_result(folder: str | Path) -> Result:
         written = summary["format"]
         whole = {"headline", "results", "checks", "tables", "fields"} <= set(summary)
     except OSError:
+        if spare := spare_results(Path(folder)):
+            raise ResultError(
+                f"a run was stopped while it replaced the result in {folder}: run the case again, "
+                f"or open a whole result in {' or '.join(map(str, spare))}"
+            ) from None
         raise ResultError(
             f"{folder} is not a result folder, as it has no {SUMMARY}: "
             "give the folder that `agrifem run` printed"

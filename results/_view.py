@@ -1,14 +1,14 @@
 """Open a PyVista window, or save its picture, where the machine can do so."""
 
+import io
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ._folder import ResultError
+from ._folder import ResultError, write_whole
 
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2
@@ -102,9 +102,8 @@ def _save(frames: list[Any], path: Path) -> None:
 
     notes = PngImagePlugin.PngInfo()
     notes.add_text("Software", "agrifem")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".agrifem-", dir=path.parent) as scratch:
-        first, *rest = map(Image.fromarray, frames)
-        movie = {"save_all": True, "append_images": rest, "duration": 90, "loop": 0} if rest else {}
-        first.save(Path(scratch, path.name), pnginfo=notes, comment="agrifem", **movie)
-        os.replace(Path(scratch, path.name), path)
+    first, *rest = map(Image.fromarray, frames)
+    movie = {"save_all": True, "append_images": rest, "duration": 90, "loop": 0} if rest else {}
+    picture = io.BytesIO()
+    first.save(picture, path.suffix[1:].upper(), pnginfo=notes, comment="agrifem", **movie)
+    write_whole(path, picture.getvalue())

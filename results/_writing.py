@@ -15,8 +15,9 @@ import numpy as np
 
 from ._animation import ANIMATION
 from ._findings import Field, Findings, Frames, Table
-from ._folder import CASE, REPORT, SUMMARY, staged
+from ._folder import CASE, REPORT, SUMMARY
 from ._report import render_report
+from ._saving import save
 
 FORMAT = 1
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")  # East Asian spreadsheets take the full-width ones too.
@@ -55,8 +56,8 @@ def write_result(
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     }
     text = json.dumps(summary, indent=2, allow_nan=False, default=lambda value: value.tolist())
-    with staged(folder) as scratch:
-        (scratch / SUMMARY).write_text(text + "\n", "utf-8")
+
+    def write(scratch: Path) -> None:
         (scratch / CASE).write_text(case, "utf-8")
         for table in tables:
             write_csv(scratch / f"{table.name}.csv", table)
@@ -68,8 +69,11 @@ def write_result(
             (scratch / name).write_bytes(content)
         if findings.animation:
             (scratch / ANIMATION).write_bytes(findings.animation.encoded())
+        (scratch / SUMMARY).write_text(text + "\n", "utf-8")
         if report:
             (scratch / REPORT).write_text(render_report(summary, findings, inputs), "utf-8")
+
+    save(folder, write)
 
 
 def _file_names(labels: Sequence[str]) -> list[str]:

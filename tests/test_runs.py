@@ -128,8 +128,9 @@ def test_a_second_run_replaces_ours_and_keeps_the_users(case_file):
     after = contents("out")
     assert (after["notes.txt"], after["ranking.csv"]) == (b"mine", b"edited")
     assert not {"report.html", "20Mn.vtu"} & set(after)
-    with pytest.raises(ResultError, match=r"ranking\.csv.*--out"):
-        run(case_file, "out", overrides=COMPARISON)
+    with pytest.raises(ResultError, match=r"ranking\.csv.*--out.*\n.*out-new"):
+        run(case_file, "out", overrides=COMPARISON, report=False)
+    assert len(open_result("out-new").results["ranking"]) == 3
     assert contents("out") == after
 
 
@@ -159,15 +160,16 @@ def test_a_run_that_dies_while_moving_files_can_be_run_again(case_file, monkeypa
     replace = os.replace
 
     def dies(source, target):
-        if Path(target).name == "summary.json":
+        if Path(target) == Path("out/summary.json"):  # On the way back too.
             raise KeyboardInterrupt
         replace(source, target)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(_folder.os, "replace", dies)
         run(case_file, "out", overrides={"part.length": 71}, report=False)
-    with pytest.raises(ResultError):
+    with pytest.raises(ResultError, match="old-result"):
         open_result("out")
+    assert open_result("out/old-result").results["mass"] < open_result("out-new").results["mass"]
     assert run(case_file, "out", report=False).results["dofs"]
 
 

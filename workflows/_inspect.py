@@ -14,7 +14,8 @@ from ..geometry._mesh import facet_cells
 from ..geometry._survey import Survey, survey_mesh, survey_solid
 from ..results._face_picture import face_picture
 from ..results._findings import Table
-from ..results._folder import require_writable, staged
+from ..results._folder import require_writable
+from ..results._saving import save
 from ..results._writing import write_csv
 from ._api import load_case
 
@@ -117,8 +118,11 @@ def inspect(
         named = error.key == "file"  # The message then starts with it.
         raise CaseError(error.message, option, "" if named else error.file) from None
     tables = _tables(survey)
-    with staged(folder, keep=True) as scratch:
+
+    def write(scratch: Path) -> None:
         (scratch / PICTURE).write_bytes(face_picture(survey, path.name))
         for table in tables:
             write_csv(scratch / f"{table.name}.csv", table)
+
+    save(folder, write, keep=True)
     return Inspection(survey, tables, (folder / PICTURE).absolute())

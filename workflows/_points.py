@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..results._folder import ResultError
+from ..results._folder import ResultError, require_writable, write_whole
 
 _FOLDERS = ("cases", "fem", "geometry", "kinematics", "results", "workflows")
 _LIBRARIES = ("gmsh", "numpy", "scipy", "scikit-fem")
@@ -81,6 +81,8 @@ class Store:
         self.folder = folder
         if os.path.lexists(folder) and not folder.is_dir():
             raise ResultError(f"{folder} is in the way: move it, or choose another --out")
+        require_writable(folder, ())
+        self.notes: list[str] = []
 
     def get(self, job: Job) -> Outcome | None:
         try:
@@ -89,7 +91,11 @@ class Store:
             return None
 
     def put(self, job: Job, outcome: Outcome) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        scratch = self.folder / f".{job.key}.{os.getpid()}"
-        scratch.write_text(json.dumps(asdict(outcome)), "utf-8")
-        os.replace(scratch, self.folder / f"{job.key}.json")
+        """A point that cannot be kept is still in memory, so the sweep goes on."""
+        try:
+            write_whole(self.folder / f"{job.key}.json", json.dumps(asdict(outcome)).encode())
+        except OSError as error:
+            self.notes = [
+                f"Some points could not be kept in {self.folder} ({error.strerror}), so another "
+                "run will solve them again."
+            ]

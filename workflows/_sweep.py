@@ -50,6 +50,8 @@ def _campaign(source: Source, overridden: Sequence[str]) -> tuple[Campaign, list
 def check_sweep(source: Source, overridden: Sequence[str], progress: Callable[[str], None]) -> None:
     """Check every point's keys and values, and that one of them can be built."""
     _, points = _campaign(source, overridden)
+    for note in source.notes:
+        progress(note)
     if refused := [point for point in points if not point.case]:
         first = f"{describe(refused[0].design)} – {refused[0].outcome.reason}".replace(":", ",")
         progress(f"{len(refused)} of {len(points)} points will fail, the first at {first}")
@@ -91,11 +93,12 @@ def run_sweep(
     case = next(point.case for point in points if point.case)
     findings = sweep_findings(campaign, checks)
     keys = [own.key for own in campaign.plan.varied]
+    notes = [*_overruled_names(source, keys), *source.notes, *store.notes]
     write_result(
         folder,
         replace(
             findings,
-            warnings=[*findings.warnings, *_overruled_names(source, keys), *source.notes],
+            warnings=[*findings.warnings, *notes],
             files={**findings.files, **files},
         ),
         study=case.study,
