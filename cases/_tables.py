@@ -28,12 +28,15 @@ _UNITS = {"s", "ms", "us", "µs", "mm", "cm", "m", "in", "inch"}
 # What a title may say, with or without brackets. Some are here to be refused, such as kg.
 _UNIT_WORDS = {
     "length": "mm|cm|dm|m|[uµμ]m|inch(?:es)?|in(?! +[^\\W\\d])|ft|(?:centi|milli)?met(?:re|er)s?"
-    "|毫米|厘米|米",
-    "force": "[kmc]?n|dan|kgf?|gf|lb[fs]?|kips?|(?:kilo)?newtons?|千牛|牛顿?",
-    "time": "[muµμ]?s|sec|(?:milli|micro)?seconds?|min|[毫微]?秒",
-    "angle": "deg(?:rees?)?|°|m?rad(?:ians?)?|弧度",
+    "|(?:zenti|dezi|mikro|micro)meters?|microns?|zoll|feet|thou|mils?"
+    "|[毫厘微分千]?米|公[分厘釐尺]|英[寸尺吋]|(?<!\\w)丝|мм|см|м",
+    "force": "[kmc]?n|dan|kgf?|gf|lb[fs]?|kips?|(?:kilo)?newtons?|kp|(?:kilo)?pond|tf|pounds?"
+    "|ton(?:s|f|ne[ns]?)?|千?牛[顿頓]?|(?:公斤|千克|吨|磅)力?|斤|к?н|кгс?",
+    "time": "[muµμ]?s|sec|(?:milli|micro)?seconds?|min|m?sek|(?:milli)?sekunden?|[毫微]?秒",
+    "angle": "deg(?:rees?)?|°|m?rad(?:ians?)?|grad|gon|弧度",
 }
-_USUAL = "mm|millimet(?:re|er)s?|毫米|n|newtons?|牛顿?|deg(?:rees?)?|°"  # What a bare number means.
+# What a bare number means.
+_USUAL = "mm|millimet(?:re|er)s?|毫米|n|newtons?|牛顿?|мм|н|deg(?:rees?)?|°"
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def _names_columns(cells: Sequence[str], columns: Sequence[Column]) -> bool:
 
 
 def _unit_words(text: str, kind: str, after: str = "") -> list[str]:
-    pattern = rf"{after}(?<![a-zµμà-ÿ])({_UNIT_WORDS[kind]})(?![a-zà-ÿ])"
+    pattern = rf"{after}(?<![a-zµμà-ÿа-я])({_UNIT_WORDS[kind]})(?![a-zà-ÿа-я])"
     return re.findall(pattern, text, re.IGNORECASE)
 
 
@@ -302,8 +305,8 @@ def _value(cell: str, unit: str, column: Column) -> float:
 def read_history(path: Path) -> list[tuple[float, float]]:
     """Rows of time in s and force in N."""
     columns = (
-        Column("time (ms)", "time", r"time|t\b|t_|时间"),
-        Column("force (N)", "force", r"force|load|f\b|f_|p\b|力|载荷"),
+        Column("time (ms)", "time", r"time|t\b|t_|zeit|时间|時間"),
+        Column("force (N)", "force", r"force|load|f\b|f_|p\b|kraft|力|载荷|載荷|荷重"),
     )
     history = []
     for number, (time, force) in read_table(path, columns):

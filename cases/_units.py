@@ -9,6 +9,7 @@ from typing import Any
 
 from ._errors import CaseError
 from ._text import PLAIN, with_point
+from ._unit_words import AMBIGUOUS, CASELESS, EXACT, PREFIXES, SLIPS, TURNS
 
 LARGEST, SMALLEST = 1e15, 1e-30  # Beyond these, products of inputs overflow.
 
@@ -48,21 +49,15 @@ KINDS = {
         Kind("rotational speed", "rpm", "3000 rpm", False, {"rpm": 1}),
     )
 }
-_SPELLINGS = {"r/min": "rpm", "rev/min": "rpm", "r/s": "rps", "rev/s": "rps", "º": "deg"}
-_SPELLINGS |= {"Nm": "N*m", "Nmm": "N*mm", "kNm": "kN*m", "N.m": "N*m", "N.mm": "N*mm"}
-_SPELLINGS |= {"r*min^-1": "rpm", "转/分": "rpm", "转/分钟": "rpm", "度": "deg", "弧度": "rad"}
-_SPELLINGS |= {"毫米": "mm", "厘米": "cm", "米": "m", "牛": "N", "牛顿": "N", "千牛": "kN"}
-_SPELLINGS |= {"秒": "s", "毫秒": "ms", "微秒": "us"}
-# Symbols that mean one thing in any letter case. "mN" and "MN" do not.
-_CASELESS = {
-    symbol.lower(): symbol
-    for symbols in (
-        "mm cm km m in inch inches ft um μm s sec ms us μs min h Hz rpm kg g t lb",
-        "N kN daN kgf lbf psi ksi bar J rad radian radians deg degree degrees",
-    )
-    for symbol in symbols.split()
-}
-_MOMENTS = {"nm": "N*m", "nmm": "N*mm", "knm": "kN*m", "n.m": "N*m", "n.mm": "N*mm"}
+_WORD = re.compile(r"[^\W\d]+")
+_CHINESE = re.compile(
+    "|".join(sorted((w for w in CASELESS | AMBIGUOUS if w >= "一"), key=len, reverse=True))
+)
+# Products that are written as one word, such as kNm and kgm². Not after a slash, where the second
+# factor would change sides.
+_JOINED = re.compile(r"(?<![\w/])((?:[mcdM]|[kK]|da)?N|(?i:kgf?|kp))((?i:[mcd]?m))(?!\w)")
+_PHRASES = {"psf": "lbf/ft^2", "pcf": "lb/ft^3", "ips": "in/s", "ftlb": "ft*lb", "inlb": "in*lb"}
+_MOMENTS = {"nm": "N*m", "newtonmeter": "N*m", "nmm": "N*mm", "ncm": "N*cm", "knm": "kN*m"}
 # Thousands that cannot be taken for decimals: the other mark follows, or a second group does.
 GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|(?:,\d{3}){2,}|(?:\.\d{3}){2,})"
@@ -110,30 +105,50 @@ def format_quantity(value: float, kind: Kind) -> str | float:
 
 
 def _tidy(unit: str) -> str:
+    """The unit with *, / and ^ as its only marks."""
     unit = unicodedata.normalize("NFKC", unit).replace("**", "^").replace("−", "-")
-    unit = re.sub(r"\s*([*/^])\s*", r"\1", re.sub("[·⋅×]", "*", unit))
-    unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", re.sub(r"\s+", "*", unit))
-    return _SPELLINGS.get(unit, _SPELLINGS.get(unit.lower(), unit))
+    unit = re.sub(r"(?i)\s(?:per|pro)\s|每|∕", "/", unit).removesuffix(".")
+    unit = re.sub(r"[·⋅×∙•・]|(?<=[^\W\d])[-.](?=[^\W\d])", "*", unit)
+    unit = re.sub(r"(?i)(?:\bsq[ *]|平方|二次方)([^\W\d]+)", r"\1^2", unit)
+    unit = re.sub(r"立方([^\W\d]+)", r"\1^3", unit)
+    unit = re.sub(r"\s+", "*", re.sub(r"\s*([*/^])\s*", r"\1", unit))
+    unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", unit)
+    return f"1{unit}" if unit.startswith("/") else unit
 
 
 def _factor(written: str, kind: Kind) -> float:
     unit = _tidy(written)
     if kind.name == "moment":
         unit = _MOMENTS.get(unit.lower(), unit)
-    slip = {"mPa": "MPa", "Mm": "mm"}.get(unit)
-    if slip:
-        raise CaseError(f'"{unit}" and "{slip}" differ by a factor of 10⁹: write "{slip}" if meant')
-    if unit.lower() in kind.common:
+    if kind.name in ("speed", "acceleration"):  # Here, ms⁻¹ holds no millisecond.
+        unit = re.sub(r"^(m?m)s(?=\^-)", r"\1*s", unit)
+    if unit not in SLIPS and unit.lower() in kind.common:
         return kind.common[unit.lower()]
-    unit = unit.replace("%", "percent").replace("°", "deg")
-    unit = re.sub(r"[^\W\d]+", lambda word: _recased(word[0]), unit)
-    return pint_factor(unit, kind, written)
+    unit = _JOINED.sub(r"\1*\2", _PHRASES.get(unit.lower(), unit))
+    unit = re.sub(rf"(?i)^(?:{'|'.join(TURNS)})(?=[/*])", "revolution", unit)
+    unit = unit.replace("%", "percent").replace("‰", "permille").replace("°", "deg")
+    return pint_factor(_WORD.sub(lambda word: _for_pint(word[0]), unit), kind, written)
 
 
-def _recased(symbol: str) -> str:
-    # "Mm", "Ms" and the like are real units with a prefix, which a change of case would lose.
-    prefixed = symbol in ("Mm", "Ms")
-    return symbol if prefixed else _CASELESS.get(symbol.lower(), symbol)
+def _for_pint(word: str) -> str:
+    """One word of a unit, as Pint spells it."""
+    if word in EXACT:
+        return EXACT[word]
+    if meant := SLIPS.get(word):
+        raise CaseError(
+            f'"{word}" and "{meant}" differ by a factor of 10⁹: write "{meant}" if meant'
+        )
+    if cure := AMBIGUOUS.get(word.lower()):
+        raise CaseError(f'the unit "{word}" is ambiguous: {cure}')
+    if word.lower() in CASELESS:
+        return CASELESS[word.lower()]
+    if len(factors := _CHINESE.findall(word)) > 1 and "".join(factors) == word:
+        return "*".join(map(_for_pint, factors))
+    # A name such as Newton, but no symbol with a prefix, which a change of case would alter.
+    is_name = len(word) > 4 and word.isalpha() and (word.istitle() or word.isupper())
+    if is_name and not _registry().parse_unit_name(word[1:].lower()):
+        return _for_pint(word.lower())
+    return word
 
 
 @cache
@@ -143,17 +158,39 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def _require_usual(word: str, kind: Kind) -> None:
+    """Refuse a word that is a unit only by chance, such as "pa" for a picoyear."""
+    prefix, name, _ = _registry().parse_unit_name(word)[0]
+    odd_prefix = prefix not in ("", *PREFIXES.get(name, "").split()) and not word.startswith(prefix)
+    odd_symbol = name not in PREFIXES and len(word) <= 4 and word != name
+    is_constant = name not in PREFIXES or name == "pi"
+    if odd_prefix or odd_symbol or (kind.name == "fraction" and is_constant):
+        raise CaseError(
+            f'"{word}" would be read as {(prefix + name).replace("_", " ")}, which is no usual '
+            f'unit of {kind.name}: write it like "{kind.example}"'
+        )
+
+
 def pint_factor(unit: str, kind: Kind, written: str) -> float:
     """How many of the kind's own unit make one `unit`."""
-    cure = f'write it like "{kind.example}"'
+    cure, registry = f'write it like "{kind.example}"', _registry()
     try:
         # The pattern keeps arithmetic, which Pint would evaluate, out of a case file.
-        given, base = _registry().get_root_units(unit if _UNIT.fullmatch(unit) else "unreadable")
+        given, base = registry.get_root_units(unit if _UNIT.fullmatch(unit) else "unreadable")
     except Exception:  # Pint's parser raises many kinds.
         raise CaseError(f'"{written}" is not a known unit: {cure}') from None
-    own, own_base = _registry().get_root_units(kind.unit)
-    if kind.name == "rotational speed" and base * _registry().radian == own_base:
-        return 2 * math.pi * given / own  # Hz and 1/min count turns, where Pint takes radians.
-    if base != own_base:
+    own, own_base = registry.get_root_units(kind.unit)
+    if kind.name == "rotational speed" and base * registry.radian == own_base:
+        given *= 2 * math.pi  # Hz and 1/min count turns, where Pint takes radians.
+    elif base != own_base:
+        if base * registry.meter / registry.second**2 == own_base:
+            if (as_force := re.sub(r"\blb\b", "lbf", unit)) != unit:  # The pound is both.
+                return pint_factor(as_force, kind, written)
+            cure = f'for a weight use "kgf" or "tf", or {cure}'
+        elif kind.name == "acceleration" and unit == "g":
+            cure = f'for multiples of gravity use "g_n", or {cure}'
         raise CaseError(f'"{written}" is not a unit of {kind.name}: {cure}')
+    for word in _WORD.findall(unit):
+        if registry.parse_unit_name(word):
+            _require_usual(word, kind)
     return given / own

@@ -68,6 +68,79 @@ def test_quantities_that_are_refused(text, kind, message):
         parse_quantity(text, KINDS[kind])
 
 
+LBF, INCH, KGF = 0.45359237 * 9.80665, 25.4, 9.80665
+CLEAR = {
+    ("length", INCH): "Zoll, 英寸, in., INCHES",
+    ("length", INCH / 1000): "thou",
+    ("length", 1e-3): "my, µ, micron, 微米, Mikrometer",
+    ("length", 1e-6): "nm",
+    ("length", 10): "公分, Zentimeter, Centimetre, см",
+    ("mass", 1000): "t, T, tonne, Tonne, Tonnen, 吨, Mg, metric_ton, N*s^2/mm",
+    ("mass", 2000 * 0.45359237): "short_ton",
+    ("mass", 1): "公斤, 千克, KGS, Kilogramm",
+    ("force", KGF): "kp, Kp, kgf, KGF, 公斤力, Kilopond",
+    ("force", 1000 * KGF): "Mp, tf, 吨力",
+    ("force", 1000): "KN, 千牛, Kilonewton, кН",
+    ("force", LBF): "lb, LBS, lbf, pounds, 磅力",
+    ("moment", 1000): "Nm, NM, N-m, N.m, 牛米, 牛·米, Н·м, Newtonmeter",
+    ("moment", 1): "mNm, Nmm, N-mm",
+    ("moment", 1000 * KGF): "kpm, kgf·m, 公斤力米",
+    ("moment", 12 * INCH * LBF): "ft-lb, lb-ft, ft lbf, ftlb",
+    ("stress", 1): "Mpa, N/mm2, N/qmm, Nmm-2, 兆帕, 牛/平方毫米, N per mm2, МПа",
+    ("stress", KGF / 100): "kp/cm², at, 公斤力/平方厘米",
+    ("stress", LBF / INCH**2): "PSI, lb/in^2, lb/sq in",
+    ("stiffness", LBF / INCH): "lb/in",
+    ("density", 1000): "t/m³, kg/dm3, g/ccm, 吨/立方米, 克每立方厘米",
+    ("moment of inertia", 1e6): "kgm², kg.m2",
+    ("angle", 1): "Grad, 度, º, DEGREES",
+    ("angle", 0.9): "gon, Neugrad",
+    ("angle", 360): "rev, 圈",
+    ("time", 3600): "Std, Std., 小时, hrs",
+    ("speed", 1e6 / 3600): "km/h, kmh, km/Std, 公里/小时",
+    ("acceleration", 1000): "ms-2, m/s/s, 米每二次方秒",
+    ("acceleration", 9806.65): "g_n",
+    ("rotational speed", 1): "U/min, Upm, 1/min, /min, min^-1, min⁻¹, r·min⁻¹, 转/分, 转每分钟",
+    ("rotational speed", 60): "Hz, U/s, rev/s, RPS",
+    ("fraction", 1e-3): "‰, mm/m",
+}
+
+
+@pytest.mark.parametrize(("kind", "factor"), CLEAR)
+def test_unit_words_with_one_meaning(kind, factor):
+    for unit in CLEAR[kind, factor].split(", "):
+        assert parse_quantity(f"2 {unit}", KINDS[kind]) == pytest.approx(2 * factor), unit
+
+
+@pytest.mark.parametrize(
+    ("units", "kind", "cure"),
+    [
+        ("ton/mm^3 Ton/m3 mt/m^3", "density", '"t" for 1000 kg'),
+        ("ton tons TON mt MT", "mass", "short_ton"),
+        ("ton ton_force", "force", '"tf"'),
+        ("kg 公斤 t", "force", '"kgf" or "tf"'),
+        ("kg/cm2", "stress", '"kgf"'),
+        ("grad GRAD grade", "angle", '"deg" for 360'),
+        ("mil mils", "length", '"thou"'),
+        ("mil", "angle", '"mrad"'),
+        ("丝 道", "length", "0.01 mm"),
+        ("斤", "mass", "500 g"),
+        ("gr", "mass", '"g" for grams'),
+        ("g G", "acceleration", '"g_n"'),
+        ("gal", "acceleration", "cm/s"),
+        ("mn Mn", "force", "meganewtons"),
+        ("mpsi kN/Mm2 Mbar", "stress", "differ by a factor"),
+        ("Nm Gm Pm rd pp", "length", "12 mm"),
+        ("mu Gt u", "mass", "no usual unit"),
+        ("dB pi alpha", "fraction", "no usual unit"),
+        ("PS hp", "force", "not a unit of force"),
+    ],
+)
+def test_unit_words_that_could_mislead_are_refused_with_the_cure(units, kind, cure):
+    for unit in units.split():
+        with pytest.raises(CaseError, match=cure):
+            parse_quantity(f"2 {unit}", KINDS[kind])
+
+
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_the_shortcuts_agree_with_pint(kind):
     for unit, factor in kind.common.items():
