@@ -1,8 +1,8 @@
 """From a file, a bundled name or a dictionary to a validated case."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,7 +28,7 @@ class Source:
     label: str
     folder: Path
     data: dict[str, Any]
-    notes: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)  # It grows as the files that it names are read.
 
     def get(self, key: str) -> Any:
         return self.data.get(_spelling(self.data, key))
@@ -52,8 +52,9 @@ class Source:
             for each in (files if isinstance(files, list) else [files])
         ]
         design = {key: value for key, value in self.data.items() if key.lower() not in PLANS}
-        context = {"library": material_library(paths), "folder": self.folder}
-        case = validate(model, design, context)
+        with encoding_notes(self.notes):
+            context = {"library": material_library(paths), "folder": self.folder}
+            case = validate(model, design, context)
         marks = dict(case.provenance)
         for key in map(dotted, overridden):
             stale = [mark for mark in marks if covers(key, mark) or covers(mark, key)]
@@ -71,7 +72,9 @@ def find_source(case: str | Path | Mapping[str, Any]) -> Source:
         return Source(path.stem, path.stem, Path(), read_toml(path))
     if not path.exists():
         raise CaseError(f"no such file or bundled study: {suggest(path.stem, known)}", file=case)
-    return Source(path.stem, str(path), path.parent, read_toml(path), encoding_notes(path))
+    notes: list[str] = []
+    with encoding_notes(notes):
+        return Source(path.stem, str(path), path.parent, read_toml(path), notes)
 
 
 def from_text(text: str, folder: Path) -> Source:

@@ -1,22 +1,19 @@
 """The one way in for text files that people type or save."""
 
-import codecs
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+from ..geometry._encoding import decode, encoding_note
 from ._errors import CaseError
 
 LARGEST_FILE = 20_000_000  # Bytes.
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_NOTES: ContextVar[list[str] | None] = ContextVar("encoding notes", default=None)
 # What a Chinese keyboard or a word processor types in place of ASCII.
 PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "“”‘’【】。−–\u3000\u00a0\u202f", "\"\"''[].--   "
@@ -37,8 +34,29 @@ _FLAT_ARRAY = re.compile(r"\[[^\[\]{}=]*+\]")
 _COMMA_NUMBER = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
 
 
+@contextmanager
+def encoding_notes(notes: list[str]) -> Iterator[None]:
+    """Add to `notes` a warning for each file that is read inside and has its code page guessed.
+
+    An error that quotes text beyond ASCII gets them too, since a wrong guess may be its cause.
+    Where these blocks are nested, as when a case names another, the outermost takes all.
+    """
+    if _NOTES.get() is not None:
+        yield
+        return
+    token = _NOTES.set(notes)
+    try:
+        yield
+    except CaseError as error:
+        if not notes or (error.key + error.message).isascii():
+            raise
+        raise CaseError(f"{error.message}. {' '.join(notes)}", error.key, error.file) from None
+    finally:
+        _NOTES.reset(token)
+
+
 def read_text(path: Path) -> str:
-    """Read UTF-8, UTF-16, GB18030 or Windows-1252, with any line endings."""
+    """Read Unicode or a legacy code page, with any line endings."""
     try:
         if path.is_dir():
             raise CaseError("this is a folder: give a file", file=path)
@@ -55,44 +73,13 @@ def read_text(path: Path) -> str:
         )
     if len(data) > LARGEST_FILE:
         raise CaseError(f"is over the limit of {LARGEST_FILE // 10**6} MB for text", file=path)
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
+    text, encoding = decode(data)
+    if "\0" in text or encoding == "latin-1":
         raise CaseError("is not a text file in a known encoding: save it as UTF-8 text", file=path)
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-
-
-def encoding_notes(path: Path) -> list[str]:
-    """A warning for a file whose code page had to be guessed."""
-    guess = {"gb18030": "GB18030", "cp1252": "Windows-1252"}.get(_encoding(path.read_bytes()))
-    note = (
-        f"{path.name} is not UTF-8 and was read as {guess}: if names look wrong, save it as UTF-8."
-    )
-    return [note] if guess else []
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:200]:
-        return "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-        return "utf-8"
-    except UnicodeDecodeError:
-        pass
-    try:
-        text = data.decode("gb18030")
-    except UnicodeDecodeError:
-        return "cp1252"
-    # Western text can decode as Chinese by chance, but then gives rare characters inside words.
-    ideographs = re.findall("[\u3400-\u9fff\ue000-\uf8ff]", text)
-    rare = sum(not character.encode("gb2312", "ignore") for character in ideographs)
-    inside_words = len(re.findall("[A-Za-z][\u3400-\u9fff][a-z]", text))
-    return "cp1252" if 2 * (rare + inside_words) > len(ideographs) else "gb18030"
+    notes, note = _NOTES.get(), encoding_note(path.name, encoding)
+    if notes is not None and note and note not in notes:
+        notes.append(note)
+    return re.sub(r"\r+\n?", "\n", text.rstrip("\x1a"))
 
 
 def with_point(number: str) -> str:

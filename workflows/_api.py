@@ -101,6 +101,8 @@ def check(
     study, checked = checked_case(source, changed)
     with blame(file=source.label):
         study.check(checked, progress)
+    for note in source.notes:
+        progress(note)
 
 
 def run(

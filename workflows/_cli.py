@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +10,14 @@ from typing import Annotated, Any
 from cyclopts import App, CycloptsError, Parameter
 
 from .. import cases, workflows
-from ._terminal import console, print_inspection, print_result, print_table, progress_display
+from ._terminal import (
+    console,
+    prepare_streams,
+    print_inspection,
+    print_result,
+    print_table,
+    progress_display,
+)
 
 FAILED, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -29,6 +35,7 @@ app = App(
     help_format="plaintext",  # Markdown would double the time that help takes.
     default_parameter=Parameter(negative=()),
     result_action="return_value",
+    suppress_keyboard_interrupt=False,
 )
 Settings = Annotated[list[str] | None, Parameter(name="--set")]
 
@@ -60,16 +67,21 @@ def materials(*files: Path) -> None:
         Your own material files, to list with it.
     """
     from ..cases._materials import material_library
+    from ..cases._text import encoding_notes
     from ..results._findings import format_cell
 
-    rows = []
-    for name, table in material_library(files).items():
+    rows, warnings = [], []
+    with encoding_notes(warnings):
+        library = material_library(files)
+    for name, table in library.items():
         own, strength = table.material, table.yield_strength
         values = own.youngs_modulus / 1000, own.poisson_ratio, own.density, own.yield_strength
         notes = (strength.status, strength.state, strength.source) if strength else ()
         rows.append((name, *map(format_cell, values), "; ".join(filter(None, notes))))
     columns = ("Name", "E (GPa)", "ν", "Density (kg/m³)", "Yield (MPa)", "The yield strength is")
     print_table("Materials", columns, rows)
+    for warning in warnings:
+        console().print(warning)
 
 
 @app.command
@@ -276,21 +288,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin beside ours.
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="replace")  # A legacy code page must not lose the answer.
+    prepare_streams()
     try:
         return app(arguments, exit_on_error=False) or 0
     except CycloptsError:
         return BAD_INPUT
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        _print_notes(interrupt)
         return INTERRUPTED
     except Exception as error:
         if os.environ.get("AGRIFEM_DEBUG"):
             raise
         status, message = _explain(error)
         console(stderr=True).print(f"error: {message}", style="red")
+        _print_notes(error)
         return status
+
+
+def _print_notes(error: BaseException) -> None:
+    """Such as where the results are."""
+    for note in getattr(error, "__notes__", ()):
+        console(stderr=True).print(note)
 
 
 def _explain(error: Exception) -> tuple[int, str]:

@@ -1,6 +1,10 @@
 """What the command line prints. Users' text is never read as markup."""
 
+import codecs
+import os
+import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -13,6 +17,29 @@ from rich.text import Text
 if TYPE_CHECKING:
     from ..results import Result
     from ._inspect import Inspection
+
+_IN_ASCII = {"²": "^2", "³": "^3", "⁴": "^4", "⁹": "^9", "°": "deg", "·": "*", "×": "x", "±": "+/-"}
+_IN_ASCII |= {"µ": "u", "μ": "u", "–": "-", "−": "-", "…": "...", "≤": "<=", "≥": ">=", "→": "->"}
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """ASCII for what an encoding lacks: signs and Greek letters by name, the rest by number."""
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    if "α" <= character.lower() <= "ω" and character not in _IN_ASCII:
+        name = unicodedata.name(character).split()[-1]
+        return name.lower() if character.islower() else name.title(), error.start + 1
+    escaped = character.encode("ascii", "backslashreplace").decode()
+    return _IN_ASCII.get(character, escaped), error.start + 1
+
+
+def prepare_streams() -> None:
+    """Lose no character. Files and pipes get UTF-8, unless PYTHONIOENCODING asks for another."""
+    codecs.register_error("agrifem", _spelt_out)
+    chosen = os.environ.get("PYTHONIOENCODING", "").partition(":")[0]
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(encoding=None if chosen or stream.isatty() else "utf-8", errors="agrifem")
 
 
 def console(stderr: bool = False) -> Console:
