@@ -1,5 +1,7 @@
 """The characters to expect in each language, by which `_encoding` tells code pages apart."""
 
+import unicodedata
+
 # Each language's letters beyond ASCII, the frequent ones first, and its own surprise in bits.
 WESTERN = {
     "üäößé": 0.0,  # German
@@ -67,3 +69,5 @@ KOREAN = (
     "길폭높름끝앞뒤왼른쪽측밑윗캠랭샤휠암날커버플랜퍼포토코타테티피페메네노루블클팅션징압굽힘틀"
     "림량밀탄율알늄농칼봉핸받침외"
 )
+# The frequent first consonants, vowels and last consonants of Korean syllables.
+JAMO = unicodedata.normalize("NFD", "가너도루므비새에여차타파하자각간갈감갑강")

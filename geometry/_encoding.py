@@ -8,6 +8,7 @@ is least surprising in its own languages wins. Surprise is -log2 of a rough prob
 import codecs
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
@@ -27,6 +28,7 @@ CODE_PAGES = {
     "koi8-r": "KOI8-R (Cyrillic)",
     "cp866": "DOS 866 (Cyrillic)",
     "latin-1": "Latin-1",
+    "utf8": "UTF-8 with some bytes of Windows-1252",
 }
 
 _MARKS = [
@@ -54,7 +56,7 @@ _RARE = 22.0
 def decode(data: bytes) -> tuple[str, str]:
     """The text, without a byte-order mark, and the name of the Python codec that read it.
 
-    The name is a key of `CODE_PAGES` if it had to be guessed, and else starts with "utf".
+    The name is a key of `CODE_PAGES` if it had to be guessed, and else starts with "utf-".
     This never fails: bytes that are no text in any of the encodings are read as Latin-1.
 
     >>> decode("name = Кронштейн".encode("cp1251"))
@@ -66,6 +68,8 @@ def decode(data: bytes) -> tuple[str, str]:
         except UnicodeDecodeError:
             continue
     data = data.removeprefix(codecs.BOM_UTF8)
+    if text := _mostly_utf8(data):
+        return text, "utf8"
     found = islice(_WORD.finditer(data), 20 * _MOST_WORDS)
     words = list(dict.fromkeys(data[max(word.start() - 1, 0) : word.end()] for word in found))
     for encoding in sorted(_MODELS, key=partial(_surprise, words[:_MOST_WORDS])):
@@ -95,6 +99,16 @@ def _unicode_encodings(data: bytes) -> list[str]:
     if max(even, odd) > max(4 * min(even, odd), min(len(data), 2000) / 8):
         return ["utf-16-le" if odd > even else "utf-16-be", "utf-8"]
     return ["utf-8"]
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 into which another program has written a few bytes."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 6 * stray.subn("", text)[1] > beyond_ascii:
+        return None
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _surprise(words: list[bytes], encoding: str) -> float:
@@ -187,6 +201,12 @@ def _cyrillic(texts: list[str]) -> float:
     return total
 
 
+def _syllable(hangul: str) -> float:
+    """A Korean syllable is as usual as its two or three letters are."""
+    rare = sum(letter not in common.JAMO for letter in unicodedata.normalize("NFD", hangul))
+    return 11.5 + 3.5 * rare
+
+
 def _east_asian(
     codec: str, frequent: str, ranges: list[tuple[int, int, float]], texts: list[str]
 ) -> float:
@@ -195,6 +215,8 @@ def _east_asian(
     for before, character, after in _neighbours(texts):
         code = int.from_bytes(character.encode(codec, "ignore"))
         bits = next((bits for low, high, bits in ranges if low <= code <= high), _RARE)
+        if "가" <= character <= "힣" and bits < _RARE:
+            bits = _syllable(character)
         if character in frequent:
             bits = min(bits, math.log2(len(frequent)) + 0.5)
         elif character in _WIDE_SIGNS:
@@ -220,7 +242,7 @@ _MODELS: dict[str, tuple[float, _Model]] = {
     "cp1250": (1, partial(_latin, common.CENTRAL_EUROPEAN)),
     "cp1251": (1, _cyrillic),
     "cp932": (1, partial(_east_asian, "cp932", common.JAPANESE, _KANA + _KANJI)),
-    "cp949": (2, partial(_east_asian, "euc-kr", common.KOREAN, _HANGUL)),
+    "cp949": (3, partial(_east_asian, "euc-kr", common.KOREAN, _HANGUL)),
     "cp950": (2, partial(_east_asian, "cp950", common.TRADITIONAL, _BIG5)),
     "cp1254": (2.5, partial(_latin, common.TURKISH)),
     "koi8-r": (8, _cyrillic),
