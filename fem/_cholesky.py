@@ -7,24 +7,19 @@ from typing import Any
 import cvxopt
 import numpy as np
 from cvxopt import cholmod  # pyright: ignore[reportAttributeAccessIssue]
-from pymetis import CSRAdjacency, nested_dissection
 from scipy.linalg import cho_solve
 from scipy.sparse import block_array, bsr_array, coo_array, csr_array, diags_array, eye_array
 
 from ..geometry._mesh import Floats, Indices
 from ._errors import SolveError
+from ._ordering import nested_dissection
 from ._reuse import reused
 
 
 def _dissection(matrix: bsr_array) -> Indices:
-    """METIS's elimination order, node by node. CVXOPT's own fills a solid's factor far more."""
-    graph = csr_array((np.ones(len(matrix.indices), bool), matrix.indices, matrix.indptr))
-    graph = graph + graph.T
-    graph.setdiag(False)
-    graph.eliminate_zeros()
-    nodes, _ = nested_dissection(CSRAdjacency(graph.indptr, graph.indices))
+    """The elimination order, node by node. CVXOPT's own fills a solid's factor far more."""
     width = matrix.blocksize[0]
-    return (width * np.asarray(nodes)[:, None] + np.arange(width)).ravel()
+    return (width * nested_dissection(matrix)[:, None] + np.arange(width)).ravel()
 
 
 @contextmanager
