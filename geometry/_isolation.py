@@ -6,6 +6,7 @@ The process is kept for the next job, and ends with this one.
 import atexit
 import gc
 import importlib
+import io
 import os
 import pickle
 import queue
@@ -192,30 +193,52 @@ def is_portable(part: object) -> bool:
     return type(part).__module__.startswith(f"{__package__}.")
 
 
-def serve(preload: str) -> None:
-    """The other process's loop."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Its owner decides.
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # OpenCASCADE prints, whatever Gmsh is told.
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+class _Requests(io.RawIOBase):
+    """What the owner sends, read by a thread that ends this process when the owner has gone.
 
-    def listen() -> None:
+    The thread reads at all times, so a full pipe never stops the owner. It reads a private copy of
+    the standard input: on Windows, a library with libgfortran inspects that input as it loads, and
+    would wait for ever behind a pending read.
+    """
+
+    def __init__(self) -> None:
+        self._pipe = os.fdopen(os.dup(0), "rb", buffering=0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        self._chunks, self._chunk = queue.SimpleQueue[bytes](), io.BytesIO()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
         try:
-            while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+            while chunk := self._pipe.read(1 << 16):
+                self._chunks.put(chunk)
         finally:
             os._exit(0)  # Even in a hang, this process must not outlive its owner.
 
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (count := self._chunk.readinto(buffer)):
+            self._chunk = io.BytesIO(self._chunks.get())
+        return count
+
+
+def serve(preload: str) -> None:
+    """The other process's loop."""
+    # Its owner decides on Ctrl+C. On Windows the owner cannot, until its wait for an answer ends.
+    signal.signal(signal.SIGINT, signal.SIG_DFL if os.name == "nt" else signal.SIG_IGN)
+    answers = os.fdopen(os.dup(1), "wb")
+    requests = io.BufferedReader(_Requests())
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # OpenCASCADE prints, whatever Gmsh is told.
     gc.disable()  # The libraries make many lasting objects, which it would scan in vain.
     with suppress(OSError):  # The first job reports missing libraries.
         for name in preload.split():
             importlib.import_module(name)
     gc.freeze()
     gc.enable()
-    threading.Thread(target=listen, daemon=True).start()
     stack, held = ExitStack(), print
     while True:
-        kind, function, arguments = requests.get()
+        kind, function, arguments = pickle.load(requests)
         value = failure = None
         try:
             if kind == "enter":

@@ -29,6 +29,13 @@ def _call(name: str, *arguments: Any) -> Any:
     return getattr(_evaluate, name)(*arguments)
 
 
+def _next_item(items: queue.SimpleQueue[Any]) -> Any:
+    """Wait in short steps, because on Windows Ctrl+C does not end a wait."""
+    while True:
+        with suppress(queue.Empty):
+            return items.get(timeout=0.2)
+
+
 class Slot:
     """One process that solves points, started again if it dies."""
 
@@ -115,7 +122,7 @@ class LocalPool:
         for slot in self._slots:
             threading.Thread(target=work, args=(slot,), daemon=True).start()
         for _ in jobs:
-            job, outcome, kept = done.get()
+            job, outcome, kept = _next_item(done)
             if isinstance(outcome, Exception):
                 raise outcome
             yield job, outcome
