@@ -5,6 +5,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -40,18 +41,23 @@ class ClusterPool:
         except ImportError:
             cure = 'in agrifem\'s folder, run: pip install ".[cluster]"'
             raise CaseError(f"needs Dask: {cure}", "--scheduler") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its faults come as errors.
         self._dask, self._progress, self._files = distributed, progress, dict[str, Any]()
-        try:
-            self._client: Any = distributed.Client(
-                address, timeout=_CONNECTING, set_as_default=False
-            )
-        except (OSError, ValueError) as error:
-            raise CaseError(
-                f"no Dask scheduler answers at {address} ({error}): start one with `dask "
-                "scheduler`, and give the address that it prints",
-                "--scheduler",
-            ) from None
+        with ExitStack() as stack:
+            logger = logging.getLogger("distributed")
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)  # Its faults come as errors.
+            try:
+                self._client: Any = distributed.Client(
+                    address, timeout=_CONNECTING, set_as_default=False
+                )
+            except (OSError, ValueError) as error:
+                raise CaseError(
+                    f"no Dask scheduler answers at {address} ({error}): start one with `dask "
+                    "scheduler`, and give the address that it prints",
+                    "--scheduler",
+                ) from None
+            stack.callback(self._client.close)
+            self._cleanup = stack.pop_all()
 
     def solve(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
         client, sent = self._client, {}
@@ -83,4 +89,4 @@ class ClusterPool:
             return Outcome(reason="every Dask worker that took it died", lasting=False)
 
     def close(self) -> None:
-        self._client.close()
+        self._cleanup.close()
