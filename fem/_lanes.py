@@ -1,105 +1,74 @@
-"""The two inner loops of every sweep and product, four numbers at a time.
+"""The two inner loops of every sweep and product, over blocks `low` to `high` of one matrix row.
 
-Numba leaves 3 × 3 blocks as scalar code, so these are written in LLVM's vector types, which every
-processor has. A vector has four columns, of which the last is a spare that holds nothing of use.
-Each row of a block is read with the number after it, so a block must not be its array's last.
+A kernel that calls them gets the vector code of `_vector_lanes`. That rests on Numba's internals,
+so if a release of Numba breaks it, the kernel gets the plain loops that are written here.
 """
 
+import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+import numba
+import numpy as np
+from numba.extending import overload
 
-_FAST = ("reassoc", "contract", "nsz")
-_INDEX, _LANE = ir.IntType(64), ir.IntType(32)
-
-
-class _Row:
-    """Emits the loop over blocks `low` to `high` of one row of a sparse matrix."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pairs = list(zip(arguments, signature.args, strict=True))
-        self.builder, self.number = builder, context.get_value_type(signature.args[3].dtype)
-        self.four = ir.VectorType(self.number, 4)
-        self.bounds = [context.cast(builder, *own, types.int64) for own in pairs[:2]]
-        self.columns, self.blocks, self.vector = (
-            context.make_array(kind)(context, builder, value).data for value, kind in pairs[2:5]
-        )
-        self.scalars = [context.cast(builder, *own, signature.args[3].dtype) for own in pairs[5:]]
-
-    def place(self, data: Any, index: Any, stride: int, offset: int = 0) -> Any:
-        at = self.builder.add(self.builder.mul(index, _INDEX(stride)), _INDEX(offset))
-        return self.builder.bitcast(self.builder.gep(data, [at]), self.four.as_pointer())
-
-    def each(self, body: Callable[[list[Any], Any], None]) -> None:
-        """`body` gets a block's three rows, and the place in the vector that it goes with."""
-        builder = self.builder
-        with cgutils.for_range(builder, self.bounds[1], start=self.bounds[0]) as loop:
-            column = builder.sext(builder.load(builder.gep(self.columns, [loop.index])), _INDEX)
-            rows = [
-                builder.load(self.place(self.blocks, loop.index, 9, 3 * i), align=4)
-                for i in range(3)
-            ]
-            body(rows, self.place(self.vector, column, 4))
-
-    def plus_product(self, start: Any, a: Any, b: Any) -> Any:
-        return self.builder.fadd(start, self.builder.fmul(a, b, flags=_FAST), flags=_FAST)
+from ..geometry._mesh import Floats, Indices
 
 
-def _fit(blocks: Any, vector: Any) -> bool:
-    return blocks.dtype == vector.dtype and blocks.layout == vector.layout == "C"
+def gather(low: int, high: int, columns: Indices, blocks: Floats, vector: Floats) -> Any:
+    """The three components of Σ B vector[column]."""
+    a = b = c = blocks.dtype.type(0)
+    for at in range(low, high):
+        for j in range(3):
+            value = vector[columns[at], j]
+            a += blocks[at, 0, j] * value
+            b += blocks[at, 1, j] * value
+            c += blocks[at, 2, j] * value
+    return a, b, c
 
 
-def _gather(_: Any, low: Any, high: Any, columns: Any, blocks: Any, vector: Any) -> Any:
-    def emit(*arguments: Any) -> Any:
-        row = _Row(*arguments)
-        context, builder, signature, _ = arguments
-        sums = [cgutils.alloca_once_value(builder, row.four([0.0] * 4)) for _ in range(3)]
-
-        def body(rows: list[Any], place: Any) -> None:
-            values = builder.load(place, align=4)
-            for total, own in zip(sums, rows, strict=True):
-                builder.store(row.plus_product(builder.load(total), own, values), total)
-
-        row.each(body)
-        lanes = [
-            [builder.extract_element(builder.load(own), _LANE(j)) for j in range(3)] for own in sums
-        ]
-        totals = [builder.fadd(builder.fadd(a, b), c) for a, b, c in lanes]
-        return context.make_tuple(builder, signature.return_type, totals)
-
-    result = types.UniTuple(blocks.dtype, 3)
-    return (result(low, high, columns, blocks, vector), emit) if _fit(blocks, vector) else None
+def scatter(
+    low: int, high: int, columns: Indices, blocks: Floats, out: Floats, a: float, b: float, c: float
+) -> None:
+    """Add Bᵀ (a, b, c) to each out[column]."""
+    for at in range(low, high):
+        for j in range(3):
+            out[columns[at], j] += (
+                blocks[at, 0, j] * a + blocks[at, 1, j] * b + blocks[at, 2, j] * c
+            )
 
 
-def _scatter(
-    _: Any, low: Any, high: Any, columns: Any, blocks: Any, out: Any, a: Any, b: Any, c: Any
-) -> Any:
-    def emit(*arguments: Any) -> Any:
-        row, builder = _Row(*arguments), arguments[1]
-        spread = []
-        for scalar in row.scalars:
-            spread.append(row.four([0.0] * 4))
-            for lane in range(3):
-                spread[-1] = builder.insert_element(spread[-1], scalar, _LANE(lane))
+@cache
+def _loops() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The vector loops if they compile and agree with the plain ones, and otherwise those."""
+    try:
+        from . import _vector_lanes as fast
 
-        def body(rows: list[Any], place: Any) -> None:
-            total = builder.load(place, align=4)
-            for own, factor in zip(rows, spread, strict=True):
-                total = row.plus_product(total, own, factor)
-            builder.store(total, place, align=4)
-
-        row.each(body)
-        return arguments[0].get_dummy_value()
-
-    return (
-        (types.void(low, high, columns, blocks, out, a, b, c), emit) if _fit(blocks, out) else None
+        row = 0, 2, np.array([1, 0], np.int32), np.arange(27.0).reshape(3, 3, 3)
+        expected, found = np.arange(8.0).reshape(2, 4), np.arange(8.0).reshape(2, 4)
+        scatter(*row, expected, 1.0, 2.0, 3.0)
+        numba.njit(fast.scatter)(*row, found, 1.0, 2.0, 3.0)
+        if numba.njit(fast.gather)(*row, found) == gather(*row, expected):
+            return fast.gather, fast.scatter
+        reason = "it gives wrong sums"
+    except Exception as error:  # A change to Numba's internals can raise anything.
+        reason = f"{error!r:.200}"
+    warnings.warn(
+        f"agrifem's vector code does not work with Numba {numba.__version__} ({reason}), so the "
+        "solver uses slower loops. The results are the same",
+        RuntimeWarning,
+        stacklevel=1,
     )
+    return gather, scatter
 
 
-# gather(low, high, columns, blocks, x) gives Σ B x[column].
-gather: Any = intrinsic(_gather)
-# scatter(low, high, columns, blocks, out, a, b, c) adds Bᵀ (a, b, c) to each out[column].
-scatter: Any = intrinsic(_scatter)
+# Numba calls these only while it compiles a kernel, so kernels from its cache cost no trial.
+@overload(gather, inline="always", strict=False)
+def _choose_gather(*_: Any) -> Callable[..., Any]:
+    return _loops()[0]
+
+
+@overload(scatter, inline="always", strict=False)
+def _choose_scatter(*_: Any) -> Callable[..., Any]:
+    return _loops()[1]
