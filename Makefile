@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-slow lint bench install install-dev
+.PHONY: demo test test-slow lint bench wheels lowest install install-dev
 
 demo: install
 	@$(BIN)/agrifem run spindle-materials
@@ -22,6 +22,12 @@ lint: install-dev
 bench: install-dev
 	$(INSTALL) '.[bench,cluster]'
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+wheels: .venv/installed-dev
+	$(BIN)/python tools/check_wheels.py
+
+lowest: install-dev
+	$(BIN)/python tools/check_lowest.py
 
 install: .venv/installed
 	@$(BIN)/python tools/system_packages.py
