@@ -267,6 +267,8 @@ class NetWrapperCase(Case):
         try:
             _ = wrapper.branch
         except ValueError as error:
+            if not hasattr(error, "key"):
+                raise
             cause = str(error).partition(". Its")[0]
             raise CaseError(
                 f"{cause}: lessen the knife's lift or the belt's slack", "knife"

@@ -193,6 +193,8 @@ def validate(model: type[_Model], data: Any, context: Any = None) -> _Model:
         key = ".".join(map(str, fault["loc"]))
         cause = fault.get("ctx", {}).get("error")
         if isinstance(cause, Exception):
+            if not hasattr(cause, "key"):  # pydantic catches every ValueError, even a bug's.
+                raise cause from None
             raise keyed(cause, key) from None
         if fault["type"] in ("missing", "too_short"):
             raise CaseError("missing: add it (`agrifem new` writes a full example)", key) from None
