@@ -73,6 +73,9 @@ class Case(Table):
         """The part files that the resolved case needs beside it."""
         return list(_within(self.resolved(), Attached))
 
+    def cad_files(self) -> list[CadFile]:
+        return list(_within(self, CadFile))
+
     def part_warnings(self) -> list[str]:
         """What was assumed or left out in reading a part's file."""
         parts = _within(self, (CadFile, MeshFile))

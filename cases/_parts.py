@@ -26,6 +26,8 @@ from ._schema import (
     Count,
     Describe,
     FileName,
+    Length,
+    NotNegative,
     OneOrMore,
     Pair,
     Table,
@@ -33,7 +35,9 @@ from ._schema import (
     case_folder,
     quantity,
     validate,
+    written_as,
 )
+from ._units import KINDS, format_quantity
 
 
 def _annotation(hint: Any) -> Any:
@@ -90,12 +94,26 @@ def _write(item: Any) -> dict[str, Any] | bool:
     )
 
 
+def _pairs(value: Any) -> bool | list[list[str]]:
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, list | tuple):
+        pairs = [value] if value and not isinstance(value[0], list | tuple) else value
+        if all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            return [[str(solid) for solid in pair] for pair in pairs]
+    raise CaseError('give pairs of solids, as in [[1, 3], ["pin", 2]], or true for every near miss')
+
+
 class FileTable(Table):
     """A part from a CAD file or a mesh file."""
 
     file: FileName
     unit: str | None = None
     solids: Annotated[OneOrMore[str], Field(min_length=1)] | None = None
+    gap_tolerance: NotNegative[Length] | None = None
+    open_gaps: Annotated[Any, BeforeValidator(_pairs), written_as(bool | list[Pair[str | int]])] = (
+        None
+    )
 
     @classmethod
     def other_keys(cls) -> dict[str, Any]:
@@ -127,7 +145,11 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
         raise CaseError('give a path in quotes, as in file = "arm.step"', "file")
     path = data["file"].path
     if path.suffix.lower() in CAD_SUFFIXES:
-        part = CadFile(path, table.solids, table.unit)
+        part = CadFile(
+            path, table.solids, table.unit, table.gap_tolerance, table.open_gaps or False
+        )
+    elif keys := sorted(table.model_fields_set & {"gap_tolerance", "open_gaps"}):
+        raise CaseError(f"is for a CAD file, and {path.name} is a mesh: remove it", keys[0])
     elif table.unit is None:
         raise CaseError(
             f'missing, as {path.name} is a mesh and states none: add, say, "mm"', "unit"
@@ -154,6 +176,11 @@ def part_table(part: Part | MeshFile) -> dict[str, Any]:
     if isinstance(part, CadFile | MeshFile):
         solids = list(part.solids) if isinstance(part.solids, tuple) else part.solids
         table = {"file": Attached(part.path, part.checksum), "unit": part.unit, "solids": solids}
+        if isinstance(part, CadFile):
+            gaps = part.open_gaps
+            table["open_gaps"] = (gaps if isinstance(gaps, bool) else [*map(list, gaps)]) or None
+            if part.gap_tolerance is not None:
+                table["gap_tolerance"] = format_quantity(part.gap_tolerance, KINDS["length"])
         return {key: value for key, value in table.items() if value is not None}
     shape = next(name for name, kind in SHAPES.items() if type(part) is kind)
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]

@@ -3,13 +3,16 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from ._bonding import Closing, Owners, bond, join, require_joined
 from ._cad_header import stated_unit
-from ._errors import GeometryError
+from ._encoding import decode, encoding_note
+from ._errors import GeometryError, MeshingError
 from ._files import (
     CAD_SUFFIXES,
     MILLIMETRES,
@@ -22,11 +25,25 @@ from ._files import (
     solid_numbers,
 )
 from ._isolation import isolated
+from ._joints import Joints, Pair
 from ._part import LONGEST, SHORTEST
 from ._session import gmsh_session
+from ._sewing import sew
+from ._topology import (
+    SEWING,
+    diagonal,
+    face_marks,
+    faces_under,
+    is_closed,
+    is_gmsh_failure,
+    keep_only,
+    outer_surfaces,
+    scratch_model,
+    surfaces_of,
+    volume_tags,
+)
 
 Groups = dict[str, list[int]]
-_SEWING = 1e-5  # Of the diagonal: the widest gap between IGES faces that is closed.
 _FIRST_MESH = 15_000  # Elements in the bulk, at most.
 
 
@@ -43,6 +60,7 @@ class Built:
     mesh_size: float
     unit: str
     notes: Sequence[str]
+    joints: Joints | None = None
 
 
 @dataclass(frozen=True)
@@ -51,17 +69,29 @@ class CadFile:
 
     Of an assembly, `solids` picks a number, a name, a list of these, or "all". Several are bonded
     where their faces touch. `unit` is for a file that states none, which is otherwise in mm.
+
+    Gaps of up to `gap_tolerance` mm are closed: by default 0.1, or less in a part under 50 mm.
+    `open_gaps` lists the pairs of solids whose gaps are meant to be open, or is True for all the
+    gaps that are wider than the tolerance.
     """
 
     file: str | Path
     solids: Solids = None
     unit: str | None = None
+    gap_tolerance: float | None = None
+    open_gaps: bool | Sequence[Sequence[str | int]] = False
     checksum: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         settled = {"file": Path(self.file).absolute(), "checksum": fingerprint(Path(self.file))}
         settled["solids"] = tuple(self.solids) if isinstance(self.solids, list) else self.solids
         settled["unit"] = self.unit and require_unit(self.unit)
+        if self.gap_tolerance is not None and not 0 <= self.gap_tolerance < LONGEST:
+            raise GeometryError("give a length, or 0 to close no gap", "gap_tolerance")
+        if not isinstance(self.open_gaps, bool):
+            if not all(isinstance(p, list | tuple) and len(p) == 2 for p in self.open_gaps):
+                raise GeometryError("give pairs of solids, as in [[1, 3]], or true", "open_gaps")
+            settled["open_gaps"] = tuple(map(tuple, self.open_gaps))
         for key, value in settled.items():
             object.__setattr__(self, key, value)
         if self.path.suffix.lower() not in CAD_SUFFIXES:
@@ -84,18 +114,57 @@ class CadFile:
         return _described(self).notes
 
     @property
+    def joints(self) -> Joints | None:
+        """The bonds and gaps between the solids, if there are several."""
+        return _described(self).joints
+
+    @property
     def feature_sizes(self) -> dict[str, float]:
         return {}
 
     def build(self, model: Any) -> Groups:
         return self.load(model).faces
 
-    def load(self, model: Any, bonded: bool = True) -> Built:
-        """Bring the chosen solids into Gmsh. Unless `bonded`, they stay apart, all by default."""
+    def load(self, model: Any, bonded: bool = True, healed: bool = False) -> Built:
+        """Bring the chosen solids into Gmsh. Unless `bonded`, they stay apart, all by default.
+
+        A single solid can be `healed` of tiny edges and faces.
+        """
+        built = self._load_apart(model, bonded)
+        faces, numbers, notes, joints = built.faces, dict(built.numbers), list(built.notes), None
+        if bonded and len(numbers) > 1:
+            numbers, closing, joints = self._join(model, built)
+            require_joined(set(numbers.values()), joints)
+            faces = self._follow(model, faces, 2 * closing.fuzz)
+            notes += joints.notes()
+        elif healed:
+            areas = {tag: model.occ.getMass(2, tag) for tag in outer_surfaces(model)}
+            total = sum(areas.values())
+            _heal(model)
+            numbers = dict(zip(volume_tags(model), numbers.values(), strict=True))
+            faces = self._follow(model, faces, 0.0)
+            # Healing may drop a sliver, but a support or load must not lose its face.
+            kept = {tag for name in faces for tag in built.faces.get(name, [])}
+            if sum(area for tag, area in areas.items() if tag not in kept) > 1e-6 * total:
+                raise MeshingError("healing changed the faces")
+        volume = sum(model.occ.getMass(3, tag) for tag in numbers)
+        area = sum(model.occ.getMass(2, tag) for tag in outer_surfaces(model))
+        size = min(2.2 * volume / area, diagonal(model) / 10)  # About a plate's thickness.
+        thin = min(math.sqrt(3.5 * area / _FIRST_MESH), 8 * volume / area)
+        size = max(size, thin, (4.4 * volume / _FIRST_MESH) ** (1 / 3))
+        return replace(
+            built, faces=faces, numbers=numbers, mesh_size=size, notes=notes, joints=joints
+        )
+
+    def trial_joints(self, model: Any) -> Joints:
+        """How the solids would be joined, even if some of them would stay loose."""
+        return self._join(model, self._load_apart(model))[2]
+
+    def _load_apart(self, model: Any, must_choose: bool = False) -> Built:
         unit, notes = self._import(model)
-        volumes = [tag for _, tag in model.getEntities(3)]
+        volumes = volume_tags(model)
         solids = _solid_names(model, volumes)
-        if self.solids is None and len(volumes) > 1 and bonded:
+        if self.solids is None and len(volumes) > 1 and must_choose:
             raise GeometryError(
                 f"missing, and {self.path.name} holds {len(volumes)} solids: give "
                 f'{listing(solids)}. A list of them, or "all", is bonded',
@@ -110,17 +179,51 @@ class CadFile:
         for tag in sorted(own):
             if (label := _label(model, 2, tag)) and label not in solids:
                 faces.setdefault(label, []).append(tag)
-        _keep_only(model, list(numbers))
+        keep_only(model, list(numbers))
         self._require_sound(model, numbers)
-        if bonded and len(numbers) > 1:
-            faces, numbers = _bond(model, faces, numbers, notes)
-        volume = sum(model.occ.getMass(3, tag) for tag in numbers)
-        area = sum(model.occ.getMass(2, tag) for tag in outer_surfaces(model))
-        size = min(2.2 * volume / area, _diagonal(model) / 10)  # About a plate's thickness.
-        thin = min(math.sqrt(3.5 * area / _FIRST_MESH), 8 * volume / area)
-        size = max(size, thin, (4.4 * volume / _FIRST_MESH) ** (1 / 3))
         kept = {name: [n for n in each if n in chosen] for name, each in solids.items()}
-        return Built(faces, {k: v for k, v in kept.items() if v}, numbers, size, unit, notes)
+        return Built(faces, {k: v for k, v in kept.items() if v}, numbers, 0.0, unit, notes)
+
+    def _join(self, model: Any, built: Built) -> tuple[Owners, Closing, Joints]:
+        def load() -> Owners:
+            return dict(self._load_apart(model).numbers)
+
+        numbers = dict(built.numbers)
+        if self in _plans:
+            return bond(model, numbers, _plans[self][0]), *_plans[self]
+        names = {
+            number: name
+            for name, group in built.solids.items()
+            for number in group
+            if name != f"solid{number}"
+        }
+        open_gaps = self._open_pairs(built.solids)
+        owners, closing, joints = join(model, numbers, load, self.gap_tolerance, open_gaps, names)
+        if len(_plans) >= 8:
+            del _plans[next(iter(_plans))]
+        _plans[self] = closing, joints
+        return owners, closing, joints
+
+    def _open_pairs(self, solids: Groups) -> bool | set[Pair]:
+        if isinstance(self.open_gaps, bool):
+            return self.open_gaps
+        return {
+            (min(pair), max(pair))
+            for sides in self.open_gaps
+            for pair in product(*(solid_numbers(side, solids, "open_gaps") for side in sides))
+        }
+
+    def _follow(self, model: Any, faces: Groups, moved: float) -> Groups:
+        """The outer faces that the file's `faces` became. They have `moved` by so many mm."""
+        marks = face_marks(model, outer_surfaces(model))
+        with scratch_model(model):
+            self._load_apart(model)
+            pieces = faces_under(model, marks, moved + 10 * SEWING * diagonal(model))
+        named = {
+            name: [piece for tag in tags for piece in pieces[tag]] for name, tags in faces.items()
+        }
+        named["gap_faces"] = sorted(set(marks).difference(*pieces.values()))
+        return {name: tags for name, tags in named.items() if tags}
 
     def _import(self, model: Any) -> tuple[str, list[str]]:
         import gmsh  # The session has loaded it.
@@ -134,17 +237,24 @@ class CadFile:
         gmsh.option.setNumber(
             "Geometry.OCCScaling", 1 if stated else MILLIMETRES[self.unit or "mm"]
         )
-        try:
-            with plain_copy(path) as copy:
+        kind = CAD_SUFFIXES[path.suffix.lower()]
+        with plain_copy(path) as copy:
+            guess = _recode(Path(copy), path.name) if kind == "STEP" else None
+            try:
                 model.occ.importShapes(copy, highestDimOnly=False)
-            model.occ.synchronize()
-        except Exception:
-            raise bad_file(
-                path, "is damaged, as OpenCASCADE cannot read it: export it again"
-            ) from None
-        is_iges = CAD_SUFFIXES[path.suffix.lower()] == "IGES"
-        if is_iges and model.getEntities(2) and not model.getEntities(3):
-            _sew(model)  # Most programs write a solid to IGES as its loose faces.
+                model.occ.synchronize()
+            except Exception as error:
+                if not is_gmsh_failure(error):
+                    raise
+                raise bad_file(
+                    path,
+                    "cannot be read by OpenCASCADE, agrifem's CAD kernel: "
+                    "export it again, as STEP AP214 or AP203 with solids",
+                ) from None
+        if guess and not all(_label(model, *entity).isascii() for entity in model.getEntities()):
+            notes.append(guess)
+        if kind == "IGES" and model.getEntities(2) and not model.getEntities(3):
+            notes += sew(model)
         if not model.getEntities(3):
             count = len(model.getEntities(2))
             held = f"only surfaces ({count})" if count else "no geometry that can be read"
@@ -157,14 +267,18 @@ class CadFile:
         return stated or self.unit or "mm", notes
 
     def _require_sound(self, model: Any, numbers: Mapping[int, int]) -> None:
-        if not SHORTEST < (span := _diagonal(model)) < LONGEST:
+        if not SHORTEST < (span := diagonal(model)) < LONGEST:
             raise bad_file(self.path, f"is {span:.3g} mm across, like no real part: check its unit")
         for tag, number in numbers.items():
-            if not model.occ.getMass(3, tag) > 0 or not _is_closed(model, tag):
+            if not model.occ.getMass(3, tag) > 0 or not is_closed(model, tag):
                 raise bad_file(
                     self.path,
-                    f"is damaged, as solid {number} is open or inside out: export it again",
+                    f"cannot be used, as OpenCASCADE reads solid {number} as open or inside out: "
+                    "export it again, or in another format",
                 )
+
+
+_plans: dict[CadFile, tuple[Closing, Joints]] = {}  # The search for gaps is made once.
 
 
 @lru_cache(8)
@@ -177,24 +291,30 @@ def _describe(part: CadFile) -> Built:
         return part.load(gmsh.model)
 
 
-def surfaces_of(model: Any, volumes: Sequence[int] | None) -> list[int]:
-    """The surfaces round some volumes, or round all. One that two share comes twice."""
-    solids = model.getEntities(3) if volumes is None else [(3, tag) for tag in volumes]
-    return [tag for _, tag in model.getBoundary(solids, combined=False, oriented=False)]
+def _heal(model: Any) -> None:
+    (volume,) = (model.occ.getMass(3, tag) for tag in volume_tags(model))
+    model.occ.healShapes()
+    model.occ.synchronize()
+    keep_only(model, volume_tags(model))
+    healed = [model.occ.getMass(3, tag) for tag in volume_tags(model)]
+    if len(healed) != 1 or not math.isclose(healed[0], volume, rel_tol=1e-3):
+        raise MeshingError("healing changed the solid")
 
 
-def outer_surfaces(model: Any) -> list[int]:
-    return [tag for _, tag in model.getBoundary(model.getEntities(3), oriented=False)]
-
-
-def _diagonal(model: Any) -> float:
-    box = model.getBoundingBox(-1, -1)
-    return math.dist(box[:3], box[3:])
+def _recode(copy: Path, name: str) -> str | None:
+    """Turn a STEP file into UTF-8. Return a warning if its code page had to be guessed."""
+    text, encoding = decode(copy.read_bytes())
+    copy.write_bytes(text.encode())
+    return encoding_note(name, encoding)
 
 
 def _label(model: Any, dimension: int, tag: int) -> str:
     """The name that the CAD program gave, if it is the user's own."""
-    title = model.getEntityName(dimension, tag).partition(" & ")[0]  # A material may follow.
+    try:
+        title = model.getEntityName(dimension, tag)
+    except UnicodeDecodeError as error:
+        title = decode(error.object)[0]
+    title = title.partition(" & ")[0]  # A material may follow.
     steps = [each.strip() for each in title.split("/")][1:]
     steps = [each for each in steps if each and not re.match(r"(?i)open cascade|=>|none$", each)]
     name = steps[-1] if steps else ""
@@ -207,97 +327,3 @@ def _solid_names(model: Any, volumes: Sequence[int]) -> Groups:
         if label := _label(model, 3, tag):
             names.setdefault(label, []).append(number)
     return names
-
-
-def _keep_only(model: Any, volumes: Sequence[int]) -> None:
-    for dimension in (3, 2, 1, 0):
-        entities = [tag for _, tag in model.getEntities(dimension)]
-        if dimension == 3:
-            spare = set(entities) - set(volumes)
-        else:
-            spare = {tag for tag in entities if not len(model.getAdjacencies(dimension, tag)[0])}
-        if spare:
-            model.occ.remove([(dimension, tag) for tag in sorted(spare)])
-            model.occ.synchronize()
-
-
-def _is_closed(model: Any, volume: int) -> bool:
-    """Every edge that has a length is used twice."""
-    faces = [(2, tag) for tag in surfaces_of(model, [volume])]
-    rim = model.getBoundary(faces, combined=True, oriented=False)
-    short = _SEWING * _diagonal(model)
-    return all(model.occ.getMass(1, tag) < short for _, tag in rim)
-
-
-def _sew(model: Any) -> None:
-    only = {"fixDegenerated": False, "fixSmallEdges": False, "fixSmallFaces": False}
-    model.occ.healShapes(tolerance=_SEWING * _diagonal(model), **only)
-    model.occ.synchronize()
-    model.occ.remove([each for each in model.getEntities(3) if not _is_closed(model, each[1])])
-    model.occ.synchronize()
-    # A sealed cavity is sewn into a solid of its own, inside the real one.
-    largest_first = sorted(model.getEntities(3), key=lambda each: -model.occ.getMass(*each))
-    for index, inner in reversed(list(enumerate(largest_first))):
-        corner = model.getValue(0, model.getBoundary([inner], False, False, True)[0][1], [])
-        for outer in largest_first[:index]:
-            skin = [(2, tag) for tag in surfaces_of(model, [outer[1]])]
-            if model.isInside(*outer, corner) and all(
-                model.occ.getDistance(*a, 2, b)[0] > 0
-                for a in skin
-                for b in surfaces_of(model, [inner[1]])
-            ):
-                model.occ.cut([outer], [inner])
-                model.occ.synchronize()
-                break
-
-
-def _bond(
-    model: Any, faces: Groups, numbers: Mapping[int, int], notes: list[str]
-) -> tuple[Groups, dict[int, int]]:
-    """Make touching solids share their faces. Where two overlap, the smaller keeps the place."""
-    occ = model.occ
-    volumes = sorted(numbers, key=lambda tag: -occ.getMass(3, tag))
-    surfaces = sorted(set(surfaces_of(model, volumes)))
-    boxes = {tag: model.getBoundingBox(2, tag) for tag in surfaces}
-    before = sum(occ.getMass(3, tag) for tag in volumes)
-    _, pieces = occ.fragment([(3, tag) for tag in volumes], [(2, tag) for tag in surfaces])
-    occ.synchronize()
-    owners = {
-        tag: numbers[old] for old, new in zip(volumes, pieces, strict=False) for _, tag in new
-    }
-    shared = before - sum(occ.getMass(3, tag) for tag in owners)
-    if shared > 1e-4 * before:
-        notes.append(
-            f"The solids overlap by {shared:.3g} mm³, which went to the smaller of each pair."
-        )
-    _require_joined(model, owners)
-    outer = set(outer_surfaces(model))
-    moved = {
-        old: [tag for _, tag in new]
-        for old, new in zip(surfaces, pieces[len(volumes) :], strict=True)
-    }
-    # Gmsh lists nothing for a face that it left whole, and may give it another tag.
-    whole = [old for old in surfaces if not moved[old]]
-    for tag in outer.difference(*moved.values()):
-        box = model.getBoundingBox(2, tag)
-        gaps = {old: (round(math.dist(boxes[old], box), 6), old != tag) for old in whole}
-        moved[min(gaps, key=lambda old: gaps[old])].append(tag)
-    left = {
-        name: [tag for old in tags for tag in moved[old] if tag in outer]
-        for name, tags in faces.items()
-    }
-    return {name: tags for name, tags in left.items() if tags}, owners
-
-
-def _require_joined(model: Any, owners: Mapping[int, int]) -> None:
-    skins = {tag: set(surfaces_of(model, [tag])) for tag in owners}
-    reached = skins.pop(min(owners, key=lambda tag: owners[tag]))
-    while touching := [tag for tag, skin in skins.items() if skin & reached]:
-        reached = reached.union(*(skins.pop(tag) for tag in touching))
-    if skins:
-        apart = ", ".join(map(str, sorted({owners[tag] for tag in skins})))
-        raise GeometryError(
-            f"nothing bonds solid {apart} to solid {min(owners.values())}, as no faces touch: "
-            "choose solids that share a face, or close the gap in the CAD model",
-            "solids",
-        )

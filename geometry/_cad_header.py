@@ -12,8 +12,12 @@ def stated_unit(path: Path) -> str | None:
     """The unit of length, or None where the file has none. A file that is not whole is refused."""
     kind, text = CAD_SUFFIXES[path.suffix.lower()], plain_bytes(path).decode("latin-1")
     last = text.rstrip("\0\x1a \t\r\n")[-200:].splitlines() or [""]
+    if form := _other_form(kind, text):
+        raise bad_file(
+            path, f"is {form}, which agrifem cannot read: export it as a plain-text STEP file"
+        )
     starts, whole = {
-        "STEP": ("ISO-10303-21" in text[:2000], "END-ISO-10303-21" in text[-20_000:]),
+        "STEP": (bool(re.search(r"(?<!END-)ISO-10303-21", text)), "END-ISO-10303-21" in text),
         "IGES": (text[72:73] in ("S", "G"), "T" in last[-1][-8:-1]),
         "BREP": ("CASCADE Topology" in text[:200], re.search(r"\n[+-]1 \d+[\s\d]*$", text[-99:])),
     }[kind]
@@ -24,6 +28,19 @@ def stated_unit(path: Path) -> str | None:
     if kind == "IGES":
         return _iges_unit(path, text)
     return _step_unit(text) if kind == "STEP" else None
+
+
+def _other_form(kind: str, text: str) -> str | None:
+    """The name of a valid form of the format that OpenCASCADE is not able to read here."""
+    if text.startswith(("PK\x03\x04", "\x1f\x8b")):
+        return "a compressed archive"
+    if kind == "STEP" and re.search(r"iso[_:]?(std:iso:)?10303", text[:2000]) and "<" in text[:9]:
+        return "STEP in XML"
+    if kind == "IGES" and re.match(r".{72}[BC][ \d]{7}", text, re.DOTALL):
+        return "binary or compressed IGES"
+    if kind == "BREP" and "Open CASCADE Topology" in text[:200]:
+        return "binary BREP"
+    return None
 
 
 def _step_unit(text: str) -> str | None:

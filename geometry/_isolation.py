@@ -20,14 +20,16 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from typing import Any, TypeVar
 
 from ._errors import GeometryError, MeshingError
+from ._watchdog import STALLED
 
 SECONDS, SECONDS_VARIABLE = 600.0, "AGRIFEM_GMSH_SECONDS"
+_MESHING_SECONDS = 7200.0  # A watchdog judges meshing by its work. This is only the last guard.
 
 _Value = TypeVar("_Value")
 
 
-def _patience() -> float:
-    text = os.environ.get(SECONDS_VARIABLE) or str(SECONDS)
+def _patience(seconds: float = SECONDS) -> float:
+    text = os.environ.get(SECONDS_VARIABLE) or str(seconds)
     with suppress(ValueError):
         if 0 < float(text) <= threading.TIMEOUT_MAX:
             return float(text)
@@ -97,17 +99,30 @@ class Worker:
         return value
 
 
+class Interrupted(MeshingError):
+    """Gmsh's process crashed, or it `stalled` and was stopped."""
+
+    def __init__(self, message: str, stalled: bool = False) -> None:
+        super().__init__(message)
+        self.stalled = stalled
+
+
 def _ask_gmsh(worker: Worker, *request: Any) -> Any:
-    seconds, cure = _patience(), "try another mesh size, or simplify the part and export it again"
+    seconds = _patience(_MESHING_SECONDS if request[0] == "use" else SECONDS)
+    cure = "try another mesh size, or simplify the part and export it again"
     try:
         return worker.ask(request, seconds)
     except Lost as lost:
-        raise MeshingError(
-            f"Gmsh gave no answer in {seconds:g} s and was stopped: {cure}. "
-            f"{SECONDS_VARIABLE} sets this limit"
-            if lost.late
-            else f"Gmsh crashed or ran out of memory (status {lost.status}): {cure}"
-        ) from None
+        if lost.late:
+            message = (
+                f"Gmsh gave no answer in {seconds:g} s and was stopped: {cure}. "
+                f"{SECONDS_VARIABLE} sets this limit"
+            )
+        elif lost.status == STALLED:
+            message = f"Gmsh stalled and was stopped: {cure}"
+        else:
+            message = f"Gmsh crashed or ran out of memory (status {lost.status}): {cure}"
+        raise Interrupted(message, lost.late or lost.status == STALLED) from None
 
 
 _idle: list[Worker] = []

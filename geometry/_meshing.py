@@ -1,31 +1,57 @@
 """From a part to a valid mesh of curved ten-node tetrahedra."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ._cad_file import Built, CadFile, outer_surfaces
+from ._cad_file import Built, CadFile
 from ._errors import GeometryError, MeshingError
-from ._isolation import is_portable, isolated_session, start_session
+from ._isolation import Interrupted, is_portable, isolated_session, start_session
 from ._mesh import Mesh, banded_order, boundary_of, side_keys
 from ._mesh_file import MeshFile
 from ._part import Part
 from ._session import gmsh_session
 from ._sizing import (
-    ELEMENTS_PER_TURN,
     Refinement,
     default_size,
+    element_count,
+    expected_tetrahedra,
+    expected_triangles,
     require_affordable,
     require_few,
     set_sizes,
 )
+from ._strategies import FALLBACKS, STANDARD, Strategy
+from ._topology import is_gmsh_failure, outer_surfaces
 from ._validity import repair
 
 TRIANGLE6, TETRAHEDRON10 = 9, 11
-_ADAPTIVE, _FRONTAL = 1, 6
 GMSH_TO_VTK = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
+
+
+@dataclass(frozen=True)
+class MeshingLog:
+    """The CAD files that were meshed, and warnings about how."""
+
+    cad_files: list[CadFile] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+_log: ContextVar[MeshingLog] = ContextVar("meshing log")
+
+
+@contextmanager
+def meshing_log() -> Iterator[MeshingLog]:
+    """Record what is meshed in the block, however deep in a study that happens."""
+    token = _log.set(MeshingLog())
+    try:
+        yield _log.get()
+    finally:
+        _log.reset(token)
 
 
 def mesh_part(
@@ -57,27 +83,86 @@ def mesher(
     if isinstance(part, MeshFile):
         yield lambda _: part.mesh
         return
-    arguments = part, size, feature_size, coarse
-    session = isolated_session(meshing, *arguments) if is_portable(part) else meshing(*arguments)
-    with session as generate:
-        yield lambda refinements: generate(tuple(refinements))
+    log = _log.get(MeshingLog())
+    if isinstance(part, CadFile):
+        log.cad_files.append(part)
+    with ExitStack() as stack:
+        yield _Mesher(stack, (part, size, feature_size, coarse), log).generate
+
+
+class _Mesher:
+    """Keeps to one strategy until it fails, and then goes on with the next."""
+
+    def __init__(self, stack: ExitStack, arguments: tuple[Any, ...], log: MeshingLog) -> None:
+        self.stack, self.arguments, self.log = stack, arguments, log
+        self.part, self.strategy, self.untried = arguments[0], STANDARD, list(FALLBACKS)
+        self.failure: MeshingError | None = None
+        self.session = self._open()
+
+    def _open(self) -> Callable[[Sequence[Refinement]], Mesh]:
+        if is_portable(self.part):
+            session = isolated_session(meshing, *self.arguments, self.strategy, True)
+        else:
+            session = meshing(*self.arguments, self.strategy)
+        return self.stack.enter_context(session)
+
+    def generate(self, refinements: Sequence[Refinement]) -> Mesh:
+        while True:
+            try:
+                mesh = self.session(tuple(refinements))
+            except MeshingError as error:
+                self.failure = self.failure or error
+                self._fall_back(self.failure)
+            else:
+                return self._noted(mesh)
+
+    def _fall_back(self, failure: MeshingError) -> None:
+        while self.untried:
+            self.strategy = self.untried.pop(0)
+            # Healing sews all faces into one skin, which would undo an assembly's bonds.
+            if self.strategy.healed and (not isinstance(self.part, CadFile) or self.part.joints):
+                continue
+            with suppress(MeshingError):
+                self.stack.close()
+            with suppress(MeshingError):
+                self.session = self._open()
+                return
+        raise MeshingError(f"{failure}. Simpler mesh settings failed too") from None
+
+    def _noted(self, mesh: Mesh) -> Mesh:
+        if not self.failure:
+            return mesh
+        fault = "gave no valid mesh"
+        if isinstance(self.failure, Interrupted):
+            fault = "stalled" if self.failure.stalled else "crashed"
+        name = self.part.path.name if isinstance(self.part, CadFile) else "the part"
+        self.log.notes.append(
+            f"Gmsh {fault} on {name} with {STANDARD.description}, so it was meshed with "
+            f"{self.strategy.description}. Small holes and fillets may be meshed more coarsely."
+        )
+        return mesh
 
 
 def mesh_ahead(part: Part | MeshFile, size: float | None, feature_size: float | None) -> None:
     """Start on the first mesh that `mesher` will give, while this process does other work."""
     if not isinstance(part, MeshFile):
-        start_session(meshing, (part, size, feature_size, False), ())
+        start_session(meshing, (part, size, feature_size, False, STANDARD, True), ())
 
 
 @contextmanager
 def meshing(
-    part: Part, size: float | None, feature_size: float | None, coarse: bool
+    part: Part,
+    size: float | None,
+    feature_size: float | None,
+    coarse: bool,
+    strategy: Strategy = STANDARD,
+    watched: bool = False,
 ) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
-    """`mesher`, in the process that runs Gmsh."""
+    """`mesher`, in the process that runs Gmsh. If that is `watched`, a stall ends it."""
     with gmsh_session() as gmsh:
         model, built = gmsh.model, None
         if isinstance(part, CadFile):
-            built = part.load(model)
+            built = part.load(model, healed=strategy.healed)
             faces, own_size = built.faces, built.mesh_size
             curved = [tag for tag in outer_surfaces(model) if model.getType(2, tag) != "Plane"]
             fine = [(curved, feature_size)] if curved and feature_size else []
@@ -92,7 +177,9 @@ def meshing(
 
         corners = set(model.getEntities(0))  # A mesh must not depend on the marks of earlier ones.
 
-        def attempt(refinements: Sequence[Refinement], scale: float, algorithm: int | None) -> Mesh:
+        def attempt(
+            refinements: Sequence[Refinement], scale: float, options: dict[str, float]
+        ) -> Mesh:
             gmsh.model.mesh.clear()
             model.occ.remove([each for each in model.getEntities(0) if each not in corners])
             for tag in gmsh.model.mesh.field.list():
@@ -100,27 +187,49 @@ def meshing(
             set_sizes(
                 gmsh, scale * bulk, features, refinements, even=own_size is None and not coarse
             )
-            if algorithm:
-                gmsh.option.setNumber("Mesh.Algorithm", algorithm)
-                gmsh.option.setNumber("Mesh.Algorithm3D", 1)
-                gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", ELEMENTS_PER_TURN / scale**2)
-            if built and not refinements:  # No estimate foresees what small roundings ask for.
-                for dimension in (1, 2):
-                    model.mesh.generate(dimension)
-                    require_few(model, dimension)
-            gmsh.model.mesh.generate(3)
-            gmsh.model.mesh.setOrder(2)
+            sizes = [bulk, *(local for _, local in features), *(r.size for r in refinements)]
+            strategy.apply(gmsh, options, bulk, min(sizes))
+            fill(scale * bulk, refinements)
             return _read(gmsh.model.mesh, faces, built)
 
+        def fill(size: float, refinements: Sequence[Refinement]) -> None:
+            curves, surfaces = (len(model.getEntities(dimension)) for dimension in (1, 2))
+            surfaces += 20 * sum(len(tags) for tags, _ in features)  # Their fields are sampled.
+            segments = 30 * curves
+            if built:  # No estimate foresees what small roundings ask for.
+                with strategy.limit(watched, curve=curves, face=surfaces):
+                    model.mesh.generate(1)
+                segments = element_count(model, 1)
+            triangles = expected_triangles(model, size, features, segments)
+            if built and not refinements:
+                require_few(model, 1)
+                with strategy.limit(watched, face=surfaces, triangle=triangles):
+                    model.mesh.generate(2)
+                require_few(model, 2)
+                triangles, work = element_count(model, 2), {}
+            else:
+                model.mesh.clear()  # Gmsh gives another mesh if it goes on from meshed edges.
+                work = {"curve": curves, "face": surfaces, "triangle": triangles}
+            work["tetrahedron"] = expected_tetrahedra(model, size, triangles, refinements)
+            with strategy.limit(watched, **work):
+                model.mesh.generate(3)
+            made = {"triangle": element_count(model, 2), "tetrahedron": element_count(model, 3)}
+            with strategy.limit(watched, **made):
+                model.mesh.setOrder(2)
+
         def generate(refinements: Sequence[Refinement]) -> Mesh:
-            # Where two curved faces nearly touch, coarse facets cross. Finer ones part them.
-            for scale, algorithm in ((1.0, None), (0.85, _FRONTAL)):
+            for scale, options in strategy.attempts[:-1]:
                 try:
-                    return attempt(refinements, scale, algorithm)
+                    return attempt(refinements, scale, options)
                 except Exception as error:
                     if type(error) not in (Exception, MeshingError):
                         raise
-            return attempt(refinements, 0.7, _ADAPTIVE)
+            try:
+                return attempt(refinements, *strategy.attempts[-1])
+            except Exception as error:
+                if not is_gmsh_failure(error):
+                    raise
+                raise MeshingError(f"Gmsh failed: {error}") from error
 
         yield generate
 

@@ -61,10 +61,30 @@ def require_affordable(
     raise GeometryError(f"{size:g} mm would give {limit}: try {enough:.2g} mm or more", "size")
 
 
+def expected_triangles(
+    model: Any, size: float, features: Sequence[tuple[list[int], float]], segments: int
+) -> float:
+    """A generous estimate. The count of `segments` on the edges shows what curvature asks for."""
+    area = _area(model, [tag for _, tag in model.getEntities(2)])
+    fine = sum(_area(model, tags) / local**2 for tags, local in features)
+    return _PER_SQUARE * (area / size**2 + fine) + 5 * segments
+
+
+def expected_tetrahedra(
+    model: Any, size: float, triangles: float, refinements: Sequence[Refinement]
+) -> float:
+    # Round a point the size grows with distance, so each doubling adds as many elements.
+    fine = sum(200 * len(r.points) * (1 + math.log(max(size / r.size, 1))) for r in refinements)
+    return _PER_CUBE * _volume(model) / size**3 + 4 * triangles + fine
+
+
+def element_count(model: Any, dimension: int) -> int:
+    return sum(map(len, model.mesh.getElements(dimension)[1]))
+
+
 def require_few(model: Any, dimension: int) -> None:
     """Refuse a mesh whose edges or faces already show that it would pass `MOST_ELEMENTS`."""
-    count = sum(map(len, model.mesh.getElements(dimension)[1]))
-    if count > MOST_ELEMENTS / {1: 8, 2: 2.5}[dimension]:
+    if element_count(model, dimension) > MOST_ELEMENTS / {1: 8, 2: 2.5}[dimension]:
         raise GeometryError(
             f"the part's small roundings and holes need over {MOST_ELEMENTS:,} elements, which is "
             "the limit: suppress threads, lettering and cosmetic fillets, and export it again"

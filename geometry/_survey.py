@@ -1,17 +1,25 @@
 """What a part consists of: its solids and faces, with a way to select each face."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ._cad_file import CadFile, outer_surfaces, surfaces_of
+from ._cad_file import CadFile
+from ._errors import MeshingError
 from ._isolation import isolated
+from ._joints import Joints
 from ._mesh import QUARTERS, Floats, Indices, Mesh
 from ._part import Part
 from ._session import gmsh_session
+from ._sizing import element_count
+from ._strategies import FALLBACKS, STANDARD
+from ._topology import outer_surfaces, surfaces_of
+
+_MOST_SOLIDS = 50  # In an assembly that is bonded only to list its joints.
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,7 @@ class Survey:
     """A part's solids and faces, in mm. `unit` is the one that its file was read in.
 
     `triangles` are flat ones for a picture, as corners, and `triangle_faces` index `faces`.
+    `joints` says how the solids of a CAD assembly are bonded, or would be if all were chosen.
     """
 
     unit: str
@@ -49,6 +58,7 @@ class Survey:
     triangle_faces: Indices
     notes: Sequence[str] = ()
     node_sets: Sequence[str] = ()
+    joints: Joints | None = None
 
     @property
     def volume(self) -> float:
@@ -57,28 +67,50 @@ class Survey:
 
 def survey_solid(part: Part) -> Survey:
     """An assembly's solids stay apart unless the part chooses among them."""
-    return isolated(_survey, part)
+    try:
+        survey = isolated(_survey, part, False)
+    except MeshingError:
+        survey = isolated(_survey, part, True)
+        note = "Gmsh failed with the usual settings, so the picture comes from its plain ones."
+        survey = replace(survey, notes=[*survey.notes, note])
+    if not isinstance(part, CadFile) or survey.joints or len(survey.solids) == 1:
+        return survey
+    if len(survey.solids) <= _MOST_SOLIDS:
+        with suppress(MeshingError):
+            joints = isolated(_trial_joints, part)
+            notes = ['The bonds and gaps are those of solids = "all".', *joints.notes()]
+            return replace(survey, joints=joints, notes=[*survey.notes, *notes])
+    return replace(survey, notes=[*survey.notes, "To list the bonds and gaps, choose solids."])
+
+
+def _trial_joints(part: CadFile) -> Joints:
+    with gmsh_session() as gmsh:
+        return part.trial_joints(gmsh.model)
 
 
 def _names(groups: Mapping[str, Sequence[int]], number: int) -> list[str]:
     return [name for name, own in groups.items() if number in own]
 
 
-def _survey(part: Part) -> Survey:
+def _survey(part: Part, plain: bool) -> Survey:
     with gmsh_session() as gmsh:
-        model, unit, notes, solid_names = gmsh.model, "mm", (), {}
+        model, unit, notes, solid_names, joints = gmsh.model, "mm", (), {}, None
         if isinstance(part, CadFile):
             built = part.load(model, bonded=part.solids is not None)
             names, numbers, solid_names = built.faces, built.numbers, built.solids
-            unit, notes = built.unit, built.notes
+            unit, notes, joints = built.unit, built.notes, built.joints
         else:
             names, numbers = part.build(model), {tag: 1 for _, tag in model.getEntities(3)}
         box = np.reshape(model.getBoundingBox(-1, -1), (2, 3))
         gmsh.option.setNumber("Mesh.MeshSizeMax", np.linalg.norm(box[1] - box[0]) / 40)
-        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 12)
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 0 if plain else 12)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
-        model.mesh.generate(2)
+        limit = FALLBACKS[-1].limit if plain else STANDARD.limit
+        with limit(True, curve=len(model.getEntities(1))):
+            model.mesh.generate(1)
+        with limit(True, face=len(model.getEntities(2)), triangle=5 * element_count(model, 1)):
+            model.mesh.generate(2)
         model.mesh.setOrder(2)
         tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
         points = np.zeros((int(tags.max()) + 1, 3))
@@ -109,7 +141,8 @@ def _survey(part: Part) -> Survey:
             )
             for tag, selector in zip(order, selectors, strict=True)
         ]
-    return Survey(unit, low, high, solids, faces, *_flat(points, list(facets.values())), notes)
+    picture = _flat(points, list(facets.values()))
+    return Survey(unit, low, high, solids, faces, *picture, notes, joints=joints)
 
 
 def survey_mesh(

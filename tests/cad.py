@@ -42,3 +42,11 @@ def two_bars(occ):
     """Two bars of 40 × 10 × 10 mm, end to end along x."""
     occ.addBox(0, 0, 0, 40, 10, 10)
     occ.addBox(40, 0, 0, 40, 10, 10)
+
+
+def box(occ, *sizes):
+    return [(3, occ.addBox(*sizes))]
+
+
+def cylinder(occ, *sizes):
+    return [(3, occ.addCylinder(*sizes))]

@@ -14,6 +14,7 @@ import pytest
 from agrifem.fem._element import volume_weights
 from agrifem.geometry import Block, CadFile, MeshingError, _isolation, mesh_part, select
 from agrifem.geometry._part import revolve_profile
+from agrifem.geometry._session import gmsh_session
 from agrifem.geometry._survey import survey_solid
 from agrifem.workflows import inspect, run
 
@@ -88,6 +89,88 @@ def test_a_cavity_in_loose_faces_stays_empty():
         occ.cut([(3, occ.addBox(0, 0, 0, 10, 10, 10))], [(3, occ.addBox(3, 3, 3, 4, 4, 4))])
 
     assert volume(CadFile(cad.write("a.iges", hollow))) == pytest.approx(936)
+
+
+def hollow(occ):
+    occ.cut(cad.box(occ, 0, 0, 0, 10, 10, 10), cad.box(occ, 2, 2, 2, 6, 6, 6))
+
+
+def drilled_plates(occ):
+    for z in (0, 5):
+        occ.cut(cad.box(occ, 0, 0, z, 20, 20, 5), cad.cylinder(occ, 10, 10, -1, 0, 0, 20, 4))
+    cad.cylinder(occ, 10, 10, 0, 0, 0, 10, 4)
+
+
+BODIES = {
+    "touching": (cad.two_bars, [4000, 4000]),
+    "four at an edge": (
+        lambda occ: [occ.addBox(x, y, 0, 2, 2, 2) for x in (0, 2) for y in (0, 2)],
+        [8] * 4,
+    ),
+    "pinned plates": (drilled_plates, [2000 - 80 * math.pi] * 2 + [160 * math.pi]),
+    "loose in a cavity": (lambda occ: (hollow(occ), occ.addBox(4, 4, 4, 2, 2, 2)), [784, 8]),
+    "on a cavity's floor": (lambda occ: (occ.addBox(4, 4, 2, 2, 2, 2), hollow(occ)), [8, 784]),
+    "filling a cavity": (lambda occ: (occ.addBox(2, 2, 2, 6, 6, 6), hollow(occ)), [216, 784]),
+    "embedded": (lambda occ: [occ.addBox(n, n, n, *[9 - 2 * n] * 3) for n in (0, 3)], [729, 27]),
+    "hollow ball": (
+        lambda occ: occ.cut(*([(3, occ.addSphere(0, 0, 0, radius))] for radius in (6, 3))),
+        [252 * math.pi],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BODIES)
+def test_iges_bodies_stay_apart_and_cavities_stay_empty(name):
+    build, volumes = BODIES[name]
+    part = CadFile(cad.write("a.iges", build))
+    with gmsh_session() as gmsh:
+        numbers = part.load(gmsh.model, bonded=False).numbers
+        found = [gmsh.model.occ.getMass(3, tag) for tag in numbers]
+    assert sorted(found) == pytest.approx(sorted(volumes), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "written"),
+    [
+        ("摘锭", "摘锭".encode("gbk")),
+        ("摘锭", rb"\X2\6458952D\X0\ ".strip()),
+        ("摘锭", "摘锭".encode()),
+        ("ソレノイド", "ソレノイド".encode("cp932")),
+        ("Кронштейн", "Кронштейн".encode("cp1251")),
+        ("Träger", "Träger".encode("cp1252")),
+        ("Träger", rb"Tr\X\E4ger"),
+    ],
+)
+def test_a_solids_name_is_read_in_any_encoding(name, written):
+    path = cad.write("a.step", lambda occ: occ.addBox(0, 0, 0, 1, 1, 1))
+    product = rb"PRODUCT\('[^']*',\s*'[^']*'"
+    path.write_bytes(
+        re.sub(product, lambda _: b"PRODUCT('%s','%s'" % (written, written), path.read_bytes())
+    )
+    assert CadFile(path).solid_names[name] == [1]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("a.brep", b"\nOpen CASCADE Topology V3 (c)\nLocations 0\n\0\1"),
+        ("a.step", b"PK\x03\x04 an archive"),
+        ("a.igs", b" " * 72 + b"C      1\n"),
+    ],
+)
+def test_a_valid_form_that_cannot_be_read_is_not_called_damaged(name, data):
+    Path(name).write_bytes(data)
+    with pytest.raises(ValueError, match="which agrifem cannot read"):
+        volume(CadFile(name))
+
+
+def test_an_internal_error_is_not_blamed_on_the_case(cli, monkeypatch):
+    cad.write("a.step", cad.plate)
+    write_case('{ file = "a.step" }')
+    monkeypatch.setattr(CadFile, "face_names", property(lambda _: min([])))
+    for command in ("check", "run", "inspect"):
+        status, text = cli(command, "case.toml")
+        assert (status, "a fault in agrifem" in text, "case.toml" in text) == (1, True, False)
 
 
 def write_case(part):

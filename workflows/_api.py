@@ -21,6 +21,7 @@ from ..results._findings import DURATION_CHECK, MESH_CHECK, MODES_CHECK
 from ..results._folder import require_writable
 from ..results._result import Result, open_result
 from ..results._writing import write_result
+from ._part_findings import run_study
 
 # Each module has a model `StudyCase`, `check(case, progress)` and `run(case, progress)`.
 STUDIES = {
@@ -139,7 +140,7 @@ def run(
     study, checked = checked_case(source, changed)
     require_writable(folder)
     with blame(file=source.label):
-        findings = study.run(checked, progress)
+        findings = run_study(study, checked, progress)
         copies = {str(each): each.read() for each in checked.attachments()}
     stray = [f'[provenance] marks "{key}", which is no input.' for key in checked.stray_marks()]
     headline = findings.headline
@@ -152,7 +153,6 @@ def run(
         headline = f"The motion has not settled, so take this as an estimate: {headline}"
     notes = [
         *findings.warnings,
-        *checked.part_warnings(),
         *checked.material_warnings(),
         *stray,
         *source.notes,

@@ -11,6 +11,7 @@ from ..fem._reuse import reusing
 from ..fem._solver import load_kernels
 from ..geometry._isolation import start_early
 from ._api import checked_case
+from ._part_findings import run_study
 from ._points import Outcome, flattened
 
 
@@ -25,7 +26,7 @@ def evaluate(text: str, folder: Path, shared: bool) -> Outcome:
     try:
         with reusing(shared), blame():
             study, case = checked_case(from_text(text, folder), [])
-            findings = study.run(case, silent)
+            findings = run_study(study, case, silent)
     except Exception as error:
         ours = type(error).__module__.startswith("agrifem.")
         lasting = ours and isinstance(error, ValueError | SolveError)
@@ -36,8 +37,8 @@ def evaluate(text: str, folder: Path, shared: bool) -> Outcome:
             reason=str(error).removeprefix("point: ") if ours else reason, lasting=lasting
         )
     return Outcome(
-        dict(flattened(findings.results)),
+        dict(flattened({key: value for key, value in findings.results.items() if key != "bonds"})),
         dict(findings.units),
         [check.name for check in findings.checks if not check.passed],
-        [*findings.warnings, *case.part_warnings(), *case.material_warnings()],
+        [*findings.warnings, *case.material_warnings()],
     )

@@ -18,6 +18,7 @@ from ..results._folder import require_writable
 from ..results._saving import save
 from ..results._writing import write_csv
 from ._api import load_case
+from ._part_findings import bond_table
 
 PICTURE = "faces.png"
 
@@ -78,7 +79,7 @@ def _survey(file: Path, unit: str | None, solids: Sequence[str] | None) -> Surve
     return _of_mesh(part) if isinstance(part, MeshFile) else survey_solid(part)
 
 
-def _tables(survey: Survey) -> list[Table]:
+def _tables(survey: Survey, file: str) -> list[Table]:
     def pasted(key: str, value: object) -> str:
         return f'{{ {key} = "{value}" }}' if isinstance(value, str) else f"{{ {key} = {value} }}"
 
@@ -93,6 +94,7 @@ def _tables(survey: Survey) -> list[Table]:
     return [
         Table("faces", "Faces", ("Name", "Solid", "Kind", "Area (mm²)", "Selector"), faces),
         Table("solids", "Solids", ("Number", "Names", "Volume (mm³)", "Size (mm)"), solids),
+        *([bond_table([(file, survey.joints)])] if survey.joints else []),
     ]
 
 
@@ -117,7 +119,7 @@ def inspect(
         option = {"file": "", "unit": "--unit", "solids": "--solid"}.get(error.key, error.key)
         named = error.key == "file"  # The message then starts with it.
         raise CaseError(error.message, option, "" if named else error.file) from None
-    tables = _tables(survey)
+    tables = _tables(survey, path.name)
 
     def write(scratch: Path) -> None:
         (scratch / PICTURE).write_bytes(face_picture(survey, path.name))

@@ -21,6 +21,7 @@ from ._api import study_module
 from ._campaign import Campaign, Point
 from ._cluster import ClusterPool
 from ._optimise import first_shares, optimise
+from ._part_findings import JOINTS_CHECK, with_joints
 from ._points import Store
 from ._sweep_findings import BEST, describe, sweep_findings
 from ._workers import LocalPool, Pool
@@ -91,7 +92,9 @@ def run_sweep(
             checks.append(optimise(campaign, solve))
     progress("writing results")
     case = next(point.case for point in points if point.case)
-    findings = sweep_findings(campaign, checks)
+    parts = {part: None for p in campaign.points if p.case for part in p.case.cad_files()}
+    unsettled = any(JOINTS_CHECK in point.outcome.failed_checks for point in campaign.points)
+    findings = with_joints(sweep_findings(campaign, checks), list(parts), unsettled)
     keys = [own.key for own in campaign.plan.varied]
     notes = [*_overruled_names(source, keys), *source.notes, *store.notes]
     write_result(

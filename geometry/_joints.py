@@ -1,0 +1,68 @@
+"""How the solids of an assembly are joined, in numbers and in words."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ._gaps import Gap
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Joints:
+    """`bonds` gives the area in mm² that each pair of solids shares.
+
+    Gaps were `closed`, or are `meant_open`, or are `near_misses` that the user has yet to settle.
+    `names` are the solids' names in the file, and `overlap` is a volume in mm³.
+    """
+
+    tolerance: float
+    bonds: Mapping[Pair, float]
+    closed: Sequence[Gap]
+    meant_open: Sequence[Gap]
+    near_misses: Sequence[Gap]
+    names: Mapping[int, str]
+    overlap: float
+
+    def solid(self, number: int) -> str:
+        return f"{number} ({self.names[number]})" if number in self.names else str(number)
+
+    def describe(self, gap: Gap) -> str:
+        width = f"{gap.widest:.3g}"
+        if gap.least < 0.9 * gap.widest:
+            width = f"{gap.least if gap.least > 0.02 * gap.widest else 0:.2g} to {gap.widest:.2g}"
+        place = ", ".join(f"{round(value, 2) + 0.0:.5g}" for value in gap.place)
+        first, second = map(self.solid, gap.solids)
+        return (
+            f"{width} mm between solids {first} and {second}, over about "
+            f"{float(f'{gap.area:.2g}'):,g} mm² near ({place}) mm"
+        )
+
+    def closing_cure(self, gaps: Sequence[Gap]) -> str:
+        widest = max(gap.widest for gap in gaps)
+        if widest <= self.tolerance * (1 + 1e-6):
+            return "join the solids in the CAD model, as agrifem could not"
+        step = 10 ** (math.floor(math.log10(widest)) - 1)
+        enough = step * math.ceil(1.1 * widest / step)
+        return f'give gap_tolerance = "{enough:.3g} mm" in the part\'s table, or mend the CAD model'
+
+    def cure(self) -> str:
+        """How to settle the near misses."""
+        pairs = [list(pair) for pair in dict.fromkeys(gap.solids for gap in self.near_misses)]
+        return (
+            f"For a joint, {self.closing_cure(self.near_misses)}. "
+            f"For a gap that is meant to be open, give open_gaps = {pairs}."
+        )
+
+    def notes(self) -> list[str]:
+        limit = f"gap_tolerance is {self.tolerance:.3g} mm"
+        notes = [f"Closed and bonded a gap of {self.describe(g)} ({limit})." for g in self.closed]
+        notes += [f"Near miss, not bonded: {self.describe(g)} ({limit})." for g in self.near_misses]
+        notes += [f"Left open, as open_gaps asks: {self.describe(g)}." for g in self.meant_open]
+        if self.overlap:
+            notes.append(
+                f"The solids overlap by {self.overlap:.3g} mm³, "
+                "which went to the smaller of each pair."
+            )
+        return notes

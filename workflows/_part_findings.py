@@ -1,0 +1,71 @@
+"""What every study says about its parts: how their solids are joined, and how they were meshed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..cases._case import Case
+from ..fem._progress import Progress
+from ..geometry import CadFile
+from ..geometry._joints import Joints
+from ..geometry._meshing import meshing_log
+from ..results._findings import Check, Findings, Table
+
+JOINTS_CHECK = "Joints"
+_DOUBT = "Some solids nearly touch and are not bonded, so settle that first. With the gaps open: "
+_UNITS = {"bonds": "", "file": "", "solids": "", "bonded_area": "mm²"}
+
+
+def run_study(study: Any, case: Case, progress: Progress) -> Findings:
+    """A study's findings, with those about its parts."""
+    with meshing_log() as log:
+        findings = study.run(case, progress)
+    parts = list(dict.fromkeys([*case.cad_files(), *log.cad_files]))
+    notes = [*log.notes, *case.part_warnings(), *(note for part in parts for note in part.notes)]
+    findings = replace(findings, warnings=[*findings.warnings, *dict.fromkeys(notes)])
+    return with_joints(findings, parts)
+
+
+def bond_table(assemblies: Sequence[tuple[str, Joints]]) -> Table:
+    """The bonds of some assemblies, each given with its file's name."""
+    rows = [
+        (file, joints.solid(first), joints.solid(second), area)
+        for file, joints in assemblies
+        for (first, second), area in joints.bonds.items()
+    ]
+    columns = ("File", "Solid", "Bonded to", "Area (mm²)")
+    return Table("bonds", "Bonded solids", columns, list(dict.fromkeys(rows)), "answer")
+
+
+def with_joints(findings: Findings, parts: Sequence[CadFile], unsettled: bool = False) -> Findings:
+    """Add the bonds, and a check that fails on a near miss, or on one that is known `unsettled`."""
+    assemblies = [(part.path.name, part.joints) for part in parts if part.joints]
+    if not assemblies and not unsettled:
+        return findings
+    misses = [_misses(file, joints) for file, joints in assemblies if joints.near_misses]
+    table, passed = bond_table(assemblies), not misses and not unsettled
+    if passed:
+        area = sum(row[-1] for row in table.rows)
+        count = "1 bond" if len(table.rows) == 1 else f"{len(table.rows)} bonds"
+        detail = f"{count} between solids, over {area:,.5g} mm², and no near miss to settle"
+    else:
+        detail = " ".join(dict.fromkeys(misses)) or "one run of a point names the near miss"
+    bonds = [
+        {"file": file, "solids": list(pair), "bonded_area": area}
+        for file, joints in assemblies
+        for pair, area in joints.bonds.items()
+    ]
+    return replace(
+        findings,
+        headline=findings.headline if passed else _DOUBT + findings.headline,
+        results={**findings.results, "bonds": bonds},
+        units={**_UNITS, **findings.units},
+        checks=[*findings.checks, Check(JOINTS_CHECK, passed, detail)],
+        tables=[*findings.tables, table],
+    )
+
+
+def _misses(file: str, joints: Joints) -> str:
+    first, *others = joints.near_misses
+    more = f", and {len(others)} more" if others else ""
+    return f"{file} has a gap of {joints.describe(first)}{more}. {joints.cure()}"
