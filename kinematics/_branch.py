@@ -4,22 +4,39 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._change_points import Bridge, bridge_over
 from ._errors import MechanismError
-from ._linkage import Linkage, Slider, locate
-from ._series import Array, steady
+from ._linkage import EXACT_FIT, Linkage, Slider, locate
+from ._loops import near_change_points
+from ._newton import (
+    SINGULAR,
+    change,
+    crosses_singularity,
+    derivatives,
+    drive_target,
+    fits,
+    least_singular_value,
+    pace,
+    settle,
+    singularities,
+)
+from ._series import Array, chain, steady
 
 _STRIDE = 0.05  # The most that a link moves in a step, in radians or as a share of the size.
 _FINEST = 1e-7  # The least that the drive moves in a step, likewise.
-_SINGULAR = 1e-6  # Of the scaled Jacobian's least singular value.
 
 
 @dataclass(frozen=True, eq=False)
 class LinkageMotion:
-    """Position, velocity, acceleration and jerk along axis 0, and the samples along axis 1."""
+    """Position, velocity, acceleration and jerk along axis 0, and the samples along axis 1.
+
+    `slopes` are the poses' derivatives by the drive, kept if a sample is near a change point.
+    """
 
     linkage: Linkage
     drive: Array
     poses: Array
+    slopes: Array | None = None
 
     def point(self, name: str) -> Array:
         """A point's motion as x + iy, in mm and s."""
@@ -40,67 +57,58 @@ class LinkageMotion:
         return float(np.abs(self.linkage.equations(self.poses[:1])[..., :-1]).max())
 
 
-def _change(jacobian: Array, wanted: Array) -> Array:
-    """The change of pose, the ground's included, that changes the equations by `wanted`."""
-    step = np.linalg.solve(jacobian, wanted[..., None]).reshape(*wanted.shape[:-1], -1, 3)
-    return np.concatenate([np.zeros_like(step[..., :1, :]), step], -2)
-
-
-def _settle(linkage: Linkage, pose: Array, target: Array) -> tuple[Array, bool]:
-    floor = 3e-15 * max(np.abs(target).max(), np.abs(pose).max(), linkage.size)
-    worst = np.inf
-    for _ in range(9):
-        miss = target - linkage.equations(pose[None])[0]
-        before, worst = worst, np.abs(miss).max()
-        if worst <= 10 * floor:
-            return pose, True
-        if not worst < before:
-            break
-        try:
-            pose = pose + _change(linkage.jacobian(pose), miss)
-        except np.linalg.LinAlgError:
-            break
-    return pose, False
-
-
-def _sense(linkage: Linkage, jacobian: Array) -> float:
-    """The sign of the determinant, which names the branch; 0 where the linkage is singular."""
-    scaled = jacobian / np.tile([1, 1, linkage.size], len(linkage.links))
-    regular = np.linalg.svd(scaled, compute_uv=False)[-1] > _SINGULAR
-    return float(np.linalg.slogdet(scaled)[0]) * regular
-
-
-def _follow(linkage: Linkage, pose: Array, shift: Array) -> list[tuple[float, Array, Array]]:
+def _follow(
+    linkage: Linkage, pose: Array, shift: Array, drive: float | None = None
+) -> tuple[list[tuple[float, Array, Array]], list[Bridge]]:
     """Move the equations' values by `shift`, as far as the branch goes.
 
     Returns the share of the way, the pose and its slope at each step. A step counts only if it
-    keeps the determinant's sign and lands near its prediction, so no step changes the branch.
+    lands near its prediction and passes no singular pose, so no step changes the branch. If the
+    shift is that of the `drive` alone, change points are bridged, even a little beyond its end.
     """
-    start, scale = linkage.equations(pose[None])[0], np.array([linkage.size, linkage.size, 1])
-    jacobian = linkage.jacobian(pose)
-    sense, steps, step = _sense(linkage, jacobian), [(0.0, pose, _change(jacobian, shift))], 1.0
+    start = linkage.equations(pose[None])[0] if drive is None else drive_target(linkage, drive)
+    jacobian, way = linkage.jacobian(pose), shift[-1] / linkage.drive_scale
+    steps, bridges, step = [(0.0, pose, change(jacobian, shift))], [], np.inf
+    arrived = True
     while steps[-1][0] < 1:
         done, pose, slope = steps[-1]
-        pace = np.abs(slope / scale).max() + 1e-300
-        step = min(step, _STRIDE / pace)
+        speed = pace(linkage, slope)
+        if arrived and drive is not None:
+            distances = singularities(linkage, pose, slope)
+            ahead = distances[distances > 0].min(initial=np.inf)
+            if ahead < 2 * _STRIDE / speed and (
+                bridge := bridge_over(linkage, drive + done * way, pose, ahead * way)
+            ):
+                end = bridge.high if way > 0 else bridge.low
+                pose = bridge.poses(np.array([end]))[0, 0]
+                jacobian = linkage.jacobian(pose)
+                steps.append(((end - drive) / way, pose, change(jacobian, shift)))
+                bridges.append(bridge)
+                continue
+            step = min(step, ahead / 2)
+        step = min(step, _STRIDE / speed)
         if step * np.abs(shift).max() < _FINEST * linkage.size and done + step < 1:
             break
         share = min(done + step, 1.0)
-        guess = pose + (share - done) * slope
-        found, closed = _settle(linkage, guess, start + share * shift)
-        near = np.abs((found - guess) / scale).max() <= 0.1 * (share - done) * pace + 1e-10
-        if closed and near and _sense(linkage, jacobian := linkage.jacobian(found)) == sense:
-            steps.append((share, found, _change(jacobian, shift)))
+        guess, target = pose + (share - done) * slope, start + share * shift
+        found, converged = settle(linkage, guess, target)
+        there = linkage.jacobian(found)
+        arrived = (
+            converged
+            and pace(linkage, found - guess) <= 0.1 * (share - done) * speed + 1e-10
+            and (drive is None or fits(linkage, found, target))
+            and least_singular_value(linkage, there) > SINGULAR
+            and not crosses_singularity(jacobian, there)
+        )
+        if arrived:
+            jacobian = there
+            steps.append((share, found, change(jacobian, shift)))
             step *= 1.4
         elif step < 1e-12:
             break
         else:
             step = (share - done) / 2
-    return steps
-
-
-def _target(linkage: Linkage, drive: Array | float) -> Array:
-    return np.multiply.outer(drive, linkage.drive_scale * np.eye(3 * len(linkage.links))[-1])
+    return steps, bridges
 
 
 def _assemble(linkage: Linkage, near: float) -> tuple[float, Array]:
@@ -110,19 +118,25 @@ def _assemble(linkage: Linkage, near: float) -> tuple[float, Array]:
         angle = pose[linkage.names.index(linkage.drive), 2]
         drive = float(np.degrees(angle))
     where = "as sketched" if linkage.slides else f'with "{linkage.drive}" at {drive:.1f}°'
-    if not _sense(linkage, linkage.jacobian(pose)):
+    if least_singular_value(linkage, linkage.jacobian(pose)) <= SINGULAR:
         raise MechanismError(
-            f"the drive does not fix the linkage's pose {where}: it is at a dead point, or one "
-            "part is rigid while another is loose. Sketch it in another pose, or check the joints",
+            f"the drive does not fix the linkage's pose {where}: it is at a dead point or a change "
+            "point, or one part is rigid while another is loose. Sketch it in another pose (the "
+            "drive may still start here), or check the joints",
             "points",
         )
-    miss = _target(linkage, drive) - linkage.equations(pose[None])[0]
-    share, pose, _ = _follow(linkage, pose, miss)[-1]
+    target = drive_target(linkage, drive)
+    share, pose, _ = _follow(linkage, pose, target - linkage.equations(pose[None])[0])[0][-1]
     if share < 1:
         raise MechanismError(
             f"the links cannot assemble {where}: their lengths do not close a loop there. Check "
             "the lengths, or sketch a pose that they can reach",
             "link",
+        )
+    linkage.require_mobility(pose)
+    if not fits(linkage, pose, target):
+        raise MechanismError(
+            f"the links cannot assemble {where}: check their lengths. {EXACT_FIT}", "link"
         )
     if not linkage.slides:
         turns = round((near - drive) / 360)
@@ -137,6 +151,18 @@ def _assemble(linkage: Linkage, near: float) -> tuple[float, Array]:
     return drive, pose
 
 
+def _step_back(linkage: Linkage, drive: float, pose: Array) -> tuple[float, Array]:
+    """Move away from a singular pose that is nearby, because a bridge needs room to start."""
+    slope = change(linkage.jacobian(pose), drive_target(linkage, 1.0))
+    room = _STRIDE / pace(linkage, slope)
+    nearest = min(singularities(linkage, pose, slope), key=abs, default=np.inf)
+    if abs(nearest) >= room:
+        return drive, pose
+    way = -np.sign(nearest) * room
+    share, pose, _ = _follow(linkage, pose, drive_target(linkage, way), drive)[0][-1]
+    return float(drive + share * way), pose
+
+
 @dataclass(frozen=True, eq=False)
 class Branch:
     """A linkage's poses over a range of its drive, in degrees or mm."""
@@ -145,6 +171,12 @@ class Branch:
     drives: Array
     poses: Array
     slopes: Array
+    bridges: tuple[Bridge, ...] = ()
+
+    @property
+    def change_points(self) -> list[float]:
+        """The drive's values at which another branch crosses this one."""
+        return sorted(drive for bridge in self.bridges for drive in bridge.change_points)
 
     @property
     def repeats(self) -> bool:
@@ -152,9 +184,12 @@ class Branch:
         start, end = self.span
         if self.linkage.slides or end - start < 360 - 1e-9:
             return False
-        change = np.diff(self.at(np.array([start, start + 360])).poses[0], axis=0)[0]
-        moved = np.abs(change[:, :2]).max() / self.linkage.size
-        return max(moved, np.abs(np.sin(change[:, 2] / 2)).max()) < 1e-6
+        return self.same_pose(start, start + 360)
+
+    def same_pose(self, first: float, second: float) -> bool:
+        move = np.diff(self.motion(np.array([[first, second]])).poses[0], axis=0)[0]
+        moved = np.abs(move[:, :2]).max() / self.linkage.size
+        return bool(max(moved, np.abs(np.sin(move[:, 2] / 2)).max()) < 1e-6)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -165,6 +200,25 @@ class Branch:
         linkage, values = self.linkage, drive[0]
         if values.min() < self.drives[0] - 1e-7 or values.max() > self.drives[-1] + 1e-7:
             raise MechanismError("the drive leaves the range that was traced: trace more", "drive")
+        spans = [(each, (each.low < values) & (values < each.high)) for each in self.bridges]
+        spans = [(bridge, within) for bridge, within in spans if within.any()]
+        if not spans:
+            return LinkageMotion(linkage, drive, self._solved(drive))
+        poses = np.zeros((*drive.shape, *self.poses.shape[1:]))
+        slopes, regular = np.zeros(poses.shape[1:]), np.ones(len(values), bool)
+        for bridge, within in spans:
+            series = bridge.poses(values[within], max(len(drive), 2))
+            poses[:, within] = chain(series[: len(drive)], drive[:, within, None, None])
+            slopes[within], regular[within] = series[1], False
+        if regular.any():
+            poses[:, regular] = self._solved(drive[:, regular])
+            unit_drive = drive_target(linkage, np.ones(regular.sum()))
+            slopes[regular] = change(linkage.jacobian(poses[0, regular]), unit_drive)
+        return LinkageMotion(linkage, drive, poses, slopes)
+
+    def _solved(self, drive: Array) -> Array:
+        """The series of the poses, clear of change points."""
+        linkage, values = self.linkage, drive[0]
         left = np.searchsorted(self.drives, values).clip(1, len(self.drives) - 1) - 1
         width = np.diff(self.drives)[left, None, None]
         t = (values - self.drives[left])[:, None, None] / width
@@ -172,17 +226,11 @@ class Branch:
         guess += t**2 * (
             (3 - 2 * t) * self.poses[left + 1] - (1 - t) * width * self.slopes[left + 1]
         )
-        targets = _target(linkage, drive)
-        pose, closed = _settle(linkage, guess, targets[0])
-        if not closed:
+        targets = drive_target(linkage, drive)
+        pose, converged = settle(linkage, guess, targets[0])
+        if not converged:
             raise MechanismError("the linkage is too near a dead point: shorten the range", "drive")
-        poses, jacobian = np.zeros((len(drive), *pose.shape)), linkage.jacobian(pose)
-        poses[0] = pose
-        for order in range(1, len(drive)):
-            # Each derivative of the equations is linear in the same derivative of the pose.
-            rest = linkage.equations(poses[: order + 1])[order]
-            poses[order] = _change(jacobian, targets[order] - rest)
-        return LinkageMotion(linkage, drive, poses)
+        return derivatives(linkage, pose, targets)
 
     def at(self, drives: Array, rate: float = 1.0) -> LinkageMotion:
         """The motion at a steady `rate` of the drive, in degrees or mm each second."""
@@ -192,13 +240,15 @@ class Branch:
 def reach(linkage: Linkage, low: float, high: float, near: float | None = None) -> Branch:
     """As much of a range as the linkage reaches from its sketch, the way there included."""
     start, pose = _assemble(linkage, (low + high) / 2 if near is None else near)
-    nodes = {}
+    start, pose = _step_back(linkage, start, pose)
+    nodes, bridges = {}, []
     for way in (min(low - start, -1e-6), max(high - start, 1e-6)):
-        for share, found, slope in _follow(linkage, pose, _target(linkage, way)):
-            nodes[start + share * way] = found, slope / way
+        steps, crossed = _follow(linkage, pose, drive_target(linkage, way), start)
+        nodes |= {start + share * way: (found, slope / way) for share, found, slope in steps}
+        bridges += crossed
     drives = sorted(nodes)
     poses, slopes = zip(*(nodes[drive] for drive in drives), strict=True)
-    return Branch(linkage, np.array(drives), np.array(poses), np.array(slopes))
+    return Branch(linkage, np.array(drives), np.array(poses), np.array(slopes), tuple(bridges))
 
 
 def limits(linkage: Linkage, near: float) -> tuple[float | None, float | None]:
@@ -214,11 +264,20 @@ def trace(linkage: Linkage, low: float = 0.0, high: float = 360.0) -> Branch:
     first, last = branch.span
     if first <= low + 1e-9 and last >= high - 1e-9:
         return branch
-    unit, ends = " mm" if linkage.slides else "°", limits(linkage, (low + high) / 2)
+    unit, node = " mm" if linkage.slides else "°", -1 if last < high - 1e-9 else 0
+    locks = f"the linkage locks at {branch.drives[node]:.2f}{unit} of the drive"
+    # At a dead point the Jacobian is nearly singular. If it is not, the links do not fit.
+    margin = least_singular_value(linkage, linkage.jacobian(branch.poses[node]))
+    if linkage.redundant_constraints and margin > 1e-3:
+        raise MechanismError(
+            f"{locks}, where its redundant links jam: correct their dimensions, or remove one. "
+            f"{EXACT_FIT}",
+            "link",
+        )
+    ends = limits(linkage, (low + high) / 2)
     free = " and ".join(f"{end:.2f}{unit}" for end in ends if end is not None)
-    raise MechanismError(
-        f"the linkage locks at {last if last < high - 1e-9 else first:.2f}{unit} of the drive, "
-        f"where links fall into line. Its dead points are at {free}: keep the range clear of "
-        "them and on the sketch's side, or change the lengths",
-        "drive.range",
+    message = (
+        f"{locks}, where links fall into line. Its dead points are at {free}: keep the range "
+        "clear of them and on the sketch's side, or change the lengths"
     )
+    raise MechanismError(". ".join([message, *near_change_points(linkage)]), "drive.range")

@@ -62,3 +62,21 @@ def crossings(curve: Curve, grid: Array, rounds: int = 10) -> Array:
         first = changed.argmax(axis=1)
         low, high = places[rows, first - 1], places[rows, first]
     return (low + high) / 2
+
+
+def zeros(curve: Curve, grid: Array, periodic: bool = False) -> Array:
+    """Where a smooth curve changes its sign, or is zero at an end, in the order of an even grid.
+
+    The ends of a `periodic` curve are one place, which is given as the lower of the two.
+    """
+    values, low = curve(grid), min(grid[0], grid[-1])
+    clear = np.abs(values) > 1e-9 * np.abs(values).max()  # Elsewhere, rounding picks the sign.
+    if not clear.any():
+        return np.array([])
+    found = crossings(curve, grid[clear])
+    ends = grid[[0, -1]][~clear[[0, -1]]]
+    if periodic:
+        first, last = values[clear][[0, -1]]
+        ends = [low] if first * last < 0 else []
+    found = np.sort(np.r_[found, ends])
+    return found if grid[0] < grid[-1] else found[::-1]

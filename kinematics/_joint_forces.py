@@ -8,11 +8,12 @@ import numpy as np
 
 from ._branch import LinkageMotion
 from ._errors import MechanismError
-from ._linkage import locate
+from ._linkage import Linkage, locate
 from ._series import Array, cross
 
 GRAVITY = 9806.65  # mm/s²
 NEWTON = 1e3  # In kg·mm/s².
+_RANK = 1e-10  # Smaller singular values of the scaled Jacobian count as zero.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,9 @@ class JointForces:
     `pins[link][point]` is the pin's force on that link. `sliders[link]` is the force and the moment
     of its guide on it, at its first point. `drive` is the drive's torque, or its force if it
     slides.
+
+    Where equilibrium does not fix the forces, they are those of rigid links in equally stiff
+    joints. Exactly on a change point a joint's force is NaN if no finite one can hold the load.
     """
 
     pins: dict[str, dict[str, Array]]
@@ -68,6 +72,55 @@ class JointForces:
     def at_pin(self, point: str) -> Array:
         """The size of the largest force that any link has from this pin."""
         return np.max([np.abs(each[point]) for each in self.pins.values() if point in each], 0)
+
+    def by_joint(self) -> dict[str, Array]:
+        """The size of the force in each pin, and in each guide."""
+        points = dict.fromkeys(point for pins in self.pins.values() for point in pins)
+        guides = {guide_name(link): np.abs(force) for link, (force, _) in self.sliders.items()}
+        return {point: self.at_pin(point) for point in points} | guides
+
+
+def guide_name(link: str) -> str:
+    return f"guide of {link}"
+
+
+def equation_joints(linkage: Linkage) -> list[str]:
+    """The joint that each equation but the drive's belongs to."""
+    pins = [point for point, *_ in linkage.pins]
+    return pins + pins + [guide_name(slider.link) for slider in linkage.sliders for _ in range(2)]
+
+
+def indeterminate_joints(linkage: Linkage, pose: Array) -> list[str]:
+    """The joints that can carry a force with no load on the linkage, in a regular pose."""
+    jacobian = linkage.jacobian(pose) / linkage.coordinate_scales
+    self_stresses = np.linalg.svd(jacobian)[0][:-1, jacobian.shape[1] :]
+    shares = zip(equation_joints(linkage), np.linalg.norm(self_stresses, axis=1), strict=True)
+    found = {joint for joint, share in shares if share > 1e-6}
+    return [joint for joint in dict.fromkeys(equation_joints(linkage)) if joint in found]
+
+
+def _multipliers(motion: LinkageMotion, needed: Array) -> Array:
+    """Solve Jᵀλ = needed, at [equation, sample]. Of many solutions, take that of least energy."""
+    linkage, jacobian = motion.linkage, motion.linkage.jacobian(motion.poses[0])
+    loads = needed[:, 1:].reshape(len(needed), -1, 1)
+    if motion.slopes is None and not linkage.redundant_constraints:
+        return np.linalg.solve(jacobian.swapaxes(-1, -2), loads)[..., 0].T
+    # Each body at a pin stores energy, also the first, which takes the sum of the others' forces.
+    points = np.array([point for point, *_ in linkage.pins])
+    compliance, pins = np.eye(jacobian.shape[1]), slice(2 * len(points))
+    compliance[pins, pins] += np.kron(np.eye(2), points[:, None] == points)
+    compliance[pins, pins] /= 2
+    weights = np.linalg.inv(np.linalg.cholesky(compliance))
+    scaled = weights @ jacobian / linkage.coordinate_scales
+    left, values, right = np.linalg.svd(scaled, full_matrices=False)
+    work = (right @ (loads / linkage.coordinate_scales[:, None]))[..., 0]
+    lost, left = values < _RANK, weights.T @ left
+    found = np.einsum("sek,sk->se", left, work / np.where(lost, np.inf, values))
+    unheld = lost & (np.abs(work) > 1e-6 * np.abs(work).max(axis=1, keepdims=True))
+    found[((np.abs(left) > 1e-6) & unheld[:, None]).any(axis=2)] = np.nan
+    if motion.slopes is not None:  # Virtual work gives the drive's effort on a change point too.
+        found[:, -1] = (needed * motion.slopes).sum(axis=(1, 2)) / linkage.drive_scale
+    return found.T
 
 
 def joint_forces(
@@ -91,8 +144,7 @@ def joint_forces(
         body = linkage.names.index(load.link)
         add(body, linkage.shapes[body][load.point], -load.force, -load.torque)
     # By virtual work the joints supply Jᵀλ, and each multiplier is the force along its equation.
-    transposed = linkage.jacobian(poses[0]).swapaxes(-1, -2)
-    multipliers = np.linalg.solve(transposed, needed[:, 1:].reshape(len(needed), -1, 1))[..., 0].T
+    multipliers = _multipliers(motion, needed)
     count = len(linkage.pins)
     pins: dict[str, dict[str, Array]] = {name: {} for name in linkage.names}
     for index, (point, *bodies) in enumerate(linkage.pins):

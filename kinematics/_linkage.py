@@ -11,6 +11,10 @@ from ._series import Array, constant, product, turn
 
 GROUND = "ground"
 MOST_LINKS = 40
+EXACT_FIT = (
+    "A redundant link moves only if it fits exactly, as do parallel cranks of one length whose "
+    "pins are spaced like their pivots"
+)
 
 
 @dataclass(frozen=True)
@@ -66,15 +70,30 @@ class Linkage:
 
     def __post_init__(self) -> None:
         self._require_known_names()
-        freedom = 3 * len(self.links) - 2 * len(self.pins) - 2 * len(self.sliders)
-        if freedom != 1:
-            cure = "add a link or join two" if freedom > 1 else "remove a link or a joint"
-            raise MechanismError(
-                f"{len(self.links)} links, {len(self.pins)} pins and {len(self.sliders)} sliders "
-                f"leave {freedom} degrees of freedom, where one drive needs 1: {cure}. Links are "
-                "pinned where they share a point's name",
-                "link",
-            )
+        if self.redundant_constraints < 0:
+            raise self._mobility_error(1 - self.redundant_constraints, "add a link or join two")
+        if not any(link.shape for link in self.links):  # Then the sketch is a true pose.
+            self.require_mobility(self.sketched)
+
+    @cached_property
+    def redundant_constraints(self) -> int:
+        """How many more equations the joints have than one degree of freedom needs."""
+        return 2 * len(self.pins) + 2 * len(self.sliders) + 1 - 3 * len(self.links)
+
+    def require_mobility(self, pose: Array) -> None:
+        """Refuse a rigid structure, by the rank of the joints' Jacobian in an assembled pose."""
+        if self.redundant_constraints:
+            joints = self.jacobian(pose)[:-1] / self.coordinate_scales
+            if np.linalg.matrix_rank(joints, tol=1e-6) == joints.shape[1]:
+                raise self._mobility_error(0, f"remove a link or a joint. {EXACT_FIT}")
+
+    def _mobility_error(self, freedom: int, cure: str) -> MechanismError:
+        return MechanismError(
+            f"{len(self.links)} links, {len(self.pins)} pins and {len(self.sliders)} sliders "
+            f"leave {freedom} degrees of freedom, where one drive needs 1: {cure}. Links are "
+            "pinned where they share a point's name",
+            "link",
+        )
 
     def _require_known_names(self) -> None:
         def require(name: str, known: Sequence[str], key: str) -> None:
@@ -136,6 +155,11 @@ class Linkage:
         """A typical length, which makes angles comparable with distances."""
         spans = [abs(point) for shape in self.shapes[1:] for point in shape.values()]
         return max(spans) or 1.0
+
+    @cached_property
+    def coordinate_scales(self) -> Array:
+        """Divides the Jacobian's columns, so that it has no unit."""
+        return np.tile([1, 1, self.size], len(self.links))
 
     def holders(self, point: str) -> list[int]:
         return [body for body, shape in enumerate(self.shapes) if point in shape]

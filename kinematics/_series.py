@@ -48,6 +48,16 @@ def at_rate(series: Array, rate: float) -> Array:
     return np.stack([term * rate**order for order, term in enumerate(series)])
 
 
+def chain(outer: Array, inner: Array) -> Array:
+    """Faà di Bruno's chain rule. `outer` has its derivatives by `inner`."""
+    terms, power, shift = constant(outer[0], outer), constant(1.0, inner), inner.copy()
+    shift[0] = 0
+    for order in range(1, len(inner)):
+        power = product(power, shift) / order
+        terms += outer[order] * power
+    return terms
+
+
 def cross(first: Any, second: Any) -> Any:
     return (np.conj(first) * second).imag
 

@@ -8,6 +8,7 @@ import numpy as np
 from ._branch import LinkageMotion
 from ._four_bar import grashof
 from ._linkage import Linkage, Slider
+from ._loops import loop_lengths
 from ._series import Array
 
 Angle = Callable[[LinkageMotion], Array]
@@ -90,19 +91,4 @@ def transmission_angles(linkage: Linkage) -> tuple[dict[str, Angle], bool]:
 
 def four_bar_loops(linkage: Linkage) -> dict[str, str]:
     """Grashof's class of each loop of four pins that passes through the ground."""
-    shapes, loops = linkage.shapes, {}
-    grounded = [body for body in range(1, len(shapes)) if shapes[body].keys() & shapes[0].keys()]
-    for first, last in permutations(grounded, 2):
-        for middle in range(1, len(shapes)):
-            bodies = 0, first, middle, last
-            pins = [
-                min(shapes[body].keys() & shapes[bodies[(k + 1) % 4]].keys(), default=None)
-                for k, body in enumerate(bodies)
-            ]
-            if first < last and len(set(bodies)) == len(set(pins) - {None}) == 4:
-                ground, crank, coupler, rocker = (
-                    abs(shapes[body][str(pins[k])] - shapes[body][str(pins[k - 1])])
-                    for k, body in enumerate(bodies)
-                )
-                loops["–".join(map(str, pins))] = grashof(crank, coupler, rocker, ground)
-    return loops
+    return {name: grashof(*lengths) for name, lengths in loop_lengths(linkage).items()}

@@ -198,9 +198,7 @@ def test_a_linkage_locks_where_the_cosine_rule_says(lengths):
     )
 
 
-def test_a_change_point_is_refused_and_a_near_one_keeps_its_branch():
-    with pytest.raises(MechanismError, match=r"locks at 180\.00°"):
-        trace(FourBar(0j, 100, 40, 100, 40).linkage(60))
+def test_a_linkage_near_a_change_point_keeps_its_branch():
     near = FourBar(0j, 100, 40, 100, 40.001)
     assert (
         np.abs(trace(near.linkage(60)).at(TURN).point("C")[0] - near.joints(TURN)[2]).max() < 1e-7

@@ -105,7 +105,7 @@ def cycle_findings(cycle: Cycle, zone: SingularZone, field: Field, required: flo
         "tilt": "deg",
         "shift": "mm",
     }
-    checks, warnings = _buckling(cycle, required), _off_centre(transfer)
+    checks, warnings = _buckling(cycle, required), [*loads.warnings, *_off_centre(transfer)]
     if not transfer.supports:
         imbalance = results["imbalance"] = transfer.load.imbalance(mesh)
         detail = (

@@ -8,7 +8,9 @@ from ..cases._linkage import LinkageCase
 from ..fem._progress import Progress
 from ..kinematics import LinkageMotion, Zone
 from ..kinematics._branch import limits
+from ..kinematics._joint_forces import guide_name
 from ..kinematics._linkage import sides
+from ..kinematics._loops import near_change_points
 from ..kinematics._series import Array
 from ..kinematics._transmission import four_bar_loops, transmission_angles
 from ..results._animation import Animation, Stroke
@@ -28,6 +30,18 @@ def check(case: LinkageCase, progress: Progress) -> None:
 def _quality(run: Run) -> Findings:
     linkage, cycle, needed = run.motion.linkage, run.cycle, run.case.min_transmission_angle
     angles, complete = transmission_angles(linkage)
+    # Redundant links share the load, so one group may fall into line while the others drive.
+    shared = {
+        name
+        for name in angles
+        if name in cycle.indeterminate
+        or any(
+            name == f"{slider.link} on {slider.on}"
+            and guide_name(slider.link) in cycle.indeterminate
+            for slider in linkage.sliders
+        )
+    }
+    angles = {name: angle for name, angle in angles.items() if name not in shared}
     least = {name: run.peak(angle, -1) for name, angle in angles.items()}
     locks, shocks, loops = (
         (None, None) if cycle.branch.repeats else limits(linkage, (cycle.start + cycle.end) / 2),
@@ -38,9 +52,16 @@ def _quality(run: Run) -> Findings:
         "min_transmission_angle": min((value for value, _ in least.values()), default=None),
         "grashof": loops,
         "drive_limits": locks,
+        "change_points": cycle.change_points,
+        "redundant_constraints": linkage.redundant_constraints,
         "shocks": [kind for kind, _ in shocks],
     }
-    checks, plots, warnings = [], [], []
+    checks, plots, warnings = [], [], [f"{text}." for text in near_change_points(linkage)]
+    if cycle.change_points and abs(cycle.end - cycle.start) == 360 and not cycle.closes:
+        warnings.append(
+            "After one turn of the drive the linkage is not back in its first pose: give "
+            "drive.range two turns to see its whole cycle."
+        )
     if least:
         name = min(least, key=lambda name: least[name][0])
         value, at = least[name]
@@ -58,7 +79,12 @@ def _quality(run: Run) -> Findings:
         plots.append(
             curves("Transmission angle", run.across, "Angle (deg)", lines, [needed] * bool(needed))
         )
-    if not complete:
+    if cycle.indeterminate and (shared or not complete):
+        warnings.append(
+            "Links that share their load with redundant ones have no transmission angle: judge "
+            "them by their joint forces."
+        )
+    elif not complete:
         warnings.append(
             "Part of this linkage is not made of two-link groups and has no transmission angle: "
             "judge it by its joint forces."
@@ -83,8 +109,12 @@ def _quality(run: Run) -> Findings:
             " and ".join(run.where(e) for e in locks if e is not None) or "no point",
         )
     )
+    if cycle.change_points:
+        rows.append(("Change points", ", ".join(map(run.where, cycle.change_points))))
+    if linkage.redundant_constraints:
+        rows.append(("Redundant constraints", str(linkage.redundant_constraints)))
     rows.append(("Largest gap in a joint", f"{run.motion.closure:.1e} mm"))
-    units = {"min_transmission_angle": "deg", "drive_limits": run.unit}
+    units = {"min_transmission_angle": "deg", "drive_limits": run.unit, "change_points": run.unit}
     table = Table("mobility", "Grashof class and dead points", ("What", "Is"), rows)
     return Findings("", results, units, checks, warnings, [table], plots)
 
@@ -146,7 +176,8 @@ def linkage_findings(case: LinkageCase, extras: list[Stroke] | None = None) -> F
     """`extras` are drawn in the animation too."""
     run = Run(case, case.cycle())
     forces, quality, clearance = force_findings(run), _quality(run), _clearance(run)
-    failed = [each.name.lower() for each in (*quality.checks, *clearance.checks) if not each.passed]
+    checks = *forces.checks, *quality.checks, *clearance.checks
+    failed = [each.name.lower() for each in checks if not each.passed]
     headline = forces.headline + (f" It fails on {' and '.join(failed)}." if failed else "")
     moving = Findings("", {}, {}, animation=_animation(run, extras or []))
     return merged(headline, motion_findings(run), forces, quality, clearance, moving)

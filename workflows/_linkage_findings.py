@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..kinematics import JointForces
-from ..kinematics._extremes import crossings
+from ..kinematics._extremes import zeros
+from ..kinematics._joint_forces import guide_name
 from ..kinematics._series import Array
-from ..results._findings import Findings, Table
+from ..kinematics._statements import (
+    force_warnings,
+    positions_text,
+    unbounded_joints,
+    unbounded_text,
+)
+from ..results._findings import Check, Findings, Table
 from ._columns import column_table, force_columns
 from ._curves import curves
 from ._linkage_run import Run
@@ -16,17 +23,32 @@ from ._linkage_run import Run
 _DERIVATIVES = ("velocity", "/s"), ("acceleration", "/s²"), ("jerk", "/s³")
 
 
+def _rounding(run: Run, series: Array) -> Array:
+    """For a series and each of its derivatives, the size below which a change is rounding."""
+    rate = 2 * np.pi / run.cycle.duration
+    return 1e-6 * np.abs(series[1]).max() * rate ** np.arange(-1.0, 3)
+
+
+def _levelled(values: Array, rounding: float) -> Array:
+    """A constant as a constant, or its plot would magnify the rounding errors."""
+    if np.ptp(values) > rounding:
+        return values
+    return np.full_like(values, values.mean() if abs(values.mean()) > rounding else 0.0)
+
+
 def motion_findings(run: Run) -> Findings:
     motion, linkage, cycle = run.motion, run.motion.linkage, run.cycle
     outputs, rows, plots = {}, [], []
     for name, (unit, of) in run.outputs.items():
         low, high = (run.peak(lambda m, of=of: of(m)[0], sign)[0] for sign in (-1, 1))
-        turning = crossings(
+        turning = zeros(
             lambda at, of=of: of(cycle.branch.at(at))[1],
             np.linspace(cycle.start, cycle.end, 721),
+            cycle.closes,
         )
         turning = turning.tolist() if high - low > 1e-6 else []
         peaks = [run.peak(lambda m, of=of, k=k: np.abs(of(m)[k]))[0] for k in (1, 2, 3)]
+        peaks = np.where(peaks > _rounding(run, of(motion))[1:], peaks, 0.0).tolist()
         word = "angle" if unit == "deg" else "travel"
         outputs[name] = {f"least_{word}": low, f"greatest_{word}": high, "dead_points": turning}
         rows.append((name, unit, low, high, *peaks, ", ".join(map(run.where, turning)) or "none"))
@@ -34,7 +56,10 @@ def motion_findings(run: Run) -> Findings:
         series = {name: of(motion) for name, (own, of) in run.outputs.items() if own == unit}
         for order, (label, per) in enumerate([(word, ""), *_DERIVATIVES] if series else []):
             title = f"Angular {label}" if order and unit == "deg" else label.capitalize()
-            lines = {name: values[order] for name, values in series.items()}
+            lines = {
+                name: _levelled(values[order], _rounding(run, values)[order])
+                for name, values in series.items()
+            }
             plots.append(curves(title, run.across, f"{title} ({unit}{per})", lines))
     tracers = {}
     for name in run.tracers:
@@ -43,7 +68,11 @@ def motion_findings(run: Run) -> Findings:
             for k, (label, _) in enumerate(_DERIVATIVES, 1)
         }
     for order, (label, per) in enumerate(_DERIVATIVES[:2] if tracers else [], 1):
-        lines = {name: np.abs(motion.point(name)[order]) for name in tracers}
+        series = {name: np.abs(motion.point(name)) for name in tracers}
+        lines = {
+            name: _levelled(sizes[order], _rounding(run, sizes)[order])
+            for name, sizes in series.items()
+        }
         plots.append(
             curves(f"Points' {label}", run.across, f"Size of the {label} (mm{per})", lines)
         )
@@ -101,8 +130,11 @@ def force_findings(run: Run) -> Findings:
         point: lambda found, point=point: found.at_pin(point) for point, *_ in linkage.pins
     }
     for name in forces.sliders:
-        sizes[f"guide of {name}"] = lambda found, name=name: np.abs(found.sliders[name][0])
-    joints = {name: run.peak_force(size) for name, size in sizes.items()}
+        sizes[guide_name(name)] = lambda found, name=name: np.abs(found.sliders[name][0])
+    unbounded = unbounded_joints(cycle)
+    peaks = {name: run.peak_force(size) for name, size in sizes.items() if name not in unbounded}
+    poles = {name: (None, at) for at, names in reversed(cycle.unbounded.items()) for name in names}
+    joints = {name: peaks.get(name) or poles[name] for name in sizes}
     effort, at = run.peak_force(lambda found: np.abs(found.drive))
     power = (
         forces.drive
@@ -117,47 +149,63 @@ def force_findings(run: Run) -> Findings:
         "joints": {
             name: {"peak_force": force, "at": place} for name, (force, place) in joints.items()
         },
+        "unbounded_joints": unbounded,
+        "indeterminate_joints": cycle.indeterminate,
     }
     units: dict[str, str] = dict.fromkeys(
         (f"peak_drive_{word}", f"rms_drive_{word}"), unit.replace("·", "*")
     )
     units |= {"peak_drive_at": run.unit, "peak_power": "W", "peak_force": "N", "at": run.unit}
     moments = {
-        f"guide of {name}": run.peak_force(lambda found, name=name: np.abs(found.sliders[name][1]))[
-            0
-        ]
+        guide_name(name): None
+        if guide_name(name) in unbounded
+        else run.peak_force(lambda found, name=name: np.abs(found.sliders[name][1]))[0]
         for name in forces.sliders
     }
     for name, moment in moments.items():
         results["joints"][name]["peak_moment"] = moment
     units["peak_moment"] = "N*mm"
-    worst = max(joints, key=lambda name: joints[name][0])
     headline = (
         f"The drive needs up to {effort if linkage.slides else effort / 1e3:.4g} "
-        f"{unit.replace('mm', 'm')}, and the most loaded joint is {worst}, with "
-        f"{joints[worst][0]:.4g} N."
+        f"{unit.replace('mm', 'm')}, "
     )
+    checks, note, plot_note = [], "Joints are frictionless and have no play.", ""
+    if unbounded:
+        headline += (
+            f"but the forces in {', '.join(unbounded)} are unbounded at "
+            f"{positions_text(cycle, cycle.unbounded)}."
+        )
+        checks.append(Check("Joint forces", False, unbounded_text(cycle)))
+        plot_note = "Toward a change point the forces grow without limit. The curves are cut there."
+    else:
+        worst = max(peaks, key=lambda name: peaks[name][0])
+        headline += f"and the most loaded joint is {worst}, with {peaks[worst][0]:.4g} N."
+    if cycle.indeterminate:
+        assumed = " The joint forces are statically indeterminate, and assume equally stiff joints."
+        headline, note = headline + assumed, note + assumed
+    lines = {name: size(forces) for name, size in sizes.items()}
+    for pole, names in cycle.unbounded.items():
+        near = np.abs(run.across[1] - pole) < min(abs(cycle.end - cycle.start), 360) / 120
+        lines |= {name: np.where(near, np.nan, lines[name]) for name in names}
     columns = {run.across[0]: run.across[1], f"Drive ({unit})": forces.drive} | force_columns(
         forces
     )
-    rows = [(name, *each, moments.get(name)) for name, each in joints.items()]
+    rows = [
+        (name, "unbounded" if force is None else force, place, moments.get(name))
+        for name, (force, place) in joints.items()
+    ]
     tables = [
         Table(
             "joints",
             "Joint forces",
             ("Joint", "Peak force (N)", f"At ({run.unit})", "Peak moment (N·mm)"),
             rows,
-            note="Joints are frictionless and have no play.",
+            note=note,
         ),
         column_table("forces", "Forces in the fixed axes", columns),
     ]
     plots = [
         curves(f"Drive {word}", run.across, f"{word.capitalize()} ({unit})", {"": forces.drive}),
-        curves(
-            "Joint forces",
-            run.across,
-            "Force (N)",
-            {name: size(forces) for name, size in sizes.items()},
-        ),
+        curves("Joint forces", run.across, "Force (N)", lines, note=plot_note),
     ]
-    return Findings(headline, results, units, tables=tables, plots=plots)
+    return Findings(headline, results, units, checks, force_warnings(cycle), tables, plots)
