@@ -228,8 +228,10 @@ class KnotterFrame:
             if apart > 0.8 * self._boss:
                 pieces.append(self._rib(occ, start, along, float(np.clip(middle, 0.2, 0.8))))
         # Each cut runs a little past its boss, through any rib or web that it meets there.
+        # The disc's shaft goes on to its worm wheel, past the edge of the web.
         cuts = [
-            (start - 0.02 * along, 1.04 * along, radius) for start, along, radius in bores.values()
+            (start - 0.02 * along, (1.5 if name == "disc_bore" else 1.04) * along, radius)
+            for name, (start, along, radius) in bores.items()
         ]
         drill(occ, occ.fuse(pieces[:1], pieces[1:])[0], cuts)
         marks = {name: wall_marks(*bore) for name, bore in bores.items()}
