@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import combinations
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,20 +14,24 @@ from ..kinematics._joint_forces import GRAVITY
 from ..kinematics._knotter_loads import LABEL
 from ..kinematics._planar_bodies import joined, link_loads, matrices, with_masses
 from ..kinematics._series import Array, steady
+from ..kinematics._statements import force_warnings, unbounded_text
 from ._errors import CaseError
 from ._knotter import KnotterCase
 from ._linkage import LinkageCase
 from ._net_wrapper import NetWrapperCase
 
 Masses = Mapping[str, MassProperties]
+# Two bodies that turn on each other, and a point and the direction of the axis in the first's axes.
+Hinge = tuple[str, str, Array, Array]
+_Y, _Z = np.eye(3)[1:]
 
 
 class Bodies(Protocol):
     names: list[str]
     planar: bool
-    # The part that stands for each body unless one is given, and the pairs that are meant to touch.
-    shapes: dict[str, str]
-    meant: list[tuple[str, str]]
+    shapes: dict[str, str]  # The part that stands for each body unless one is given.
+    meant: list[tuple[str, str]]  # The pairs that are meant to touch away from a hinge too.
+    hinges: list[Hinge]
 
     def loads(self, body: str, masses: Masses) -> BodyLoads:
         """With the mechanism solved again for the given masses."""
@@ -69,10 +74,12 @@ class KnotterBodies:
             "arm": "knife-arm",
             "frame": "knotter-frame",
         }
-        self.names, self.meant = (
-            list(self.shapes),
-            [("hook", "jaw"), ("hook", "frame"), ("disc", "frame")],
-        )
+        # The jaw lies in a slot that the hook's solid lacks, and closes on the bill.
+        self.names, self.meant = list(self.shapes), [("hook", "jaw")]
+        self.hinges: list[Hinge] = [
+            ("hook", "frame", np.zeros(3), _Z),
+            ("disc", "frame", np.zeros(3), _Y),
+        ]
 
     def loads(self, body: str, masses: Masses) -> BodyLoads:
         if body == "jaw":
@@ -150,7 +157,12 @@ class _Planar:
 
     def __init__(self) -> None:
         self.names, self.shapes = self.linkage.names, dict[str, str]()
-        self.meant = [(self.names[a], self.names[b]) for _, a, b in self.linkage.pins]
+        self.meant: list[tuple[str, str]] = []
+        self.hinges: list[Hinge] = [
+            (self.names[a], self.names[b], np.r_[_xy(self.linkage.shapes[a][point]), 0], _Z)
+            for point in self.linkage.sketch
+            for a, b in combinations(self.linkage.holders(point), 2)
+        ]
 
     def _shape(self, body: str) -> dict[str, complex]:
         return self.linkage.shapes[self.linkage.names.index(body)]
@@ -188,10 +200,16 @@ class LinkageBodies(_Planar):
         cycle = replace(
             self.cycle, branch=replace(self.cycle.branch, linkage=with_masses(self.linkage, masses))
         )
-        motion = cycle.motion(cycle.grid)
-        return link_loads(
-            motion, cycle.applied(motion), cycle.gravity, body, self.label, motion.drive[0]
+        if cycle.unbounded:
+            raise CaseError(
+                f"no part can be sized for these loads: {unbounded_text(cycle)}", "case"
+            )
+        sampled = cycle.motion(cycle.grid)
+        motion = cycle.beside_change_points(sampled)
+        loads = link_loads(
+            motion, cycle.applied(motion), cycle.gravity, body, self.label, sampled.drive[0]
         )
+        return replace(loads, warnings=tuple(force_warnings(cycle)))
 
     def path(self) -> tuple[str, Array, Callable[[Array], dict[str, Array]]]:
         def poses(drive: Array) -> dict[str, Array]:

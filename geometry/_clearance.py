@@ -162,11 +162,13 @@ def closest(
     poses: Callable[[Floats], Floats],
     positions: Floats,
     solids: tuple[Skin, Skin] | None = None,
+    apart: float = -np.inf,
 ) -> Closest:
     """Over a motion, whose poses are smooth between the closely spaced `positions`.
 
     No point travels further between two samples than their gaps allow, so no collision is missed.
-    `solids` are the closed surfaces, if faces were left out of the two skins.
+    `solids` are the closed surfaces, if faces were left out of the two skins. `apart` is a
+    distance that the solids are known to keep, as links in two planes do.
     """
     travel, found = _travel(first, second, poses(positions)), {}
 
@@ -188,7 +190,7 @@ def closest(
         # Between two samples the gap cannot fall below half of what their sum exceeds the travel
         # by.
         floor = (measure(low) + measure(high) - way(high) + way(low)) / 2
-        if floor < 0.5 * least and way(high) - way(low) > 4 * CHORD:
+        if max(floor, apart) < 0.5 * least and way(high) - way(low) > 4 * CHORD:
             least = min(least, measure((low + high) / 2))
             spans += [(low, (low + high) / 2), ((low + high) / 2, high)]
     stops = sorted(found)
@@ -211,9 +213,10 @@ def closest(
                 measure(float(position))
     touching = [each for each in sorted(found) if not found[each][0]]
     # One solid may lie wholly inside the other, with no surfaces crossing.
-    for position in touching[:: len(touching) // 12 + 1] or stops[:1]:
+    trials = touching[:: len(touching) // 12 + 1] or ([] if solids else stops[:1])
+    for position in trials if apart < 0 else ():
         depth, place = overlap(*(solids or (first, second)), poses(np.array([position]))[0])
-        if touching or (place is not None and not solids):
+        if touching or place is not None:
             found[position] = -max(depth, CHORD), found[position][1] if place is None else place
     best = min(sorted(found), key=lambda each: round(found[each][0], 9))
     return Closest(

@@ -1,11 +1,13 @@
 """The study `clearance`: the gaps between a mechanism's real solids over its cycle."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from ..cases._bodies import Hinge
 from ..cases._driven import ClearanceCase, ClearanceTable, loaded_faces
 from ..cases._errors import CaseError, blame
 from ..cases._mechanism import Mechanism
@@ -14,12 +16,14 @@ from ..fem._progress import Progress
 from ..geometry import mesh_part, select
 from ..geometry._clearance import CHORD, Closest, closest, gap, overlap, skin
 from ..geometry._mesh import Floats, Indices
+from ..geometry._pivots import PLAY, Pivot, inner_points, neighbourhood, outside, overlaps_at_pin
 from ..results._findings import Findings
 from ._clearance_findings import Solid, gap_findings
 from ._driven import transfer
 
 StudyCase = ClearanceCase
 _DEFLECTED_TRIALS = 8
+_PIN_TRIALS = 25
 
 
 def check(case: ClearanceCase, progress: Progress) -> None:
@@ -65,6 +69,7 @@ def _solid(
 def _deflected(
     pair: list[Solid],
     facets: list[Indices | None],
+    pivots: list[list[Pivot]],
     poses: Callable[[Floats], Floats],
     rigid: Closest,
 ) -> Closest:
@@ -83,8 +88,8 @@ def _deflected(
     found = []
     for position in dict.fromkeys(map(float, trials)):
         skins = [
-            skin(each.mesh, own, each.bend(position) if each.bend else 0.0)
-            for each, own in zip(pair, facets, strict=True)
+            outside(skin(solid.mesh, kept, solid.bend(position) if solid.bend else 0.0), pins)
+            for solid, kept, pins in zip(pair, facets, pivots, strict=True)
         ]
         pose = poses(np.array([position]))[0]
         distance, place = gap(skins[0], skins[1], pose)
@@ -97,6 +102,46 @@ def _deflected(
             )
         )
     return min(found, key=lambda each: each.gap)
+
+
+def _pivots(
+    hinges: Sequence[Hinge], solids: Mapping[str, Solid], poses: Mapping[str, Floats]
+) -> list[list[Pivot]]:
+    """The neighbourhoods of the pins that two solids share, in the axes of each."""
+    found: list[list[Pivot]] = [[], []]
+    for body, other, point, axis in hinges:
+        if {body, other} == set(solids):
+            frames = [np.linalg.solve(poses[name][0], poses[body][0]) for name in solids]
+            axes = [Pivot((frame @ [*point, 1])[:3], frame[:3, :3] @ axis) for frame in frames]
+            radius = neighbourhood([solid.skin for solid in solids.values()], axes)
+            for pivots, pivot in zip(found, axes, strict=True):
+                pivots.append(replace(pivot, radius=radius))
+    return found
+
+
+def _apart_along_z(pair: Sequence[Solid]) -> float:
+    """Negative by as much as the two share of the z axis."""
+    spans = [solid.mesh.points[:, 2] + solid.offset for solid in pair]
+    return round(float(max(map(np.min, spans)) - min(map(np.max, spans))), 6) + 0.0
+
+
+def _collision_at_pins(
+    pair: Sequence[Solid],
+    pivots: list[list[Pivot]],
+    poses: Callable[[Floats], Floats],
+    positions: Floats,
+) -> Closest | None:
+    trials = np.linspace(positions[0], positions[-1], _PIN_TRIALS)
+    points = [
+        inner_points(solid.mesh, solid.skin, pins) for solid, pins in zip(pair, pivots, strict=True)
+    ]
+    skins, shared = [solid.skin for solid in pair], [pins[0] for pins in pivots]
+    found = overlaps_at_pin(skins, points, shared, poses(trials))
+    gaps = np.array([-max(depth, PLAY) if depth else 0.0 for depth, _ in found])
+    worst = int(gaps.argmin())
+    if (place := found[worst][1]) is None:
+        return None
+    return Closest(float(gaps[worst]), float(trials[worst]), place, np.column_stack([trials, gaps]))
 
 
 def clearance_findings(
@@ -120,7 +165,8 @@ def clearance_findings(
             for name, each in solids.items()
         }
 
-    rigid, final = {}, {}
+    rigid, final, radii = {}, {}, {}
+    hinges = mechanism.bodies.hinges if table.meant is None else []
     for pair in combinations(solids, 2):
         rules = [dict(rule) for rule in left_out if {body for body, _ in rule} == set(pair)]
         if any(not any(rule.values()) for rule in rules):
@@ -134,26 +180,41 @@ def clearance_findings(
                 if faces
                 else None
             )
+        pivots = _pivots(hinges, dict(zip(pair, both, strict=True)), placed(positions[:1]))
         first, second = (
-            each.skin if kept is None else skin(each.mesh, kept)
-            for each, kept in zip(both, facets, strict=True)
+            outside(solid.skin if kept is None else skin(solid.mesh, kept), pins)
+            for solid, kept, pins in zip(both, facets, pivots, strict=True)
         )
 
         def relative(at: Floats, pair: tuple[str, str] = pair) -> Floats:
             poses = placed(at)
             return np.linalg.solve(poses[pair[0]], poses[pair[1]])
 
-        rigid[pair] = final[pair] = closest(
-            first, second, relative, positions, (both[0].skin, both[1].skin) if rules else None
-        )
+        apart = _apart_along_z(both) if mechanism.bodies.planar else -np.inf
+        found = []
+        if len(first.corners) and len(second.corners):
+            closed = (both[0].skin, both[1].skin) if rules or pivots[0] else None
+            found.append(closest(first, second, relative, positions, closed, apart))
+        if pivots[0]:
+            radii[pair] = max(pivot.radius for pivot in pivots[0])
+            if apart < 0 and (hit := _collision_at_pins(both, pivots, relative, positions)):
+                # Links overlap by no more than they share along z, and have no gap worth plotting.
+                samples = hit.samples.clip([-np.inf, min(apart, -PLAY)], None)
+                found = [
+                    replace(result, gap=max(result.gap, min(apart, -PLAY)), samples=samples)
+                    for result in (*found, hit)
+                ]
+        if not found:  # One lies wholly in the pin's neighbourhood, as a bush does.
+            continue
+        rigid[pair] = final[pair] = min(found, key=lambda result: result.gap)
         if set(pair) & set(bends) and rigid[pair].gap > 0:
-            final[pair] = _deflected(both, facets, relative, rigid[pair])
+            final[pair] = _deflected(both, facets, pivots, relative, rigid[pair])
     if not final:
         raise CaseError(
             "every pair is meant to touch, so nothing is left to measure: give fewer",
             "clearance.meant",
         )
-    return gap_findings(mechanism, table, solids, placed, label, rigid, final)
+    return gap_findings(mechanism, table, solids, placed, label, rigid, final, radii)
 
 
 def run(case: ClearanceCase, progress: Progress) -> Findings:

@@ -93,7 +93,9 @@ def gap_findings(
     label: str,
     rigid: Mapping[tuple[str, str], Closest],
     final: Mapping[tuple[str, str], Closest],
+    radii: Mapping[tuple[str, str], float],
 ) -> Findings:
+    """`radii` are those of the neighbourhoods that were left out round shared pins."""
     knotter, unit = getattr(mechanism.bodies, "knotter", None), unit_of(label)
     pairs, rows = {}, []
     for pair, found in sorted(final.items(), key=lambda each: each[1].gap):
@@ -121,11 +123,14 @@ def gap_findings(
     name, worst = next(iter(pairs.items()))
     error = 2 * max(each.skin.error for each in solids.values())
     when = position_text(worst["angle"], unit)
-    verb = (
-        f"clear each other by {worst['gap']:.3g} mm"
-        if worst["gap"] > 0
-        else f"collide, by about {-worst['gap']:.2g} mm"
-    )
+    least = round(worst["gap"], 6)
+    verb = "touch"
+    if least:
+        verb = (
+            f"clear each other by {least:.3g} mm"
+            if least > 0
+            else f"collide, by about {-least:.2g} mm"
+        )
     sentence = f"The solids {verb}, at worst between {name.replace(' – ', ' and ')} at {when}."
     columns = [
         "Pair",
@@ -142,11 +147,14 @@ def gap_findings(
         f"The triangles depart from the meshed surfaces by at most {error:.2g} mm in a gap. "
         "Places are in the fixed axes."
     )
+    if radii:
+        listed = "; ".join(f"{' and '.join(pair)}, {size:.3g} mm" for pair, size in radii.items())
+        note += f" Within a radius of their shared pin, solids may touch but not overlap: {listed}."
     warnings = [f"Not measured, as they are meant to touch: {'; '.join(skipped)}."] * bool(skipped)
     for pair in combinations(solids, 2):
         spans = [solids[body].mesh.points[:, 2] + solids[body].offset for body in pair]
         shared = min(each.max() for each in spans) - max(each.min() for each in spans)
-        if mechanism.bodies.planar and pair not in final and shared > CHORD:
+        if mechanism.bodies.planar and pair not in final and pair not in radii and shared > CHORD:
             warnings.append(
                 f"{pair[0]} and {pair[1]} share {shared:.3g} mm along z, so they overlap at "
                 "their pin unless one is forked: check their offsets."
@@ -160,7 +168,7 @@ def gap_findings(
         [
             Check(
                 "Solid clearance",
-                worst["gap"] > table.least_gap,
+                least >= table.least_gap,
                 f"{worst['gap']:.3g} mm, {name}, at {when}; required {table.least_gap:g} mm",
             )
         ],
