@@ -31,6 +31,8 @@ from ._validity import repair
 
 TRIANGLE6, TETRAHEDRON10 = 9, 11
 GMSH_TO_VTK = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
+_Arguments = tuple[Part, float | None, float | None, bool]
+_HEALING_FACES = 500  # Healing gets the time of so many faces, as their count is not yet known.
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def mesher(
 class _Mesher:
     """Keeps to one strategy until it fails, and then goes on with the next."""
 
-    def __init__(self, stack: ExitStack, arguments: tuple[Any, ...], log: MeshingLog) -> None:
+    def __init__(self, stack: ExitStack, arguments: _Arguments, log: MeshingLog) -> None:
         self.stack, self.arguments, self.log = stack, arguments, log
         self.part, self.strategy, self.untried = arguments[0], STANDARD, list(FALLBACKS)
         self.failure: MeshingError | None = None
@@ -162,7 +164,8 @@ def meshing(
     with gmsh_session() as gmsh:
         model, built = gmsh.model, None
         if isinstance(part, CadFile):
-            built = part.load(model, healed=strategy.healed)
+            with strategy.limit(watched and strategy.healed, face=_HEALING_FACES):
+                built = part.load(model, healed=strategy.healed)
             faces, own_size = built.faces, built.mesh_size
             curved = [tag for tag in outer_surfaces(model) if model.getType(2, tag) != "Plane"]
             fine = [(curved, feature_size)] if curved and feature_size else []

@@ -9,8 +9,8 @@ from ._sizing import ELEMENTS_PER_TURN
 from ._watchdog import watchdog
 
 ADAPTIVE, FRONTAL = 1, 6
-# Processor time that is allowed for each expected item: ten or more times what it usually takes.
-SECONDS_PER = {"curve": 0.05, "face": 0.03, "triangle": 1e-3, "tetrahedron": 4e-4}
+# Processor time that is allowed for each expected item: many times what it usually takes.
+SECONDS_PER = {"curve": 0.015, "face": 0.03, "triangle": 1e-3, "tetrahedron": 4e-4}
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _finer(scale: float, algorithm: int) -> tuple[float, dict[str, float]]:
     return scale, {"Algorithm": algorithm, "Algorithm3D": 1, "MeshSizeFromCurvature": per_turn}
 
 
-_PLAIN = {
+_PLAIN: dict[str, float] = {
     "Algorithm": FRONTAL,
     "Algorithm3D": 1,
     "MeshSizeFromCurvature": 0,
@@ -56,7 +56,10 @@ _PLAIN_ATTEMPTS = (1.0, _PLAIN), (0.7, _PLAIN), (0.5, _PLAIN)
 STANDARD = Strategy("the usual settings", ((1.0, {}), _finer(0.85, FRONTAL), _finer(0.7, ADAPTIVE)))
 FALLBACKS = (
     Strategy(
-        "the MeshAdapt algorithm, with a floor on the element size", (_finer(1, ADAPTIVE),), 0.1
+        "the MeshAdapt algorithm, with a floor on the element size",
+        (_finer(1, ADAPTIVE),),
+        floor=0.1,
+        patience=0.5,
     ),
     Strategy(
         "Gmsh's plain settings (healed shape, a maximum size, no sizing by curvature)",

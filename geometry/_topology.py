@@ -134,7 +134,8 @@ def faces_under(model: Any, marks: dict[int, Floats], reach: float) -> dict[int,
     pieces: dict[int, list[int]] = {face: [] for face in faces}
     for piece, points in marks.items():
         low, high = boxes[:, None, :3] - reach, boxes[:, None, 3:] + reach
-        near = ((low <= points) & (points <= high)).all(axis=2).any(axis=1)
+        within: Any = (low <= points) & (points <= high)
+        near = within.all(axis=2).any(axis=1)
         scores = {}
         for face in np.array(faces)[near].tolist():
             nearest, parameters = project(model, face, points)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 STALLED = 75  # The exit status.
-BASE_SECONDS = 8.0  # Of processor time, for a step of any size.
+BASE_SECONDS = 6.0  # Of processor time, for a step of any size.
 IDLE_SECONDS = 15.0  # A process that uses no processor for so long is blocked.
 _TICK = 0.1
 

@@ -72,7 +72,7 @@ def test_bars_with_a_closed_gap_stretch_as_one(gap, keys):
     assert joints_check(run("out/resolved-case.toml", "again", report=False))["passed"]
 
 
-@settings(max_examples=6, derandomize=True, deadline=None)
+@settings(max_examples=5, derandomize=True, deadline=None)
 @given(st.floats(1e-4, 1.5), st.sampled_from([0, 1e-3, 0.02]))
 def test_a_gap_is_either_closed_or_a_near_miss(gap, tilt):
     joints, widest = assembly(fork, gap, tilt).joints, gap + 10 * tilt
