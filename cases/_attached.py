@@ -8,7 +8,8 @@ from typing import Any
 
 import tomli_w
 
-from ..geometry._files import fingerprint
+from ..geometry import GeometryError
+from ..geometry._files import fingerprint, stored_bytes
 from ._errors import CaseError
 from ._text import read_toml
 
@@ -47,7 +48,7 @@ class Attached(str):
     def read(self) -> bytes:
         """The content that the name stands for."""
         with suppress(OSError):
-            if _named_by_content(self.path, content := self.path.read_bytes()) == self:
+            if _named_by_content(self.path, content := stored_bytes(self.path)) == self:
                 return content
         raise changed(self.path)
 
@@ -68,7 +69,10 @@ def with_copies(data: Any, folder: Path, depth: int = _DEEPEST) -> tuple[Any, di
     files = {}
 
     def copied(path: Path, key: str) -> str:
-        content = path.read_bytes()
+        try:
+            content = stored_bytes(path)
+        except GeometryError:  # The points that read it have failed, and say why.
+            content = path.read_bytes()
         if key in _CASE_KEYS and depth:
             with suppress(CaseError):  # The points that read it have failed, and say why.
                 inner, own = with_copies(read_toml(path), path.parent, depth - 1)

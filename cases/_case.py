@@ -76,6 +76,9 @@ class Case(Table):
     def cad_files(self) -> list[CadFile]:
         return list(_within(self, CadFile))
 
+    def mesh_files(self) -> list[MeshFile]:
+        return list(_within(self, MeshFile))
+
     def part_warnings(self) -> list[str]:
         """What was assumed or left out in reading a part's file."""
         parts = _within(self, (CadFile, MeshFile))

@@ -20,6 +20,7 @@ from ..geometry._files import CAD_SUFFIXES
 from ..geometry._part import Part
 from ..geometry._shapes import SHAPES
 from ..geometry._teeth import Teeth
+from ..geometry._unv_reader import stated_unit
 from ._attached import Attached, find_file
 from ._errors import CaseError, choose
 from ._schema import (
@@ -148,14 +149,16 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
         part = CadFile(
             path, table.solids, table.unit, table.gap_tolerance, table.open_gaps or False
         )
-    elif keys := sorted(table.model_fields_set & {"gap_tolerance", "open_gaps"}):
-        raise CaseError(f"is for a CAD file, and {path.name} is a mesh: remove it", keys[0])
-    elif table.unit is None:
+    elif table.gap_tolerance is not None:
+        raise CaseError(f"is for a CAD file, and {path.name} is a mesh: remove it", "gap_tolerance")
+    elif isinstance(table.open_gaps, list):
+        raise CaseError(f"{path.name} is a mesh, so give true or false", "open_gaps")
+    elif unit := table.unit or stated_unit(path):
+        part = MeshFile(path, unit, table.solids, bool(table.open_gaps))
+    else:
         raise CaseError(
             f'missing, as {path.name} is a mesh and states none: add, say, "mm"', "unit"
         )
-    else:
-        part = MeshFile(path, table.unit, table.solids)
     part.face_names  # noqa: B018  A damaged file is refused here, under this key.
     return part
 
@@ -176,11 +179,10 @@ def part_table(part: Part | MeshFile) -> dict[str, Any]:
     if isinstance(part, CadFile | MeshFile):
         solids = list(part.solids) if isinstance(part.solids, tuple) else part.solids
         table = {"file": Attached(part.path, part.checksum), "unit": part.unit, "solids": solids}
-        if isinstance(part, CadFile):
-            gaps = part.open_gaps
-            table["open_gaps"] = (gaps if isinstance(gaps, bool) else [*map(list, gaps)]) or None
-            if part.gap_tolerance is not None:
-                table["gap_tolerance"] = format_quantity(part.gap_tolerance, KINDS["length"])
+        gaps = part.open_gaps
+        table["open_gaps"] = (gaps if isinstance(gaps, bool) else [*map(list, gaps)]) or None
+        if isinstance(part, CadFile) and part.gap_tolerance is not None:
+            table["gap_tolerance"] = format_quantity(part.gap_tolerance, KINDS["length"])
         return {key: value for key, value in table.items() if value is not None}
     shape = next(name for name, kind in SHAPES.items() if type(part) is kind)
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]

@@ -209,7 +209,10 @@ class MeshedCase(Case):
         notes = super().part_warnings()
         if not isinstance(self.part, MeshFile):
             return notes
-        if self.mesh != validate(MeshTable, {}):
+        if self.part.is_surface:
+            if self.mesh != validate(MeshTable, {"size": self.mesh.size}):
+                notes.append("Of [mesh], only size has an effect on an STL file.")
+        elif self.mesh != validate(MeshTable, {}):
             notes.append("[mesh] has no effect on a mesh file. To refine, give the CAD file.")
         return notes + [
             f"{key} is a set of nodes that makes up no face. Stress at a held or loaded point or "

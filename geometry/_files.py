@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
+from ._encoding import decode, encoding_note
 from ._errors import GeometryError
+from ._includes import DECK_SUFFIXES, with_includes
 
 CAD_SUFFIXES = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP"}
-MESH_SUFFIXES = (".msh", ".inp", ".bdf", ".nas", ".med", ".vtu")
+MESH_SUFFIXES = (".msh", ".inp", ".bdf", ".nas", ".med", ".unv", ".vtu", ".stl")
 LARGEST_PART_FILE = 500_000_000  # Bytes.
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "inch": 25.4, "ft": 304.8}
 _SPELLINGS = {"in": "inch", "inches": "inch", "foot": "ft", "feet": "ft", "µm": "um", "μm": "um"}
@@ -60,6 +62,8 @@ def fingerprint(path: Path) -> str:
         if status.st_size > LARGEST_PART_FILE:
             limit = f"{LARGEST_PART_FILE // 10**6} MB"
             raise bad_file(path, f"is over the limit of {limit}: export the one part by itself")
+        if _may_include(path):  # Its other files may change while it does not.
+            return hashlib.sha256(stored_bytes(path)).hexdigest()
         return _checksum(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except OSError as error:
         raise bad_file(path, f"cannot be read ({error.strerror}): check the path") from None
@@ -75,13 +79,42 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
+def _may_include(path: Path) -> bool:
+    if path.suffix.lower() not in DECK_SUFFIXES:
+        return False
+    data = plain_bytes(path).upper()
+    return b"INCLUDE" in data or b"INPUT" in data
+
+
+def stored_bytes(path: Path) -> bytes:
+    """A file's content for a copy that stands alone: a deck takes in the files that it includes."""
+    if _may_include(path) and (text := deck_text(path, [])) != decoded(plain_bytes(path), path, []):
+        return text.encode()
+    return path.read_bytes()
+
+
+def decoded(data: bytes, path: Path, notes: list[str]) -> str:
+    """Text from a file. If its code page had to be guessed, `notes` gains a warning."""
+    text, encoding = decode(data)
+    if (note := encoding_note(path.name, encoding)) and note not in notes:
+        notes.append(note)
+    return text
+
+
+def deck_text(path: Path, notes: list[str]) -> str:
+    """An Abaqus or Nastran deck, with the files that it includes."""
+    return with_includes(
+        path, lambda file: decoded(plain_bytes(file), file, notes), LARGEST_PART_FILE
+    )
+
+
 def plain_bytes(path: Path) -> bytes:
     """A file's content, without the byte-order mark, UTF-16 or line ends that an editor gave it."""
     data = path.read_bytes()
-    if path.suffix.lower() in (".med", ".vtu") or re.match(rb"\s*\$MeshFormat\s+\S+ 1 ", data):
+    if path.suffix.lower() in (".med", ".vtu") or re.search(rb"\$MeshFormat\s+\S+ 1 ", data):
         return data  # These may be binary.
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16", "replace").encode()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in data[:4]:
+        data = decode(data)[0].encode()
     return data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 

@@ -2,29 +2,47 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import permutations
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ._errors import GeometryError, MeshingError
-from ._files import Solids, bad_file, solid_numbers
+from ._files import MILLIMETRES, Solids, bad_file, solid_numbers
 from ._mesh import EDGES, SIDES, Floats, Indices, Mask, Mesh, banded_order, boundary_of, side_keys
-from ._mesh_sources import RawMesh
+from ._mesh_gaps import bond_pieces, open_joints
+from ._mesh_links import CREASE, components, linked, place
+from ._mesh_repair import describe_repair
 from ._part import LONGEST, SHORTEST
+from ._raw_mesh import ABSENT, RawMesh, both_named
 from ._sizing import MOST_ELEMENTS
 from ._validity import bulges, repair
 
-_CREASE = 40.0  # Degrees between facets, past which they lie on different faces.
 _MIRRORED = [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]
 
 
-def adopt(raw: RawMesh, path: Path, scale: float, solids: Solids) -> tuple[Mesh, list[str]]:
-    """The mesh in mm, and notes on what was done to it."""
-    cells, notes = _tetrahedra(raw, path), []
-    points = raw.points * scale
+@dataclass(frozen=True)
+class Adopted:
+    """A mesh in mm, with `notes` on what was done to it.
+
+    `distortion` says how a repair changed its shape, if by too much to trust the stress there, and
+    `open_joints` where its faces touch or nearly touch and are not joined.
+    """
+
+    mesh: Mesh
+    notes: list[str]
+    distortion: str | None
+    open_joints: str | None
+
+
+def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
+    cells, notes = _tetrahedra(raw, path), list(raw.notes)
+    points = raw.points * MILLIMETRES[unit]
+    if raw.unit and raw.unit != MILLIMETRES[unit]:
+        notes.append(
+            f"{path.name} states a unit of {raw.unit:g} mm, but was read in {unit}: check its size."
+        )
     # Some formats list an element once for each group that holds it.
     _, first, same = np.unique(
         np.sort(cells[:, :4]), return_index=True, return_inverse=True, axis=0
@@ -39,41 +57,58 @@ def adopt(raw: RawMesh, path: Path, scale: float, solids: Solids) -> tuple[Mesh,
     cells, cell_solids = (
         each[np.isin(cell_solids, chosen)] for each in (cells[first], cell_solids)
     )
-    if cells.shape[1] == 4:
-        points, cells = _raised(points, cells)
+    if (cells[:, 4:] == ABSENT).all(axis=1).any():
         notes.append(
             f"The four-node elements of {path.name} were raised to ten nodes. A curved face keeps "
             "its flat facets, so stress at a hole or fillet needs the CAD file."
         )
-    cells = _in_our_order(points, cells, path)
+    points, cells = _raised(points, _in_our_order(points, cells, path))
+    cells = _right_handed(points, cells, path)
+    _require_no_overlap(cells, path)
+    merged, bonds = bond_pieces(points, cells, cell_solids)
+    cells, notes = merged[cells], notes + bonds
     _require_one_piece(cells, path)
 
     used, cells = np.unique(cells, return_inverse=True)
     number = np.full(len(points), -1, np.int32)
     number[used] = banded_order(cells.reshape(-1, 10), len(used))
     points, cells = points[used[np.argsort(number[used])]], number[used][cells.reshape(-1, 10)]
+    number, from_file = number[merged], number[used[used < len(raw.points)]]
     order = np.argsort(cells.min(axis=1), kind="stable")
     cells, facets = np.ascontiguousarray(cells[order]), boundary_of(cells)
     try:
-        points, repaired = repair(points, cells, facets)
+        mended, repaired = repair(points, cells, facets)
     except MeshingError as error:
         raise bad_file(path, f"is no valid mesh: {str(error).partition(':')[0]}") from None
+    moves, large = describe_repair(points, mended, cells, facets, path.name)
+    points, gaps = mended, open_joints(mended, cells, cell_solids[order], path.name)
+    notes += filter(None, [moves])
 
     named = {name: _among(facets, number[np.concatenate(own)]) for name, own in raw.faces.items()}
     named, node_sets = {name: own for name, own in named.items() if own.any()}, {}
-    set_of_all = used[used < len(raw.points)]
+    surfaces = {name.casefold(): facets[own, :3] for name, own in named.items()}
+    is_corner = np.bincount(cells[:, :4].ravel(), minlength=len(points)) > 0
     for name, nodes in raw.node_sets.items():
         nodes = np.unique(number[nodes][number[nodes] >= 0])
-        if name.casefold() not in map(str.casefold, named) and 0 < len(nodes) < len(set_of_all):
-            covered, nodes = _covered(facets, cells, nodes)
-            (named if covered is not None else node_sets)[name] = (
-                nodes if covered is None else covered
-            )
+        if not 0 < len(nodes) < len(from_file):
+            continue
+        if (surface := surfaces.get(name.casefold())) is not None:
+            unnamed = re.fullmatch(r"group\d+", name)  # Lines are numbered apart from faces.
+            if unnamed or np.array_equal(nodes[is_corner[nodes]], np.unique(surface)):
+                continue
+            notes.append(both_named(path, name))
+            name = f"{name}_nodes"
+        covered, nodes = _covered(facets, cells, nodes, from_file)
+        if covered is None:
+            node_sets[name] = nodes
+        else:
+            named[name] = covered
     apart = np.zeros(len(facets), int)
     for index, patch in enumerate(raw.patches, 1):
         apart[_among(facets, number[patch])] = index
     classes = _classes([apart, *named.values()], len(facets))
-    facet_faces, faces = _numbered("face", _smooth_patches(points, facets, classes), named)
+    crease = 180.0 if raw.patches_are_faces else CREASE
+    facet_faces, faces = _numbered("face", _smooth_patches(points, facets, classes, crease), named)
     if left := _left_out(raw):
         notes.append(f"Only tetrahedra are solved, so {_counted(left)} were left out.")
     if (np.bincount(facets[:, 3:].ravel()) > 2).any():
@@ -83,14 +118,15 @@ def adopt(raw: RawMesh, path: Path, scale: float, solids: Solids) -> tuple[Mesh,
     kept = {name: tuple(sorted({*own} & {*chosen})) for name, own in solid_names.items()}
     kept = {name: own for name, own in kept.items() if own}
     parts = facets, facet_faces, faces, repaired, cell_solids[order], kept, node_sets
-    return Mesh(points, cells, *parts), notes
+    return Adopted(Mesh(points, cells, *parts), notes, moves if large else None, gaps)
 
 
 def _left_out(raw: RawMesh) -> dict[str, int]:
     """The elements that may have carried load: all but those that mark the solid's own nodes."""
     left = {k: n for k, n in raw.others.items() if not re.match("tri|line|vertex|point", k)}
     solid = np.zeros(len(raw.points), bool)
-    solid[np.concatenate(raw.blocks)] = True
+    for block in raw.blocks:
+        solid[block[block != ABSENT]] = True
     stray = sum(int((~solid[block].all(axis=1)).sum()) for block in raw.markers)
     return left | ({"shell or beam elements": stray} if stray else {})
 
@@ -108,69 +144,74 @@ def _tetrahedra(raw: RawMesh, path: Path) -> Indices:
         raise bad_file(path, f"has {_counted(solid)}, which are not solved: {cure}")
     if not sum(map(len, raw.blocks)):
         held = "only surface or line elements" if raw.others else "no elements"
-        raise bad_file(path, f"holds {held}, and no solid (is it truncated?): {cure}")
-    if len({block.shape[1] for block in raw.blocks}) > 1:
-        raise bad_file(path, "mixes tetrahedra of four and ten nodes: export one kind")
-    cells = np.concatenate(raw.blocks).astype(np.int64)
+        raise bad_file(path, f"holds {held}, and no solid: {cure}")
+    blocks = (np.asarray(block, np.int64) for block in raw.blocks)
+    cells = np.concatenate(
+        [np.pad(b, ((0, 0), (0, 10 - b.shape[1])), constant_values=ABSENT) for b in blocks]
+    )
     if len(cells) > MOST_ELEMENTS:
         raise bad_file(path, f"has {len(cells):,} elements, and the limit is {MOST_ELEMENTS:,}")
-    known = cells.min() >= 0 and cells.max() < len(raw.points) and raw.points.shape[1:] == (3,)
-    if not known or not np.isfinite(raw.points[cells]).all():
-        raise bad_file(path, "is damaged, as some nodes have no place: export it again")
+    nodes = np.union1d(cells[:, :4], cells[cells != ABSENT])
+    known = nodes[0] >= 0 and nodes[-1] < len(raw.points) and raw.points.shape[1:] == (3,)
+    if not known or not np.isfinite(raw.points[nodes]).all():
+        raise bad_file(path, "has elements whose nodes have no place: export it again")
     return cells
 
 
 def _raised(points: Floats, cells: Indices) -> tuple[Floats, Indices]:
+    """An edge with no midside node takes that of a neighbouring element, or else a new one."""
+    absent = cells[:, 4:] == ABSENT
+    if not absent.any():
+        return points, cells
     ends = np.sort(cells[:, EDGES])
-    keys, middles = np.unique(ends[..., 0] * len(points) + ends[..., 1], return_inverse=True)
-    places = (points[keys // len(points)] + points[keys % len(points)]) / 2
-    return np.vstack([points, places]), np.hstack([cells, len(points) + middles.reshape(-1, 6)])
+    keys, edges = np.unique(ends[..., 0] * len(points) + ends[..., 1], return_inverse=True)
+    edges, middles = edges.reshape(-1, 6), np.full(len(keys), ABSENT)
+    middles[edges[~absent]] = cells[:, 4:][~absent]
+    new = keys[middles == ABSENT]
+    middles[middles == ABSENT] = len(points) + np.arange(len(new))
+    places = (points[new // len(points)] + points[new % len(points)]) / 2
+    filled = np.where(absent, middles[edges], cells[:, 4:])
+    return np.vstack([points, places]), np.hstack([cells[:, :4], filled])
 
 
 def _in_our_order(points: Floats, cells: Indices, path: Path) -> Indices:
     """Formats order the middle nodes differently, so each goes to the edge that it lies on."""
-    span = float(np.linalg.norm(np.ptp(points[cells[:, 0]], axis=0)))
-    if len(cells) > 1 and not SHORTEST < span < LONGEST:
+    span = float(np.linalg.norm(np.ptp(points[cells[:, :4].ravel()], axis=0)))
+    if not SHORTEST < span < LONGEST:
         raise GeometryError(f"it makes {path.name} {span:.3g} mm across: check it", "unit")
-    sample = points[cells[:: len(cells) // 500 + 1]]
+    whole = cells[(cells != ABSENT).all(axis=1)]
+    sample = points[whole[:: len(whole) // 500 + 1]]
     gaps = np.linalg.norm(sample[:, EDGES].mean(axis=2)[:, :, None] - sample[:, None, 4:], axis=-1)
     orders = np.array(list(permutations(range(6))))
     best = orders[gaps.sum(axis=0)[np.arange(6), orders].sum(axis=1).argmin()]
-    cells = cells[:, [0, 1, 2, 3, *(4 + best)]]
+    return cells[:, [0, 1, 2, 3, *(4 + best)]]
+
+
+def _right_handed(points: Floats, cells: Indices, path: Path) -> Indices:
     lengths = np.linalg.norm(np.diff(points[cells[:, EDGES]], axis=2)[:, :, 0], axis=-1)
     volumes = np.linalg.det(points[cells[:, 1:4]] - points[cells[:, :1]])
     bad = np.abs(volumes) <= 1e-12 * lengths.max(axis=1) ** 3
     bad |= (np.linalg.norm(bulges(points, cells), axis=-1) > lengths).any(axis=1)
     if bad.any():
-        x, y, z = points[cells[bad.argmax(), :4]].mean(axis=0)
-        place = f"({x:.4g}, {y:.4g}, {z:.4g}) mm"
-        raise bad_file(path, f"has {bad.sum()} flat or twisted elements, one at {place}: remesh it")
+        where = place(points[cells[bad.argmax(), :4]].mean(axis=0))
+        raise bad_file(path, f"has {bad.sum()} flat or twisted elements, one at {where}: remesh it")
     cells[volumes < 0] = cells[volumes < 0][:, _MIRRORED]
     return cells
 
 
-def _linked(keys: Indices) -> tuple[Indices, Indices]:
-    """The pairs of rows that share a key."""
-    order = np.argsort(keys.ravel(), kind="stable")
-    equal = np.flatnonzero(np.diff(keys.ravel()[order]) == 0)
-    return order[equal] // keys.shape[1], order[equal + 1] // keys.shape[1]
-
-
-def _components(first: Indices, second: Indices, count: int) -> Indices:
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1]
+def _require_no_overlap(cells: Indices, path: Path) -> None:
+    if np.unique(side_keys(cells[:, SIDES].reshape(-1, 6)), return_counts=True)[1].max() > 2:
+        raise bad_file(path, "has elements that overlap: remesh it")
 
 
 def _require_one_piece(cells: Indices, path: Path) -> None:
     keys = side_keys(cells[:, SIDES].reshape(-1, 6))
-    if np.unique(keys, return_counts=True)[1].max() > 2:
-        raise bad_file(path, "has elements that overlap: remesh it")
-    pieces = _components(*_linked(keys.reshape(-1, 4)), len(cells)).max() + 1
+    pieces = components(*linked(keys.reshape(-1, 4)), len(cells)).max() + 1
     if pieces > 1:
         raise bad_file(
             path,
-            f"is in {pieces} pieces that share no faces: merge their nodes, or pick one "
-            "with solids",
+            f"is in {pieces} pieces that share no faces, and meshes that do not match are not "
+            "tied: mesh them as one, give the CAD file, or pick one with solids",
         )
 
 
@@ -186,15 +227,18 @@ def _among(facets: Indices, triangles: Indices) -> Mask:
     return found
 
 
-def _covered(facets: Indices, cells: Indices, nodes: Indices) -> tuple[Indices | None, Indices]:
+def _covered(
+    facets: Indices, cells: Indices, nodes: Indices, from_file: Indices
+) -> tuple[Indices | None, Indices]:
     """The facets that a set of nodes is made of, if it is; and the set with its middle nodes."""
+    between = cells[:, 4:][np.isin(cells[:, EDGES], nodes).all(axis=2)]
     if not np.isin(cells[:, 4:], nodes).any():  # A set of corners stands for their edges too.
-        nodes = np.union1d(nodes, cells[:, 4:][np.isin(cells[:, EDGES], nodes).all(axis=2)])
         whole = np.isin(facets[:, :3], nodes).all(axis=1)
-        spare = np.setdiff1d(np.intersect1d(nodes, cells[:, :4]), facets[whole])
+        spare, nodes = np.setdiff1d(nodes, facets[whole]), np.union1d(nodes, between)
     else:
+        listed, nodes = nodes, np.union1d(nodes, np.setdiff1d(between, from_file))
         whole = np.isin(facets, nodes).all(axis=1)
-        spare = np.setdiff1d(nodes, facets[whole])
+        spare = np.setdiff1d(listed, facets[whole])
     return None if len(spare) else np.asarray(whole), nodes
 
 
@@ -206,16 +250,16 @@ def _classes(marks: Sequence[Indices], count: int) -> Indices:
     return classes.max() - classes
 
 
-def _smooth_patches(points: Floats, facets: Indices, classes: Indices) -> Indices:
+def _smooth_patches(points: Floats, facets: Indices, classes: Indices, crease: float) -> Indices:
     """Split the surface at creases and between classes. Patches are numbered by their centres."""
     corners = points[facets[:, :3]]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     areas = np.linalg.norm(normals, axis=1)
-    a, b = _linked(facets[:, 3:])
-    least = np.cos(np.radians(_CREASE)) * areas[a] * areas[b]
+    a, b = linked(facets[:, 3:])
+    least = np.cos(np.radians(crease)) * areas[a] * areas[b]
     smooth = (normals[a] * normals[b]).sum(axis=1) > least
     joined = smooth & (classes[a] == classes[b])
-    patches = _components(a[joined], b[joined], len(facets))
+    patches = components(a[joined], b[joined], len(facets))
     centres = [np.bincount(patches, areas * own) for own in corners.mean(axis=1).T]
     centres = np.round(centres / np.bincount(patches, areas) / np.ptp(points), 6)
     return np.argsort(np.lexsort(centres[::-1]))[patches]

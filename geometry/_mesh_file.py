@@ -8,23 +8,33 @@ from pathlib import Path
 from ._deck_reader import read_deck
 from ._errors import GeometryError, MeshingError
 from ._files import MESH_SUFFIXES, MILLIMETRES, Solids, bad_file, fingerprint, require_unit
-from ._foreign_mesh import adopt
+from ._foreign_mesh import Adopted, adopt
 from ._isolation import isolated
+from ._med_reader import read_med
 from ._mesh import Mesh
-from ._mesh_sources import read_by_meshio, read_gmsh
+from ._mesh_sources import read_gmsh, read_vtu
+from ._nastran_reader import read_nastran
+from ._stl_mesher import mesh_stl
+from ._unv_reader import read_unv
+
+_READERS = {".msh": read_gmsh, ".inp": read_deck, ".bdf": read_nastran, ".nas": read_nastran}
+_READERS |= {".med": read_med, ".unv": read_unv, ".vtu": read_vtu}
 
 
 @dataclass(frozen=True)
 class MeshFile:
-    """A mesh of tetrahedra in a .msh, .inp, .bdf, .med or .vtu `file`, with its `unit` of length.
+    """A mesh of tetrahedra in a .msh, .inp, .bdf, .med, .unv or .vtu `file`, with its `unit` of
+    length; or a closed .stl surface, which is filled with tetrahedra.
 
     Its faces have the file's names, and are also face1, face2 and so on. `solids` picks some of its
-    groups of elements; by default all are taken.
+    groups of elements; by default all are taken. `open_gaps` says that faces which touch or nearly
+    touch without shared nodes are meant to be open.
     """
 
     file: str | Path
     unit: str
     solids: Solids = None
+    open_gaps: bool = False
     checksum: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -41,11 +51,30 @@ class MeshFile:
 
     @property
     def mesh(self) -> Mesh:
-        return _loaded(self)[0]
+        return _loaded(self).mesh
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether agrifem makes the elements, so that their size can be chosen."""
+        return self.path.suffix.lower() == ".stl"
+
+    def meshed(self, size: float | None) -> Mesh:
+        return _loaded(self, size).mesh if size and self.is_surface else self.mesh
 
     @property
     def notes(self) -> Sequence[str]:
-        return _loaded(self)[1]
+        loaded = _loaded(self)
+        return [*loaded.notes, *filter(None, [loaded.open_joints])]
+
+    @property
+    def distortion(self) -> str | None:
+        """How a repair changed the shape, if by too much to trust the stress there."""
+        return _loaded(self).distortion
+
+    @property
+    def open_joints(self) -> str | None:
+        """Where faces touch or nearly touch and are not joined."""
+        return _loaded(self).open_joints
 
     @property
     def face_names(self) -> tuple[str, ...]:
@@ -56,21 +85,23 @@ class MeshFile:
         return {name: list(own) for name, own in self.mesh.solids.items()}
 
 
-@lru_cache(2)
-def _loaded(part: MeshFile) -> tuple[Mesh, list[str]]:
-    return isolated(_load, part)
+@lru_cache(3)
+def _loaded(part: MeshFile, size: float | None = None) -> Adopted:
+    return isolated(_load, part, size)
 
 
-def _load(part: MeshFile) -> tuple[Mesh, list[str]]:
+def _load(part: MeshFile, size: float | None = None) -> Adopted:
     path = part.path
-    reader = {".msh": read_gmsh, ".inp": read_deck}.get(path.suffix.lower(), read_by_meshio)
     try:
-        raw = reader(path)
-    except GeometryError:
+        if part.is_surface:
+            raw = mesh_stl(path, MILLIMETRES[part.unit], size)
+        else:
+            raw = _READERS[path.suffix.lower()](path)
+        return adopt(raw, path, part.unit, part.solids)
+    except (GeometryError, MeshingError, MemoryError):
         raise
-    except (Exception, SystemExit) as error:  # The readers raise many kinds, and meshio may exit.
-        if isinstance(error, MeshingError) and "cannot load" in str(error):
-            raise
-        reason = f" ({str(error)[:80]})" if str(error) else ""
-        raise bad_file(path, f"is damaged or truncated{reason}: export it again") from None
-    return adopt(raw, path, MILLIMETRES[part.unit], part.solids)
+    except Exception as error:  # A ValueError would be taken for a fault in the case.
+        raise MeshingError(
+            f"agrifem failed while it read {path.name} ({error!r:.120}). This is a fault in "
+            "agrifem, and the file may be sound: please report it, and try another format"
+        ) from error

@@ -37,9 +37,10 @@ _HEALING_FACES = 500  # Healing gets the time of so many faces, as their count i
 
 @dataclass(frozen=True)
 class MeshingLog:
-    """The CAD files that were meshed, and warnings about how."""
+    """The files that were meshed, and warnings about how."""
 
     cad_files: list[CadFile] = field(default_factory=list)
+    mesh_files: list[MeshFile] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
@@ -83,7 +84,8 @@ def mesher(
         if value is not None and not 0 < value < np.inf:
             raise GeometryError(f"{value:g} mm is no element size: give a positive length", key)
     if isinstance(part, MeshFile):
-        yield lambda _: part.mesh
+        _log.get(MeshingLog()).mesh_files.append(part)
+        yield lambda _: part.meshed(size)
         return
     log = _log.get(MeshingLog())
     if isinstance(part, CadFile):

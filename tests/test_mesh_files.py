@@ -46,7 +46,14 @@ def area(mesh, on):
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize(
     ("name", "version"),
-    [("a.msh", 4.1), ("a.msh", 2.2), ("a.inp", 4.1), ("a.med", 4.1), ("a.bdf", 4.1)],
+    [
+        ("a.msh", 4.1),
+        ("a.msh", 2.2),
+        ("a.inp", 4.1),
+        ("a.med", 4.1),
+        ("a.bdf", 4.1),
+        ("a.unv", 4.1),
+    ],
 )
 def test_each_format_bends_as_a_beam(name, version, order):
     ends = ("group1", "group2") if name.endswith("bdf") else ("fixed", "loaded")
@@ -60,7 +67,7 @@ def test_each_format_bends_as_a_beam(name, version, order):
     assert results["max_von_mises"] == pytest.approx(6, rel=2e-3)
 
 
-@pytest.mark.parametrize("name", ["a.msh", "a.inp", "a.bdf"])
+@pytest.mark.parametrize("name", ["a.msh", "a.inp", "a.bdf", "a.unv"])
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
 def test_a_mesh_that_an_editor_saved_again(name, encoding, newline):
     path = beam_mesh(name)
@@ -160,10 +167,8 @@ def test_a_rib_or_strut_is_not_dropped_in_silence(cards, left_out):
 @pytest.mark.parametrize(
     ("old", "new", "cure"),
     [
-        ("part=P\n", "part=P\n5, 0, 0\n", "instances"),
-        ("*NODE\n", "*INCLUDE, INPUT=b.inp\n", "INCLUDE"),
         ("C3D4H\n7, 20, 30, 40, 50", "C3D8R\n7, 10, 20, 30, 40, 50, 10, 20, 30", "1 hexahedra"),
-        ("7, 20, 30, 40, 50", "7, 20, 30", "truncated"),
+        ("7, 20, 30, 40, 50", "7, 20, 30", "without its 4 nodes"),
         ("7, 20, 30, 40, 50", "7, 20, 30, 40, 60", "does not define"),
         ("50, 9, 9, 9", "50, 3, 3, 3", "flat or twisted"),
         ("50, 9, 9, 9", "50, 9, 9, nan", "no place"),
@@ -182,7 +187,7 @@ def test_decks_that_would_be_misread_are_refused(old, new, cure):
         mesh_part(MeshFile("a.inp", "mm"))
 
 
-@pytest.mark.parametrize("name", ["a.msh", "a.inp", "a.bdf", "a.med"])
+@pytest.mark.parametrize("name", ["a.msh", "a.inp", "a.bdf", "a.med", "a.unv"])
 def test_truncated_and_hollow_meshes_are_refused(cli, name):
     data = beam_mesh(name).read_bytes()
     for content, cure in ((data[: len(data) // 3], "truncated"), (b"", "empty")):

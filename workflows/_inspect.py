@@ -12,6 +12,7 @@ from ..geometry import CadFile, MeshFile
 from ..geometry._files import CAD_SUFFIXES, MESH_SUFFIXES, fingerprint
 from ..geometry._mesh import facet_cells
 from ..geometry._survey import Survey, survey_mesh, survey_solid
+from ..geometry._unv_reader import stated_unit
 from ..results._face_picture import face_picture
 from ..results._findings import Table
 from ..results._folder import require_writable
@@ -61,6 +62,9 @@ def _of_mesh(part: MeshFile) -> Survey:
 
 def _survey(file: Path, unit: str | None, solids: Sequence[str] | None) -> Survey:
     suffix = file.suffix.lower()
+    if suffix in MESH_SUFFIXES and not unit:
+        fingerprint(file)  # Refuses one that is missing or too large.
+        unit = stated_unit(file)
     if suffix in MESH_SUFFIXES and not unit:
         survey = _of_mesh(MeshFile(file, "mm", solids))
         note = (

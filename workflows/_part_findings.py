@@ -10,8 +10,8 @@ from ..geometry import CadFile
 from ..geometry._joints import Joints
 from ..geometry._meshing import meshing_log
 from ..results._findings import Check, Findings, Table
+from ._mesh_findings import JOINTS_CHECK, with_mesh_faults
 
-JOINTS_CHECK = "Joints"
 _DOUBT = "Some solids nearly touch and are not bonded, so settle that first. With the gaps open: "
 _UNITS = {"bonds": "", "file": "", "solids": "", "bonded_area": "mm²"}
 
@@ -21,9 +21,11 @@ def run_study(study: Any, case: Case, progress: Progress) -> Findings:
     with meshing_log() as log:
         findings = study.run(case, progress)
     parts = list(dict.fromkeys([*case.cad_files(), *log.cad_files]))
-    notes = [*log.notes, *case.part_warnings(), *(note for part in parts for note in part.notes)]
+    meshes = list(dict.fromkeys([*case.mesh_files(), *log.mesh_files]))
+    notes = [*log.notes, *case.part_warnings()]
+    notes += [note for part in (*parts, *meshes) for note in part.notes]
     findings = replace(findings, warnings=[*findings.warnings, *dict.fromkeys(notes)])
-    return with_joints(findings, parts)
+    return with_mesh_faults(with_joints(findings, parts), meshes)
 
 
 def bond_table(assemblies: Sequence[tuple[str, Joints]]) -> Table:

@@ -164,7 +164,8 @@ def mesh_check(case: SolidCase, analyses: Sequence[Analysis], passes: Sequence[P
         if not settled:
             cure = 'set tolerance = "1 %" under [mesh]'
             if isinstance(case.part, MeshFile):
-                cure = "give a finer mesh, or the CAD file"
+                finer = "a smaller size under [mesh]" if case.part.is_surface else "a finer mesh"
+                cure = f"give {finer}, or the CAD file"
             detail += f". The true stress may be much higher or lower: {cure}"
     for peak in (
         each.peak for each in analyses if each.peak.stress > _STEEPEST * each.peak.assessed
