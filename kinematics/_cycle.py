@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ._branch import Branch, LinkageMotion
-from ._extremes import zeros
+from ._extremes import crossings, zeros
 from ._joint_forces import (
     GRAVITY,
     NEWTON,
@@ -116,6 +116,10 @@ class Cycle:
         points = self.branch.change_points
         return [at for at in points if low - self._margin < at < high + self._margin]
 
+    def _phase(self, drive: float) -> float:
+        found = crossings(lambda phases: self.drive(phases)[0] - drive, np.array([0.0, 1.0]))
+        return float(found[0]) if len(found) else 0.0
+
     def _sides(self, change_point: float) -> list[float]:
         """The short steps from a change point that lead into the cycle."""
         low, high = sorted((self.start, self.end))
@@ -142,7 +146,7 @@ class Cycle:
         typical = np.max([effort, *away.by_joint().values()])
         for at in self.change_points:
             steps = np.outer(self._sides(at), [1, 2]).ravel()
-            drive = drives[:, np.full(len(steps), np.abs(drives[0] - at).argmin())]
+            drive = self.drive(np.array([self._phase(at + step) for step in steps]))
             drive[0] = at + steps
             forces = self._forces(self.branch.motion(drive))
             sizes = forces.by_joint()

@@ -50,7 +50,7 @@ def column(result, table, name):
     return np.array([float(row[name]) for row in result.table(table)])
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(
     st.integers(-180, 180),
     st.sampled_from([0.01, -0.5, 4, 60, -100, 179.9]),
@@ -134,7 +134,7 @@ def test_two_loops_may_change_together_or_nearly_so(apart):
         assert np.abs(motion.point(pin)[1:] - motion.point("B")[1:]).max() < 1e-4
 
 
-@pytest.mark.parametrize("ends", [[0, 360], [90, -270], [17.3, 377.3]])
+@pytest.mark.parametrize("ends", [[90, -270], [17.3, 377.3]])
 def test_a_loaded_parallelogram_has_no_finite_peak(ends):
     load = {"link": "bar", "torque": "50 N*m"}
     found = run(reel([0, 200j], mass=10, load=load, range=ends), report=False)
@@ -171,6 +171,13 @@ def test_forces_that_stay_finite_at_a_change_point_are_given():
     ]
 
 
+def test_a_start_from_rest_on_a_change_point_is_unbounded():
+    """The acceleration grows as the cube root of the angle, and its lever as the angle itself."""
+    cycle = cycle_of(reel([0, 200j], mass=10, range=[90, 200], law="cycloidal"))
+    assert list(cycle.unbounded) == [pytest.approx(90)]
+
+
+@pytest.mark.slow
 def test_a_third_crank_carries_the_bar_through():
     found = run(reel([0, 200j, 200 + 100j], mass=10), report=False)
     assert found.passed

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kinematics import JointForces
+from ..kinematics import JointForces, LinkageMotion
 from ..kinematics._extremes import zeros
 from ..kinematics._joint_forces import guide_name
 from ..kinematics._series import Array
@@ -36,6 +36,14 @@ def _levelled(values: Array, rounding: float) -> Array:
     return np.full_like(values, values.mean() if abs(values.mean()) > rounding else 0.0)
 
 
+def _peak_derivative(run: Run, of: Callable[[LinkageMotion], Array], order: int) -> float:
+    series = of(run.motion)
+    values = _levelled(series[order], _rounding(run, series)[order])
+    if not np.ptp(values):
+        return float(abs(values[0]))
+    return run.peak(lambda motion: np.abs(of(motion)[order]))[0]
+
+
 def motion_findings(run: Run) -> Findings:
     motion, linkage, cycle = run.motion, run.motion.linkage, run.cycle
     outputs, rows, plots = {}, [], []
@@ -47,8 +55,7 @@ def motion_findings(run: Run) -> Findings:
             cycle.closes,
         )
         turning = turning.tolist() if high - low > 1e-6 else []
-        peaks = [run.peak(lambda m, of=of, k=k: np.abs(of(m)[k]))[0] for k in (1, 2, 3)]
-        peaks = np.where(peaks > _rounding(run, of(motion))[1:], peaks, 0.0).tolist()
+        peaks = [_peak_derivative(run, of, order) for order in (1, 2, 3)]
         word = "angle" if unit == "deg" else "travel"
         outputs[name] = {f"least_{word}": low, f"greatest_{word}": high, "dead_points": turning}
         rows.append((name, unit, low, high, *peaks, ", ".join(map(run.where, turning)) or "none"))
