@@ -119,7 +119,7 @@ def problems(
         new = sorted(names - requires.keys())
         requires |= {name: [] for name in new}
         yield from (f"{name} is not pinned" for name in new if name not in pins)
-        pinned = {name: f"{name}=={pins[name]}" for name in new if name in pins}
+        pinned: dict[str, str] = {name: f"{name}=={pins[name]}" for name in new if name in pins}
         unseen = [pin for pin in pinned.values() if not any(map(target.accepts, seen.get(pin, [])))]
         for wheel in fetch(unseen, target):
             seen.setdefault(pinned[wheel.name], []).append(wheel)
