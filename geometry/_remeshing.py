@@ -15,7 +15,8 @@ from ._mesh_links import dots, normals_and_areas
 from ._projection import Projection
 from ._stl_reader import edge_ends, edge_keys
 
-_LONG, _SHORT = 1.4, 0.8  # Of the size that is wanted.
+# Of the size that is wanted. A collapse may make the longest edge, so `refine` lets that stand.
+_SHORT, _LONG, _LONGEST = 0.8, 1.4, 1.7
 _CORNER = math.cos(math.radians(24))  # A crease that turns by more keeps its node.
 _TILT = math.cos(math.radians(30))  # No step turns a triangle by more.
 _FLAT, _NEARLY_FLAT = math.cos(math.radians(0.05)), math.cos(math.radians(2))
@@ -60,7 +61,7 @@ class Remesher:
         for _ in range(_LEVELS):
             if project:
                 self._coarsen(_NEARLY_FLAT, 50)
-            if not self._split(project, 0.5):
+            if not self._split(project, _LONGEST, 0.5):
                 break
             if len(self.triangles) > most:
                 return False
@@ -80,7 +81,7 @@ class Remesher:
     def even_out(self, project: Projection) -> None:
         for step in range(5):
             if 0 < step < 4:
-                self._split(project, 0)
+                self._split(project, _LONG, 0)
             self._coarsen(_TILT, 300 if step < 3 else 2000)
             for _ in range(10):
                 if not self._flip(_TILT):
@@ -100,11 +101,11 @@ class Remesher:
         self.points, self.sizes = self.points[used], self.sizes[used]
         self.triangles = triangles.reshape(-1, 3)
 
-    def _split(self, project: Projection | None, share: float) -> int:
-        """Halve the long edges that have at least a `share` of the longest one's stretch."""
+    def _split(self, project: Projection | None, limit: float, share: float) -> int:
+        """Halve the edges whose stretch is over the `limit`, and a `share` of the greatest."""
         keys = np.unique(edge_keys(self.triangles))
         stretch = self._stretch(*edge_ends(keys).T)
-        chosen = stretch > max(_LONG, share * stretch.max())
+        chosen = stretch > max(limit, share * stretch.max())
         if not chosen.any():
             return 0
         keys, stretch = keys[chosen], stretch[chosen]
@@ -187,7 +188,7 @@ class Remesher:
         worst = np.full(count, 0.3)
         np.minimum.at(worst, node, old)
         spoils = (dots(before, after) < np.where(old < 0.01, 0, _TILT)) | (new < 0.7 * worst[node])
-        longest = np.maximum(1.2 * _LONG, 1.05 * self._stretch(node, left))
+        longest = np.maximum(_LONGEST, 1.05 * self._stretch(node, left))
         spoils |= (self._stretch(into, left) > longest) | (new < 1e-6)
         good = (target >= 0) & (np.bincount(node, spoils & stays, count) == 0)
         # The surface stays whole only if the two nodes have just two neighbours in common.
