@@ -15,7 +15,7 @@ def _nearest_on(corners: Floats, normals: Floats, points: Floats) -> Floats:
     along = (dots(spokes, sides) / dots(sides, sides).clip(1e-300)).clip(0, 1)
     offsets = spokes - along[..., None] * sides
     to_rim = offsets[np.arange(len(points)), dots(offsets, offsets).argmin(axis=1)]
-    above = (dots(np.cross(sides, spokes), normals[:, None]) > 0).all(axis=1)
+    above = dots(np.cross(sides, spokes), normals[:, None]).min(axis=1) > 0
     return points - np.where(above[:, None], dots(spokes[:, 0], normals)[:, None] * normals, to_rim)
 
 
