@@ -40,7 +40,7 @@ def describe_repair(
         return text, False
     against = f"an element edge of {lengths[worst]:.3g} mm"
     if moves[worst] > _OF_WALL * walls[worst]:
-        against = f"a wall of about {walls[worst]:.2g} mm"
+        against = f"a wall that is left about {walls[worst]:.2g} mm thick"
     return (
         f"{text} The move of {moves[worst]:.3g} mm at {place(before[worst])} is large for "
         f"{against}, so the part that is solved differs from the file's: give a finer mesh there, "
