@@ -206,7 +206,7 @@ def test_files_that_hold_no_part(cli, suffix, fault, cure):
         ('{ file = "two.step", shape = "cone" }', "part.shape", "either"),
         ('{ file = "two.step", solid = 2 }', "load.on", 'no face "face1"'),
         ('{ file = "tow.step" }', "part.file", "no file"),
-        ('{ file = "two.stl" }', "part.file", "as STEP"),
+        ('{ file = "two.sldprt" }', "part.file", "as STEP"),
     ],
 )
 def test_bad_choices(cli, part, key, cure):
