@@ -8,7 +8,7 @@ from typing import Any
 from measure import Row
 
 from agrifem.fem import AdhesiveContact, Material, solve_adhesion
-from agrifem.fem._axisymmetric import half_space
+from agrifem.fem.contact._axisymmetric import half_space
 
 RUBBER, STEEL = Material(3, 0.499), Material(210e3, 0.3)
 KINDS: dict[str, dict[str, Any]] = {

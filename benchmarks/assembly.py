@@ -12,7 +12,7 @@ from skfem import Basis, ElementTetP2, ElementVector, MeshTet1, MeshTet2
 from skfem.models.elasticity import linear_elasticity
 
 from agrifem.fem import Material
-from agrifem.fem._assembly import stiffness
+from agrifem.fem.elements._assembly import stiffness
 from agrifem.geometry import Cone, Mesh, mesh_part
 
 

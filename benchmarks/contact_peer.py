@@ -7,12 +7,12 @@ import numpy as np
 from calculix import model_lines
 
 from agrifem.fem import Material, Support
-from agrifem.fem._contact import Body, Step, solve_contact
-from agrifem.fem._friction import Law
+from agrifem.fem.contact._contact import Body, Step, solve_contact
+from agrifem.fem.contact._friction import Law
 from agrifem.geometry import Block, Dome, Mesh, select
-from agrifem.geometry._mesh import side_keys
-from agrifem.geometry._meshing import mesher
-from agrifem.geometry._sizing import Refinement
+from agrifem.geometry.mesh._mesh import side_keys
+from agrifem.geometry.mesh._meshing import mesher
+from agrifem.geometry.mesh._sizing import Refinement
 
 STEEL, FRICTION = Material(210e3, 0.3), 0.3
 SHIFTS = np.array([[-0.1, 0, 0], [-0.1, 0.03, 0]])  # Of the block's base.

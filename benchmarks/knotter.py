@@ -6,10 +6,10 @@ from pathlib import Path
 
 from measure import Row
 
-from agrifem.cases._knotter import KnotterCase
-from agrifem.cases._schema import validate
-from agrifem.kinematics._knotter_checks import CONDITIONS, margins
-from agrifem.kinematics._knotter_design import feasibility_map
+from agrifem.cases.machines._knotter import KnotterCase
+from agrifem.cases.reading._schema import validate
+from agrifem.kinematics.machines._knotter_checks import CONDITIONS, margins
+from agrifem.kinematics.machines._knotter_design import feasibility_map
 
 
 def rows(_folder: Path) -> Iterator[Row]:

@@ -4,7 +4,7 @@ import tomllib
 
 import numpy as np
 
-from agrifem.cases._bundled import bundled_path
+from agrifem.cases.reading._bundled import bundled_path
 from agrifem.kinematics import PathLimits
 
 

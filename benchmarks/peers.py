@@ -12,10 +12,10 @@ import programs
 from measure import Cost, Row, median, process
 
 from agrifem.fem import Force, Material, Support
-from agrifem.fem._supports import free_unknowns
-from agrifem.fem._threads import thread_count
+from agrifem.fem.linalg._threads import thread_count
+from agrifem.fem.model._supports import free_unknowns
 from agrifem.geometry import Cone, KnotterFrame, Spindle, mesh_part, select
-from agrifem.results import _deck
+from agrifem.results.export import _deck
 
 CONE = Cone(12, 5, 70, shank_length=20)
 # The part, its element size, the held and loaded faces, and the force.

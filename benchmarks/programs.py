@@ -27,8 +27,8 @@ def our_mesh(model: Any) -> Any:
 
 def agrifem(model: Any) -> Solve:
     from agrifem.fem import Force, Material, Support
-    from agrifem.fem._static import StaticModel
-    from agrifem.fem._supports import free_unknowns
+    from agrifem.fem.analyses._static import StaticModel
+    from agrifem.fem.model._supports import free_unknowns
     from agrifem.geometry import Cone, mesh_part
 
     steel, force = Material(MODULUS, POISSON_RATIO), model["force"]

@@ -10,9 +10,9 @@ from measure import Row
 from peers import MODELS, repeated, store
 
 from agrifem.fem import Material
-from agrifem.fem._assembly import lower_stiffness
-from agrifem.fem._symmetric import Symmetric
-from agrifem.fem._threads import in_parallel, kernel, split
+from agrifem.fem.elements._assembly import lower_stiffness
+from agrifem.fem.linalg._symmetric import Symmetric
+from agrifem.fem.linalg._threads import in_parallel, kernel, split
 
 SIZES = (1.4, 0.605), (0.86, 0.379)  # About 55,000 and 550,000 unknowns; 200,000 and 2,000,000.
 

@@ -1,3 +1,3 @@
-from ._bundled import bundled_studies as bundled_studies
-from ._errors import CaseError as CaseError
-from ._materials import load_material as load_material
+from .reading import CaseError as CaseError
+from .reading import bundled_studies as bundled_studies
+from .reading import load_material as load_material

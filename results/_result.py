@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._folder import REPORT, SUMMARY, ResultError
-from ._saving import spare_results
-from ._view import show, show_motion
-from ._writing import FORMAT
+from .export import FORMAT, REPORT, SUMMARY, ResultError, spare_results
+from .views import show, show_motion
 
 if TYPE_CHECKING:
     import pyvista

@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from agrifem.geometry._part import revolve_profile
-from agrifem.geometry._session import gmsh_session
+from agrifem.geometry.mesh._part import revolve_profile
+from agrifem.geometry.mesh._session import gmsh_session
 
 
 def write(name, build):

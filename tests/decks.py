@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from agrifem.fem._element import surface_normals, volume_weights
+from agrifem.fem.elements._element import surface_normals, volume_weights
 from agrifem.geometry import MeshFile, select
 
 EDGES = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)]

@@ -19,8 +19,8 @@ from agrifem.fem import (
     maugis,
     solve_adhesion,
 )
-from agrifem.fem._contact_theory import maugis_parameter
-from agrifem.fem._wrap import wrap_grip
+from agrifem.fem.analytic._contact_theory import maugis_parameter
+from agrifem.fem.analytic._wrap import wrap_grip
 from agrifem.workflows import run
 
 GEL, WORK = Material(2, 0.3), 5e-5

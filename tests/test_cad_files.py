@@ -11,11 +11,12 @@ import cad
 import numpy as np
 import pytest
 
-from agrifem.fem._element import volume_weights
-from agrifem.geometry import Block, CadFile, MeshingError, _isolation, mesh_part, select
-from agrifem.geometry._part import revolve_profile
-from agrifem.geometry._session import gmsh_session
-from agrifem.geometry._survey import survey_solid
+from agrifem.fem.elements._element import volume_weights
+from agrifem.geometry import Block, CadFile, MeshingError, mesh_part, select
+from agrifem.geometry.io._survey import survey_solid
+from agrifem.geometry.mesh import _isolation
+from agrifem.geometry.mesh._part import revolve_profile
+from agrifem.geometry.mesh._session import gmsh_session
 from agrifem.workflows import inspect, run
 
 SAMPLES = Path(__file__).parents[2] / "shared/samples"

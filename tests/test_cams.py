@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from agrifem.fem._contact_theory import hertz_line, line_stress_ratio
+from agrifem.fem.analytic._contact_theory import hertz_line, line_stress_ratio
 from agrifem.kinematics import Cam, Segment
-from agrifem.kinematics._belt import Belt
-from agrifem.kinematics._cam import smallest_base_circle
-from agrifem.kinematics._laws import LAWS
-from agrifem.kinematics._linkage import locate
-from agrifem.kinematics._wrap_timing import Interlock
+from agrifem.kinematics.machines._belt import Belt
+from agrifem.kinematics.machines._wrap_timing import Interlock
+from agrifem.kinematics.planar._cam import smallest_base_circle
+from agrifem.kinematics.planar._laws import LAWS
+from agrifem.kinematics.planar._linkage import locate
 from agrifem.workflows import run
 from agrifem.workflows._api import load_case
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agrifem.cases import CaseError, bundled_studies, load_material
-from agrifem.cases._materials import PROPERTIES, material_library
+from agrifem.cases.reading._materials import PROPERTIES, material_library
 from agrifem.workflows import check, new
 from agrifem.workflows._api import load_case
 

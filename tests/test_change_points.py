@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from agrifem.cases import CaseError
 from agrifem.kinematics import Applied, Link, Linkage, Slider, joint_forces, trace
-from agrifem.kinematics._extremes import least, zeros
-from agrifem.kinematics._series import steady, turn
+from agrifem.kinematics.planar._extremes import least, zeros
+from agrifem.kinematics.planar._series import steady, turn
 from agrifem.workflows import run
 from agrifem.workflows._api import load_case
 

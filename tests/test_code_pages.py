@@ -9,8 +9,8 @@ import pytest
 from conftest import SMALL_CASE
 
 from agrifem.cases import CaseError
-from agrifem.cases._bundled import bundled_path
-from agrifem.cases._tables import read_history, read_points
+from agrifem.cases.reading._bundled import bundled_path
+from agrifem.cases.reading._tables import read_history, read_points
 from agrifem.workflows._api import load_case
 from agrifem.workflows._cli import main
 

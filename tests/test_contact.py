@@ -9,9 +9,9 @@ import pytest
 import scipy
 
 from agrifem.fem import Material, SolveError, Support, contact_modulus, hertz, maugis
-from agrifem.fem._contact import Body, Step, solve_contact
-from agrifem.fem._contact_theory import hertz_ellipse, maugis_parameter
-from agrifem.fem._friction import Law
+from agrifem.fem.analytic._contact_theory import hertz_ellipse, maugis_parameter
+from agrifem.fem.contact._contact import Body, Step, solve_contact
+from agrifem.fem.contact._friction import Law
 from agrifem.geometry import Block, mesh_part
 from agrifem.workflows import run
 

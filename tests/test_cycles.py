@@ -9,16 +9,16 @@ import tomli_w
 from scipy.spatial.transform import Rotation
 
 from agrifem.fem import Support, solve_static
-from agrifem.fem._face_loads import face_of
-from agrifem.fem._loads import Inertia
-from agrifem.fem._peaks import singular_zone
-from agrifem.fem._recovery import hooke, von_mises
-from agrifem.fem._static import StaticModel
+from agrifem.fem.analyses._static import StaticModel
+from agrifem.fem.elements._recovery import hooke, von_mises
+from agrifem.fem.model._face_loads import face_of
+from agrifem.fem.model._loads import Inertia
+from agrifem.fem.post._peaks import singular_zone
 from agrifem.geometry import Block, Cone, Dome, EyedLink, mesh_part, select
-from agrifem.geometry._clearance import closest, gap, skin
+from agrifem.geometry.mesh._clearance import closest, gap, skin
 from agrifem.workflows import run
 from agrifem.workflows._api import load_case
-from agrifem.workflows._driven import transfer
+from agrifem.workflows.mechanisms._driven import transfer
 
 WHIRL = {
     "study": "linkage",

@@ -16,11 +16,13 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import jv
 
 from agrifem.cases import CaseError, load_material
-from agrifem.cases._tables import read_history
-from agrifem.fem import Support, _patch, _stepping
-from agrifem.fem._impact import History, Impact, Strike
-from agrifem.fem._recovery import von_mises
-from agrifem.fem._reduction import Modes
+from agrifem.cases.reading._tables import read_history
+from agrifem.fem import Support
+from agrifem.fem.analyses import _stepping
+from agrifem.fem.analyses._impact import History, Impact, Strike
+from agrifem.fem.analyses._reduction import Modes
+from agrifem.fem.elements._recovery import von_mises
+from agrifem.fem.model import _patch
 from agrifem.geometry import Block, Cone, mesh_part
 from agrifem.workflows import run
 

@@ -11,28 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skfem import MeshTet1, MeshTet2
 
-from agrifem.fem import (
-    Force,
-    Material,
-    SolveError,
-    Support,
-    _aggregation,
-    _cholesky,
-    _multigrid,
-    _solver,
-    _symmetric,
-    solve_static,
-)
-from agrifem.fem._assembly import lower_stiffness, stiffness
-from agrifem.fem._element import CURVED, volume_weights
-from agrifem.fem._linear_level import linear_prolongation
-from agrifem.fem._loads import body_forces
-from agrifem.fem._recovery import hooke
-from agrifem.fem._static import StaticModel
-from agrifem.fem._supports import free_unknowns, rigid_motions
+from agrifem.fem import Force, Material, SolveError, Support, solve_static
+from agrifem.fem.analyses._static import StaticModel
+from agrifem.fem.elements._assembly import lower_stiffness, stiffness
+from agrifem.fem.elements._element import CURVED, volume_weights
+from agrifem.fem.elements._recovery import hooke
+from agrifem.fem.linalg import _aggregation, _cholesky, _multigrid, _solver, _symmetric
+from agrifem.fem.linalg._linear_level import linear_prolongation
+from agrifem.fem.model._loads import body_forces
+from agrifem.fem.model._supports import free_unknowns, rigid_motions
 from agrifem.geometry import Block, Cone, Mesh, mesh_part, select
-from agrifem.geometry._mesh import boundary_of
-from agrifem.geometry._validity import is_curved
+from agrifem.geometry.mesh._mesh import boundary_of
+from agrifem.geometry.mesh._validity import is_curved
 
 BENT = [Support("root")], [Force("tip", (0, -100, 0))]
 

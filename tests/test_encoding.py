@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from agrifem.geometry._encoding import decode, encoding_note
+from agrifem.geometry.io._encoding import decode, encoding_note
 
 NAMES = {
     "cp1252": "Träger Größe Stütze Öse fixé pièce Cigüeñal fixação Ø20 45° kg/m³ N/mm² µm °C N·m",

@@ -8,7 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agrifem.fem import SolveError, Support, solve_static
-from agrifem.fem._element import TETRAHEDRON, TRIANGLE, surface_normals, tabulate, volume_weights
+from agrifem.fem.elements._element import (
+    TETRAHEDRON,
+    TRIANGLE,
+    surface_normals,
+    tabulate,
+    volume_weights,
+)
 from agrifem.geometry import (
     Block,
     Cone,
@@ -16,14 +22,14 @@ from agrifem.geometry import (
     MeshingError,
     Spindle,
     Teeth,
-    _sizing,
     mesh_part,
     select,
 )
-from agrifem.geometry._mesh import EDGES
-from agrifem.geometry._meshing import meshing
-from agrifem.geometry._session import gmsh_session
-from agrifem.geometry._validity import jacobian_quality, repair
+from agrifem.geometry.mesh import _sizing
+from agrifem.geometry.mesh._mesh import EDGES
+from agrifem.geometry.mesh._meshing import meshing
+from agrifem.geometry.mesh._session import gmsh_session
+from agrifem.geometry.mesh._validity import jacobian_quality, repair
 
 
 def area(mesh, on):

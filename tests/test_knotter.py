@@ -11,14 +11,19 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
-from agrifem.cases._knotter import calibration
-from agrifem.kinematics._body_loads import MassProperties
-from agrifem.kinematics._distances import line_distance, passing, segment_distance, through_triangle
-from agrifem.kinematics._extremes import least_of_each
-from agrifem.kinematics._frames import WORLD, vector
-from agrifem.kinematics._knotter_checks import CONDITIONS, margins
-from agrifem.kinematics._knotter_design import best_design, feasible_range, machined
-from agrifem.kinematics._knotter_dimensions import Dimensions, Timing
+from agrifem.cases.machines._knotter import calibration
+from agrifem.kinematics.machines._distances import (
+    line_distance,
+    passing,
+    segment_distance,
+    through_triangle,
+)
+from agrifem.kinematics.machines._frames import WORLD, vector
+from agrifem.kinematics.machines._knotter_checks import CONDITIONS, margins
+from agrifem.kinematics.machines._knotter_design import best_design, feasible_range, machined
+from agrifem.kinematics.machines._knotter_dimensions import Dimensions, Timing
+from agrifem.kinematics.planar._body_loads import MassProperties
+from agrifem.kinematics.planar._extremes import least_of_each
 from agrifem.workflows import run
 from agrifem.workflows._api import load_case
 

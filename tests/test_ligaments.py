@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from agrifem.fem import Force, Material, Support, solve_static
-from agrifem.fem._peaks import find_peak, singular_zone
+from agrifem.fem.post._peaks import find_peak, singular_zone
 from agrifem.geometry import CadFile, mesh_part
 from agrifem.workflows import run
 

@@ -18,11 +18,11 @@ from agrifem.kinematics import (
     joint_forces,
     trace,
 )
-from agrifem.kinematics._branch import limits
-from agrifem.kinematics._extremes import least
-from agrifem.kinematics._four_bar import elbow, grashof
-from agrifem.kinematics._linkage import locate
-from agrifem.kinematics._transmission import four_bar_loops, transmission_angles
+from agrifem.kinematics.planar._branch import limits
+from agrifem.kinematics.planar._extremes import least
+from agrifem.kinematics.planar._four_bar import elbow, grashof
+from agrifem.kinematics.planar._linkage import locate
+from agrifem.kinematics.planar._transmission import four_bar_loops, transmission_angles
 from agrifem.workflows import run
 
 TURN = np.linspace(0, 360, 73)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agrifem.fem import Force, Gravity, ModelError, Moment, Pressure, Spin, Support, solve_static
-from agrifem.fem._probes import locate
+from agrifem.fem.elements._probes import locate
 from agrifem.geometry import Cone, mesh_part
 
 vectors = st.tuples(*[st.integers(-1000, 1000)] * 3).filter(any)

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from agrifem.cases import bundled_studies
-from agrifem.cases._bundled import bundled_path
+from agrifem.cases.reading._bundled import bundled_path
 from agrifem.workflows import case_schema
 from agrifem.workflows._api import load_case
 from agrifem.workflows._reference import reference_page

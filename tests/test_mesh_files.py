@@ -14,11 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_cad_files import RUBBERY, SAMPLES, STIFF, static
 
-from agrifem.fem._element import surface_normals, volume_weights
+from agrifem.fem.elements._element import surface_normals, volume_weights
 from agrifem.geometry import CadFile, GeometryError, MeshFile, mesh_part, select
-from agrifem.geometry._gmsh_file import gmsh_file
-from agrifem.geometry._session import gmsh_session
-from agrifem.results._mesh_vtu import vtu_file
+from agrifem.geometry.io._gmsh_file import gmsh_file
+from agrifem.geometry.mesh._session import gmsh_session
+from agrifem.results.export._mesh_vtu import vtu_file
 from agrifem.workflows import export, inspect, run
 
 

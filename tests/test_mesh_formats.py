@@ -10,7 +10,8 @@ from decks import ROOT, TIP, at, bar, box, part, volume
 from test_cad_files import static
 from test_mesh_files import beam_mesh
 
-from agrifem.geometry import MeshFile, MeshingError, _mesh_file
+from agrifem.geometry import MeshFile, MeshingError
+from agrifem.geometry.io import _mesh_file
 
 POINTS, CELLS = bar()
 

@@ -7,10 +7,11 @@ import cad
 import numpy as np
 import pytest
 
-from agrifem.fem._element import volume_weights
-from agrifem.geometry import CadFile, MeshingError, _isolation, mesh_part, select
-from agrifem.geometry._meshing import mesher, meshing_log
-from agrifem.geometry._sizing import Refinement
+from agrifem.fem.elements._element import volume_weights
+from agrifem.geometry import CadFile, MeshingError, mesh_part, select
+from agrifem.geometry.mesh import _isolation
+from agrifem.geometry.mesh._meshing import mesher, meshing_log
+from agrifem.geometry.mesh._sizing import Refinement
 from agrifem.workflows import inspect, run
 
 FAULTY_GMSH = """

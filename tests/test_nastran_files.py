@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agrifem.geometry import GeometryError
-from agrifem.geometry._raw_mesh import real
+from agrifem.geometry.io._raw_mesh import real
 
 POINTS, CELLS = bar()
 

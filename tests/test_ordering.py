@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from agrifem.fem._ordering import nested_dissection
+from agrifem.fem.linalg._ordering import nested_dissection
 
 
 def grid(*counts):

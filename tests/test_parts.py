@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from agrifem import geometry
-from agrifem.fem._element import volume_weights
+from agrifem.fem.elements._element import volume_weights
 from agrifem.geometry import GeometryError, mesh_part
-from agrifem.geometry._validity import jacobian_quality
+from agrifem.geometry.mesh._validity import jacobian_quality
 
 PARTS = {
     "link": geometry.EyedLink(),

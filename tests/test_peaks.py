@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import pytest
 
-from agrifem.fem import Force, Moment, Pressure, SolveError, Support, _refinement, solve_static
-from agrifem.fem._peaks import find_peak, singular_zone
+from agrifem.fem import Force, Moment, Pressure, SolveError, Support, solve_static
+from agrifem.fem.analyses import _refinement
+from agrifem.fem.post._peaks import find_peak, singular_zone
 from agrifem.geometry import Block, Cone, Spindle, Teeth, mesh_part
-from agrifem.geometry._meshing import mesher
-from agrifem.geometry._part import name_faces
+from agrifem.geometry.mesh._meshing import mesher
+from agrifem.geometry.mesh._part import name_faces
 
 
 def peak_of(mesh, material, supports, force):

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from agrifem.geometry._session import gmsh_session
-from agrifem.kinematics._tooth_forces import Doffing, Picking, pareto_set
+from agrifem.geometry.mesh._session import gmsh_session
+from agrifem.kinematics.machines._tooth_forces import Doffing, Picking, pareto_set
 from agrifem.workflows import check, new, run
 from agrifem.workflows._api import load_case
 

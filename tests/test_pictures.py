@@ -15,8 +15,8 @@ from conftest import SMALL_CASE
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from agrifem.results import _view
-from agrifem.results._scene import Scene
+from agrifem.results.views import _view
+from agrifem.results.views._scene import Scene
 from agrifem.workflows import run
 
 HOSTILE = "</script><script>console.error('ran')</script> $x^$"

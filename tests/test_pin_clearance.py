@@ -4,8 +4,14 @@ import numpy as np
 import pytest
 
 from agrifem.geometry import Block, Cone, EyedLink, mesh_part
-from agrifem.geometry._clearance import skin
-from agrifem.geometry._pivots import Pivot, inner_points, neighbourhood, outside, overlaps_at_pin
+from agrifem.geometry.mesh._clearance import skin
+from agrifem.geometry.mesh._pivots import (
+    Pivot,
+    inner_points,
+    neighbourhood,
+    outside,
+    overlaps_at_pin,
+)
 from agrifem.workflows import run
 
 X, _, Z = np.eye(3)

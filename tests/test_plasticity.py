@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agrifem.fem import Force, Material, Pressure, Support, solve_plastic
-from agrifem.fem._plasticity import _Model
-from agrifem.fem._return_mapping import Flow
-from agrifem.fem._supports import free_unknowns
+from agrifem.fem.analyses._plasticity import _Model
+from agrifem.fem.elements._return_mapping import Flow
+from agrifem.fem.model._supports import free_unknowns
 from agrifem.geometry import Block, Spindle, mesh_part, select
-from agrifem.geometry._part import name_faces
+from agrifem.geometry.mesh._part import name_faces
 from agrifem.workflows import run
 
 MILD = Material(210e3, 0.3, yield_strength=240, tensile_strength=400)

@@ -16,9 +16,9 @@ import numpy as np
 import pytest
 
 from agrifem.cases import CaseError
-from agrifem.fem import _lanes, _vector_lanes
-from agrifem.geometry._isolation import Worker
-from agrifem.workflows._cluster import ClusterPool
+from agrifem.fem.linalg import _lanes, _vector_lanes
+from agrifem.geometry.mesh._isolation import Worker
+from agrifem.workflows.sweeps._cluster import ClusterPool
 
 ROOT = Path(__file__).parents[1]
 
@@ -89,7 +89,7 @@ import sys, numpy as np
 from scipy.sparse import bsr_array
 from agrifem.fem import _vector_lanes
 {damage}
-from agrifem.fem._symmetric import Symmetric
+from agrifem.fem.linalg._symmetric import Symmetric
 matrix = np.arange(144.0).reshape(12, 12)
 matrix, vector = matrix + matrix.T, np.arange(12.0)
 lower = bsr_array(matrix * np.kron(np.tri(4), np.ones((3, 3))), blocksize=(3, 3))

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 from conftest import SMALL_CASE
 
-from agrifem.results import ResultError, _folder, _writing, open_result
+from agrifem.results import ResultError, open_result
+from agrifem.results.export import _folder, _writing
 from agrifem.workflows import run
 from agrifem.workflows._api import load_case
 

@@ -12,10 +12,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from agrifem.results import ResultError, _folder, _writing, open_result
-from agrifem.results._saving import save
-from agrifem.workflows import _sweep, run
-from agrifem.workflows._points import Outcome
+from agrifem.results import ResultError, open_result
+from agrifem.results.export import _folder, _writing
+from agrifem.results.export._saving import save
+from agrifem.workflows import run
+from agrifem.workflows.sweeps import _sweep
+from agrifem.workflows.sweeps._points import Outcome
 
 OLD = {"a.csv": b"old a", "gone.vtu": b"old field", "summary.json": b"old"}
 NEW = {"a.csv": b"new a", "b.csv": b"new b", "summary.json": b"new"}

@@ -9,7 +9,7 @@ from decks import EDGES, area, box, volume
 from test_cad_files import STIFF, static
 
 from agrifem.geometry import GeometryError, MeshFile, mesh_part
-from agrifem.geometry._projection import Projection
+from agrifem.geometry.io._projection import Projection
 
 
 def prism(outline, start, end):

@@ -22,17 +22,19 @@ from hypothesis import strategies as st
 from test_case_files import junk, keys_of
 
 from agrifem.cases import CaseError
-from agrifem.cases._attached import with_copies
-from agrifem.cases._schema import validate
-from agrifem.cases._source import find_source, override
-from agrifem.cases._sweep import SweepTable
-from agrifem.fem import _cholesky, _reuse
-from agrifem.geometry import _meshing
+from agrifem.cases.reading._attached import with_copies
+from agrifem.cases.reading._schema import validate
+from agrifem.cases.reading._source import find_source, override
+from agrifem.cases.reading._sweep import SweepTable
+from agrifem.fem.linalg import _cholesky, _reuse
+from agrifem.geometry.mesh import _meshing
 from agrifem.results import open_result
-from agrifem.workflows import _points, _solid, _sweep, _workers, run
-from agrifem.workflows._evaluate import evaluate
-from agrifem.workflows._points import Outcome
-from agrifem.workflows._sweep_findings import pareto_set
+from agrifem.workflows import run
+from agrifem.workflows.structural import _solid
+from agrifem.workflows.sweeps import _points, _sweep, _workers
+from agrifem.workflows.sweeps._evaluate import evaluate
+from agrifem.workflows.sweeps._points import Outcome
+from agrifem.workflows.sweeps._sweep_findings import pareto_set
 
 CASE = tomllib.loads(SMALL_CASE) | {"probe": []}
 FORCES = {"from": "-100 N", "to": "-0.4 kN", "count": 4}

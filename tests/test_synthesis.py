@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from paths import TASKS
 
 from agrifem.cases import CaseError
-from agrifem.cases._tables import read_points
+from agrifem.cases.reading._tables import read_points
 from agrifem.kinematics import (
     FourBar,
     MechanismError,
@@ -17,7 +17,7 @@ from agrifem.kinematics import (
     synthesise_positions,
     trace,
 )
-from agrifem.kinematics._path_synthesis import path_size
+from agrifem.kinematics.synthesis._path_synthesis import path_size
 from agrifem.workflows import run
 
 TIMED, STEPS = TASKS["doffer, timed"][:2]

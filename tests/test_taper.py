@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agrifem.cases import CaseError
-from agrifem.fem import _beams
-from agrifem.geometry._session import gmsh_session
+from agrifem.fem.analytic import _beams
+from agrifem.geometry.mesh._session import gmsh_session
 from agrifem.workflows import run
 
 

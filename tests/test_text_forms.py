@@ -14,13 +14,14 @@ import openpyxl
 import pytest
 import tomli_w
 
-from agrifem.cases import CaseError, _rows, load_material
-from agrifem.cases._bundled import bundled_path
-from agrifem.cases._errors import choose
-from agrifem.cases._mechanism import read_mechanism
-from agrifem.cases._tables import read_history, read_points
-from agrifem.cases._text import read_toml
-from agrifem.cases._units import KINDS, parse_quantity
+from agrifem.cases import CaseError, load_material
+from agrifem.cases.reading import _rows
+from agrifem.cases.reading._bundled import bundled_path
+from agrifem.cases.reading._errors import choose
+from agrifem.cases.reading._tables import read_history, read_points
+from agrifem.cases.reading._text import read_toml
+from agrifem.cases.reading._units import KINDS, parse_quantity
+from agrifem.cases.structural._mechanism import read_mechanism
 from agrifem.workflows import run
 from agrifem.workflows._api import load_case
 

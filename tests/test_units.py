@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agrifem.cases import CaseError
-from agrifem.cases._units import KINDS, format_quantity, parse_quantity, pint_factor
+from agrifem.cases.reading._units import KINDS, format_quantity, parse_quantity, pint_factor
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,12 @@ import pytest
 from agrifem.cases import CaseError
 from agrifem.fem import SolveError
 from agrifem.geometry import MeshingError
-from agrifem.kinematics._tooth_forces import Picking
-from agrifem.workflows import _verify
+from agrifem.kinematics.machines._tooth_forces import Picking
+from agrifem.workflows import verify
 from agrifem.workflows._api import STUDIES
-from agrifem.workflows._verify import COLUMNS, PROBLEMS, cells, markdown, verify
-from agrifem.workflows._verify_problem import Problem, Target
+from agrifem.workflows.verification import _verify
+from agrifem.workflows.verification._problem import Problem, Target
+from agrifem.workflows.verification._verify import COLUMNS, PROBLEMS, cells, markdown
 
 PAGE = Path(__file__).parents[1] / "docs/verification.md"
 

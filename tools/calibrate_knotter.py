@@ -1,4 +1,4 @@
-"""Fit the knotter's unpublished dimensions to both papers, and write cases/knotter.toml.
+"""Fit the knotter's unpublished dimensions to both papers, and write cases/machines/knotter.toml.
 
     python tools/calibrate_knotter.py [FILE]
 
@@ -18,11 +18,11 @@ import numpy as np
 import scipy
 import tomli_w
 
-from agrifem.kinematics import _knotter_papers as papers
-from agrifem.kinematics._frames import X, Z
-from agrifem.kinematics._knotter import Knotter
-from agrifem.kinematics._knotter_checks import CONDITIONS, margins
-from agrifem.kinematics._knotter_dimensions import Dimensions, Timing
+from agrifem.kinematics.machines import _knotter_papers as papers
+from agrifem.kinematics.machines._frames import X, Z
+from agrifem.kinematics.machines._knotter import Knotter
+from agrifem.kinematics.machines._knotter_checks import CONDITIONS, margins
+from agrifem.kinematics.machines._knotter_dimensions import Dimensions, Timing
 
 PUBLISHED = {
     "disc_tilt": 10, "hook_lean": 8, "disc_offset": 54, "hook_drop": 142,
@@ -218,4 +218,8 @@ def main(target: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "cases/knotter.toml")
+    main(
+        Path(sys.argv[1])
+        if sys.argv[1:]
+        else Path(__file__).parents[1] / "cases/machines/knotter.toml"
+    )

@@ -10,7 +10,8 @@ A failed benchmark is written as it is, and the status is then 1.
 import sys
 from pathlib import Path
 
-from agrifem.workflows._verify import markdown, verify
+from agrifem.workflows import verify
+from agrifem.workflows.verification._verify import markdown
 
 PAGE = Path(__file__).parents[1] / "docs" / "verification.md"
 START, END = "<!-- verify -->", "<!-- /verify -->"

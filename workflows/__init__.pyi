@@ -5,5 +5,5 @@ from ._inspect import Inspection as Inspection
 from ._inspect import inspect as inspect
 from ._reference import case_schema as case_schema
 from ._templates import new as new
-from ._verify import Benchmark as Benchmark
-from ._verify import verify as verify
+from .verification import Benchmark as Benchmark
+from .verification import verify as verify

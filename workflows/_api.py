@@ -9,42 +9,38 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..cases._case import Case
-from ..cases._errors import CaseError, blame, choose
-from ..cases._mesh_table import MeshTable
-from ..cases._parts import attach, read_part
-from ..cases._schema import validate
-from ..cases._source import Source, find_source, override
-from ..fem._progress import silent
-from ..geometry._meshing import mesh_ahead
-from ..results._findings import DURATION_CHECK, MESH_CHECK, MODES_CHECK
-from ..results._folder import require_writable
-from ..results._result import Result, open_result
-from ..results._writing import write_result
+from ..cases import CaseError
+from ..cases.reading import Case, Source, blame, choose, find_source, override, validate
+from ..cases.structural import MeshTable, attach, read_part
+from ..fem.linalg import silent
+from ..geometry.mesh import mesh_ahead
+from ..results import Result, open_result
+from ..results.export import require_writable, write_result
+from ..results.findings import DURATION_CHECK, MESH_CHECK, MODES_CHECK
 from ._part_findings import run_study
 
 # Each module has a model `StudyCase`, `check(case, progress)` and `run(case, progress)`.
 STUDIES = {
-    "adhesion": "._adhesion",
-    "cam": "._cam",
-    "cam-contact": "._cam_contact",
-    "clearance": "._clearance",
-    "contact": "._contact",
-    "doffer": "._doffer",
-    "function-synthesis": "._function_synthesis",
-    "knotter": "._knotter",
-    "linkage": "._linkage",
-    "net-wrapper": "._net_wrapper",
-    "path-synthesis": "._path_synthesis",
-    "position-synthesis": "._position_synthesis",
-    "grip": "._grip",
-    "impact": "._impact",
-    "modal": "._modal",
-    "picker-path": "._picker_path",
-    "taper": "._taper",
-    "teeth": "._teeth",
-    "material-comparison": "._comparison",
-    "static": "._static",
+    "adhesion": ".contact._adhesion",
+    "cam": ".mechanisms._cam",
+    "cam-contact": ".contact._cam_contact",
+    "clearance": ".mechanisms._clearance",
+    "contact": ".contact._contact",
+    "doffer": ".machines._doffer",
+    "function-synthesis": ".mechanisms._function_synthesis",
+    "knotter": ".machines._knotter",
+    "linkage": ".mechanisms._linkage",
+    "net-wrapper": ".machines._net_wrapper",
+    "path-synthesis": ".mechanisms._path_synthesis",
+    "position-synthesis": ".mechanisms._position_synthesis",
+    "grip": ".machines._grip",
+    "impact": ".structural._impact",
+    "modal": ".structural._modal",
+    "picker-path": ".machines._picker_path",
+    "taper": ".machines._taper",
+    "teeth": ".machines._teeth",
+    "material-comparison": ".structural._comparison",
+    "static": ".structural._static",
 }
 
 
@@ -85,7 +81,7 @@ def _mesh_ahead(source: Source) -> None:
 
 
 def _sweeps() -> Any:
-    return importlib.import_module("._sweep", __package__)
+    return importlib.import_module(".sweeps._sweep", __package__)
 
 
 def check(

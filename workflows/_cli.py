@@ -42,11 +42,11 @@ Settings = Annotated[list[str] | None, Parameter(name="--set")]
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:
     """Every command that takes settings may mesh, so Gmsh starts here, beside the imports."""
-    from ..geometry._isolation import start_early
+    from ..geometry.mesh import start_early
 
     if (os.cpu_count() or 1) > 1:
         start_early()
-    from ..cases._source import parse_setting
+    from ..cases.reading import parse_setting
 
     return dict(map(parse_setting, settings or []))
 
@@ -66,9 +66,8 @@ def materials(*files: Path) -> None:
     files
         Your own material files, to list with it.
     """
-    from ..cases._materials import material_library
-    from ..cases._text import encoding_notes
-    from ..results._findings import format_cell
+    from ..cases.reading import encoding_notes, material_library
+    from ..results.findings import format_cell
 
     rows, warnings = [], []
     with encoding_notes(warnings):
@@ -249,15 +248,17 @@ def verify(*studies: str, markdown: bool = False) -> int:
     markdown
         Print a Markdown table.
     """
-    from . import _verify
+    from .verification import COLUMNS, cells
+    from .verification import markdown as markdown_table
+    from .verification import verify as run_benchmarks
 
     with progress_display() as progress:
-        rows = _verify.verify(studies, progress=progress)
+        rows = run_benchmarks(studies, progress=progress)
     passed = sum(row.passed for row in rows)
     if markdown:
-        console().print(_verify.markdown(rows))
+        console().print(markdown_table(rows))
     else:
-        print_table("Benchmarks", _verify.COLUMNS, map(_verify.cells, rows))
+        print_table("Benchmarks", COLUMNS, map(cells, rows))
         console().print(f"{passed} of {len(rows)} are within their limits.", style="bold")
     return FAILED if passed < len(rows) else 0
 
@@ -271,7 +272,7 @@ def schema(file: Path | None = None, /) -> None:
     file
         A new file to write; by default the schema is printed.
     """
-    from ..results._folder import require_new, write_new
+    from ..results.export import require_new, write_new
     from ._reference import schema_text
 
     if file is None:

@@ -7,23 +7,29 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..cases._errors import CaseError, blame
-from ..cases._solid import BondedCase, MeshedCase, SolidCase
+from ..cases import CaseError
+from ..cases.reading import blame
+from ..cases.structural import BondedCase, MeshedCase, SolidCase
 from ..fem import Material
-from ..fem._bonding import Materials
-from ..fem._progress import Progress, silent
-from ..fem._stepping import FORCE, TIME
-from ..fem._supports import free_unknowns
+from ..fem.analyses import FORCE, TIME
+from ..fem.elements import Materials
+from ..fem.linalg import Progress, silent
+from ..fem.model import free_unknowns
 from ..geometry import Mesh, MeshFile
-from ..geometry._gmsh_file import gmsh_file
-from ..geometry._step import step_file
-from ..results import _deck as deck
-from ..results._folder import require_new, write_new
-from ..results._mesh_vtu import vtu_file
+from ..geometry.io import gmsh_file, step_file
+from ..results.export import (
+    comment,
+    dynamic_steps,
+    frequency_step,
+    model_lines,
+    plastic_steps,
+    require_new,
+    static_step,
+    vtu_file,
+    write_new,
+)
 from ._api import load_case
-from ._methods import Method
-from ._modal import settled_modes
-from ._solid import meshes, settle
+from .structural import Method, meshes, settle, settled_modes
 
 SUFFIXES = (".inp", ".step", ".stp", ".msh", ".vtu", ".dxf")
 # The studies that make such a file among their results.
@@ -82,7 +88,7 @@ def _content(study: Any, case: Any, suffix: str, progress: Progress) -> bytes:
     mesh, lines = _model(case, suffix == ".inp", progress)
     progress("writing")
     if suffix == ".inp":
-        return "\n".join([deck.comment(case.title or case.study), *lines(), ""]).encode()
+        return "\n".join([comment(case.title or case.study), *lines(), ""]).encode()
     return gmsh_file(mesh) if suffix == ".msh" else vtu_file(mesh)
 
 
@@ -114,12 +120,12 @@ def _steady(case: SolidCase, mesh: Mesh, materials: Materials) -> Any:
 def _still_deck(case: Any, mesh: Mesh, materials: Materials) -> list[str]:
     free = free_unknowns(mesh, case.supports())
     if not isinstance(case, SolidCase):
-        return deck.model_lines(mesh, materials, free) + deck.frequency_step(case.modal.count)
+        return model_lines(mesh, materials, free) + frequency_step(case.modal.count)
     forces = _steady(case, mesh, materials)
     if table := getattr(case, "plasticity", None):
-        lines = deck.model_lines(mesh, materials, free, table.hardening_modulus)
-        return lines + deck.plastic_steps(forces)
-    return deck.model_lines(mesh, materials, free) + deck.static_step(forces)
+        lines = model_lines(mesh, materials, free, table.hardening_modulus)
+        return lines + plastic_steps(forces)
+    return model_lines(mesh, materials, free) + static_step(forces)
 
 
 def _moving_deck(case: SolidCase, mesh: Mesh, material: Material, method: Method) -> list[str]:
@@ -127,14 +133,14 @@ def _moving_deck(case: SolidCase, mesh: Mesh, material: Material, method: Method
         worst = method.cycle.envelope
         notes = ["The loads of the cycle's worst position, inertia included."]
         notes += ["Six held unknowns take no force, and set the rigid motion."] * (not case.support)
-        lines = deck.model_lines(mesh, material, worst.response.free)
-        return [*map(deck.comment, notes), *lines, *deck.static_step(worst.applied)]
+        lines = model_lines(mesh, material, worst.response.free)
+        return [*map(comment, notes), *lines, *static_step(worst.applied)]
     assert method.impact
     rows, unit = method.impact.response.motion.rows, method.impact.unit
     return [
-        deck.comment("Elastic. For a striker, the contact force is the one that agrifem found."),
-        *deck.model_lines(mesh, material, free_unknowns(mesh, case.supports())),
-        *deck.dynamic_steps(
+        comment("Elastic. For a striker, the contact force is the one that agrifem found."),
+        *model_lines(mesh, material, free_unknowns(mesh, case.supports())),
+        *dynamic_steps(
             _steady(case, mesh, material),
             unit.nodal_forces(mesh, material),
             rows[:, TIME],

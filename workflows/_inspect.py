@@ -6,18 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cases._errors import CaseError, blame
-from ..fem._element import surface_normals, volume_weights
+from ..cases import CaseError
+from ..cases.reading import blame
+from ..fem.elements import surface_normals, volume_weights
 from ..geometry import CadFile, MeshFile
-from ..geometry._files import CAD_SUFFIXES, MESH_SUFFIXES, fingerprint
-from ..geometry._mesh import facet_cells
-from ..geometry._survey import Survey, survey_mesh, survey_solid
-from ..geometry._unv_reader import stated_unit
-from ..results._face_picture import face_picture
-from ..results._findings import Table
-from ..results._folder import require_writable
-from ..results._saving import save
-from ..results._writing import write_csv
+from ..geometry.io import (
+    CAD_SUFFIXES,
+    MESH_SUFFIXES,
+    Survey,
+    fingerprint,
+    stated_unit,
+    survey_mesh,
+    survey_solid,
+)
+from ..geometry.mesh import facet_cells
+from ..results.export import require_writable, save, write_csv
+from ..results.findings import Table
+from ..results.views import face_picture
 from ._api import load_case
 from ._part_findings import bond_table
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..geometry import MeshFile
-from ..results._findings import Check, Findings
+from ..results.findings import Check, Findings
 
 JOINTS_CHECK, REPAIR_CHECK = "Joints", "Mesh repair"
 _OPEN = "Some faces of the mesh touch or nearly touch and are not joined, so settle that first: "

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..cases._case import Case
-from ..fem._progress import Progress
+from ..cases.reading import Case
+from ..fem.linalg import Progress
 from ..geometry import CadFile
-from ..geometry._joints import Joints
-from ..geometry._meshing import meshing_log
-from ..results._findings import Check, Findings, Table
+from ..geometry.io import Joints
+from ..geometry.mesh import meshing_log
+from ..results.findings import Check, Findings, Table
 from ._mesh_findings import JOINTS_CHECK, with_mesh_faults
 
 _DOUBT = "Some solids nearly touch and are not bonded, so settle that first. With the gaps open: "

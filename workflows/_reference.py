@@ -3,8 +3,7 @@
 import json
 from typing import Any
 
-from ..cases._json_schema import Describer, Schema
-from ..cases._sweep import OptimiseTable, SweepTable
+from ..cases.reading import Describer, OptimiseTable, Schema, SweepTable
 from ._api import STUDIES, study_module
 
 _INTRODUCTION = """\

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..cases._bundled import bundled_path
-from ..cases._errors import CaseError
+from ..cases import CaseError
+from ..cases.reading import bundled_path
 
 
 def new(study: str, file: str | Path | None = None) -> Path:

@@ -91,7 +91,7 @@ def print_table(
 
 
 def _readable(text: str) -> str:
-    from ..results._findings import format_cell
+    from ..results.findings import format_cell
 
     value: Any = {"True": True, "False": False}.get(text, text or None)
     if "." in text or "e-" in text:
@@ -125,7 +125,7 @@ def print_result(result: "Result") -> None:
 
 
 def print_inspection(found: "Inspection") -> None:
-    from ..results._findings import format_cell
+    from ..results.findings import format_cell
 
     for table in found.tables:
         rows = [[*map(format_cell, row)] for row in table.rows]

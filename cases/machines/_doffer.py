@@ -1,0 +1,78 @@
+"""The case of the doffing arm: two tables of points, and a published linkage."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ...kinematics.planar import grashof
+from ...kinematics.synthesis import MOST_POINTS, require_path
+from ..mechanisms import Duty, LinkageCase, PathTable
+from ..reading import (
+    Case,
+    CaseError,
+    Count,
+    Length,
+    OneOrMore,
+    Point,
+    Positive,
+    Table,
+    blame,
+    one_of,
+)
+
+
+class CorrectionTable(Table):
+    point: Annotated[Count, Field(ge=1)]
+    to: Point
+
+
+class PublishedTable(Table):
+    crank: Positive[Length]
+    coupler: Positive[Length]
+    rocker: Positive[Length]
+    ground: Positive[Length]
+
+    @property
+    def lengths(self) -> tuple[float, float, float, float]:
+        return self.crank, self.coupler, self.rocker, self.ground
+
+    @model_validator(mode="after")
+    def _turns_fully(self) -> Self:
+        if (kind := grashof(*self.lengths)) != "crank-rocker":
+            raise CaseError(f"these lengths make a {kind}: give a crank-rocker's")
+        return self
+
+
+class DofferCase(Case):
+    build_for: Annotated[str, one_of("timed", "key_points")] = "timed"
+    key_points: PathTable
+    timed: PathTable
+    correction: OneOrMore[CorrectionTable] = Field(default_factory=list, max_length=MOST_POINTS)
+    published_linkage: PublishedTable | None = None
+    duty: Duty
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if not self.timed.timed:
+            raise CaseError("missing: give the crank's turn between points", "timed.crank_step")
+        for index, each in enumerate(self.correction):
+            if each.point > len(self.timed.points):
+                raise CaseError(f"give 1 to {len(self.timed.points)}", f"correction.{index}.point")
+        with blame("correction"):
+            require_path(self.paths["timed"].key_points, None)
+        return self
+
+    @property
+    def paths(self) -> dict[str, PathTable]:
+        """Both tables, with the corrections made."""
+        points = list(self.timed.points)
+        for each in self.correction:
+            points[each.point - 1] = each.to
+        return {
+            "key_points": self.key_points,
+            "timed": self.timed.model_copy(update={"points": points}),
+        }
+
+    def linkage_case(self) -> LinkageCase:
+        with blame(self.build_for):
+            return self.paths[self.build_for].linkage_case(None, self.duty)

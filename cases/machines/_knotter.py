@@ -1,0 +1,241 @@
+"""The case of a D-type knotter."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Self, get_args, get_type_hints
+
+import numpy as np
+from pydantic import Field, create_model, model_validator
+
+from ...kinematics.machines import (
+    CONDITIONS,
+    HOOK_SWING_2018,
+    Dimensions,
+    Duty,
+    Knotter,
+    KnotterLoads,
+    Timing,
+)
+from ...kinematics.planar import MassProperties
+from ..reading import (
+    Angle,
+    Case,
+    CaseError,
+    Count,
+    Force,
+    Length,
+    Mass,
+    Moment,
+    MomentOfInertia,
+    NotNegative,
+    Number,
+    OneOrMore,
+    Pair,
+    Positive,
+    RotationalSpeed,
+    Table,
+    Vector,
+    blame,
+    one_of,
+    quantity,
+    validate,
+)
+
+_WIDEST = 10_000  # Of a range, in mm or degrees. A whole knotter is 200 mm across.
+_NOTES = {
+    "published": "published: Zhang et al. 2017 and 2018",
+    "calibrated": "calibrated: fitted to both papers",
+    "assumed": "assumed",
+}
+_TAGS = {
+    name: get_args(get_args(hint)[0] if name == "blade_tip" else hint)[1:]
+    for name, hint in get_type_hints(Dimensions, include_extras=True).items()
+}
+DIMENSION_UNITS = {
+    name: {"length": "mm", "angle": "deg"}.get(tags[0], "") for name, tags in _TAGS.items()
+}
+
+
+@cache
+def calibration() -> dict[str, Any]:
+    """What tools/calibrate_knotter.py wrote."""
+    return tomllib.loads(Path(__file__).with_name("knotter.toml").read_text("utf-8"))
+
+
+def default_dimensions() -> dict[str, float]:
+    return {
+        name: float(value) for status in _NOTES for name, value in calibration()[status].items()
+    }
+
+
+def _by_dimension(title: str, wrap: Callable[[Any], Any], defaults: Mapping[str, float]) -> Any:
+    """A table with a key for each dimension."""
+    keys: dict[str, Any] = {}
+    for name, (kind, *positive) in _TAGS.items():
+        value: Any = Annotated[float, quantity(kind)]
+        own = wrap(Positive[value] if positive else value)
+        keys[name] = (own, defaults[name]) if name in defaults else (own | None, None)
+    return create_model(title, __base__=Table, **keys)
+
+
+def given(table: Any) -> dict[str, Any]:
+    return {name: value for name, value in table or () if value is not None}
+
+
+DimensionsTable = _by_dimension("DimensionsTable", lambda value: value, default_dimensions())
+ChangesTable = _by_dimension("ChangesTable", lambda value: value, {})
+RangesTable = _by_dimension("RangesTable", lambda value: Pair[value], {})
+TimingTable: Any = create_model(
+    "TimingTable",
+    __base__=Table,
+    **{f.name: (Angle if f.name == "ramp" else Pair[Angle], f.default) for f in fields(Timing)},  # pyright: ignore
+)
+Dimension = Annotated[str, one_of(*_TAGS)]
+Empty = Field(default={}, validate_default=True)
+
+
+class DutyTable(Table):
+    speed: Positive[RotationalSpeed] = 90.0
+    twine_tension: NotNegative[Force] = 300.0
+    twine_way: Vector[Number] = (0.0, -0.8, -0.6)
+    cutting_force: NotNegative[Force] = 250.0
+    stripping_force: NotNegative[Force] = 350.0
+    holder_torque: NotNegative[Moment] = 3000.0
+    pinion_radius: Positive[Length] = 17.0
+    pinion_distance: Positive[Length] = 75.0
+    worm_angle: Annotated[NotNegative[Angle], Field(le=60)] = 35.0
+    lug: Vector[Length] = (44.0, 0.0, 70.0)
+    hook_mass: NotNegative[Mass] = 0.25
+    hook_inertia: NotNegative[MomentOfInertia] = 45.0
+    arm_mass: NotNegative[Mass] = 0.5
+    arm_inertia: NotNegative[MomentOfInertia] = 900.0
+    disc_inertia: NotNegative[MomentOfInertia] = 150.0
+
+    @model_validator(mode="after")
+    def _directions(self) -> Self:
+        if not any(self.twine_way):
+            raise CaseError("has no direction: give, say, [0, -1, 0]", "twine_way")
+        if not any(self.lug[1:]):
+            raise CaseError("lies on the main shaft and cannot hold the frame: move it", "lug")
+        return self
+
+
+class LimitTable(Table):
+    name: str
+    of: Dimension
+    range: list[Any]
+    given: ChangesTable | None = None  # pyright: ignore[reportInvalidTypeForm]
+
+
+class MapTable(Table):
+    x: Dimension
+    y: Dimension
+    steps: Annotated[Count, Field(ge=2, le=400)] = 100
+
+
+class MachiningTable(Table):
+    tolerance: ChangesTable  # pyright: ignore[reportInvalidTypeForm]
+    samples: Annotated[Count, Field(ge=100, le=200_000)] = 5000
+    required_share: Annotated[NotNegative[Number], Field(le=1)] = 0.99
+
+
+class KnotterCase(Case):
+    paper: Annotated[str, one_of("angles", "knife arm")] | None = None
+    checks: Annotated[
+        OneOrMore[Annotated[str, one_of(*CONDITIONS)]],
+        Field(min_length=1, max_length=100, default_factory=lambda: list(CONDITIONS)),
+    ]
+    seed: Annotated[Count, Field(ge=0)] = 0
+    knotter: DimensionsTable = Empty  # pyright: ignore[reportInvalidTypeForm]
+    timing: TimingTable = Empty  # pyright: ignore[reportInvalidTypeForm]
+    duty: DutyTable = Empty  # pyright: ignore[reportAssignmentType]
+    vary: RangesTable | None = None  # pyright: ignore[reportInvalidTypeForm]
+    limit: OneOrMore[LimitTable] = Field(default_factory=list, max_length=100)
+    map: OneOrMore[MapTable] = Field(default_factory=list, max_length=20)
+    machining: MachiningTable | None = None
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        knotter = self.build()
+        for index, table in enumerate(self.limit):
+            with blame(f"limit.{index}.given"):
+                knotter.varied(**given(table.given)).require_assembled()
+        for key, (_, _, (low, high), _) in self.ranges().items():
+            if high - low > _WIDEST:
+                raise CaseError(f"is too wide to search: give ends within {_WIDEST:,}", key)
+            if not low < high:
+                raise CaseError("give a low end and then a higher one", key)
+        names = [name for name, *_ in self.ranges().values()]
+        if len(set(names)) < len(names):
+            raise CaseError("each needs a name of its own, and none of [vary]: rename one", "limit")
+        for index, table in enumerate(self.map):
+            if table.x == table.y or not {table.x, table.y} <= given(self.vary).keys():
+                raise CaseError(
+                    "give two different dimensions that have a range under [vary]", f"map.{index}"
+                )
+        tolerances = given(self.machining.tolerance) if self.machining else {"": 1}
+        if min(tolerances.values(), default=0) <= 0:
+            raise CaseError("give at least one, each above zero", "machining.tolerance")
+        return self.model_copy(update={"provenance": self._marks()})
+
+    def _marks(self) -> dict[str, str]:
+        """A default has its own status unless the case marks that very key.
+
+        A mark that credits the papers goes when the value is no longer theirs.
+        """
+        known = {
+            f"knotter.{name}": note
+            for status, note in _NOTES.items()
+            for name, value in calibration()[status].items()
+            if getattr(self.knotter, name) == value
+        }
+        for name in ("disc", "hook", "arm", "jaw_opens", "jaw_closes"):
+            if tuple(getattr(self.timing, name)) == getattr(Timing, name):
+                known[f"timing.{name}"] = _NOTES["published"]
+        if self.knotter.hook_swing == HOOK_SWING_2018:
+            known["knotter.hook_swing"] = _NOTES["published"]
+        theirs = ("published: Zhang et al.", _NOTES["calibrated"])
+        own = {
+            key: mark
+            for key, mark in self.provenance.items()
+            if key in known or not mark.startswith(theirs)
+        }
+        return known | own
+
+    def ranges(self) -> dict[str, tuple[str, str, tuple[float, float], dict[str, float]]]:
+        """By its key, each range to search: its name, dimension and ends, and other changes."""
+        found = {f"vary.{name}": (name, name, ends, {}) for name, ends in given(self.vary).items()}
+        for index, table in enumerate(self.limit):
+            try:
+                ends = getattr(validate(RangesTable, {table.of: table.range}), table.of)
+            except CaseError as error:
+                raise CaseError(error.message, f"limit.{index}.range") from None
+            found[f"limit.{index}.range"] = table.name, table.of, ends, given(table.given)
+        return found
+
+    def build(self) -> Knotter:
+        with blame("timing"):
+            timing = Timing(**dict(self.timing))
+        knotter = Knotter(Dimensions(**dict(self.knotter)), timing)
+        with blame("knotter"):
+            knotter.require_assembled()
+        return knotter
+
+    def loads(self, masses: Mapping[str, MassProperties] | None = None) -> KnotterLoads:
+        """`masses` replace the rough ones of `[duty]`."""
+        knotter, duty = self.build(), self.duty
+        # The hook's centre is near its shaft, and the arm's about halfway to the groove.
+        rough = {
+            "hook": MassProperties(
+                duty.hook_mass, np.array([3.0, 0, 0]), duty.hook_inertia * np.eye(3)
+            ),
+            "arm": MassProperties(
+                duty.arm_mass, np.array(knotter.groove) / 2, duty.arm_inertia * np.eye(3)
+            ),
+            "disc": MassProperties(0, np.zeros(3), duty.disc_inertia * np.eye(3)),
+        }
+        own = Duty(**{each.name: getattr(duty, each.name) for each in fields(Duty)})
+        return KnotterLoads(knotter, own, rough | dict(masses or {}))

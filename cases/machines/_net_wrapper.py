@@ -1,0 +1,276 @@
+"""The case of a net wrapper, and the sizing that turns it into a mechanism."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...kinematics import FourBar, Segment, synthesise_function
+from ...kinematics.machines import Belt, Feed, Knife, Loop, NetWrapper
+from ...kinematics.planar import Array, cross
+from ...kinematics.synthesis import wrapped
+from ..mechanisms import CamLaw, DiscTable, RollerTable
+from ..reading import (
+    Angle,
+    Area,
+    Case,
+    CaseError,
+    Density,
+    Force,
+    Length,
+    Mass,
+    Moment,
+    MomentOfInertia,
+    NotNegative,
+    Number,
+    Pair,
+    Point,
+    Positive,
+    Speed,
+    Stiffness,
+    Table,
+    Time,
+    Vector,
+    blame,
+    one_of,
+)
+
+_EQUAL_STEPS = 9
+CROPS: tuple[str, ...] = ("wheat straw", "dry alfalfa", "maize silage")
+
+
+def _polar(length: float, angle: float) -> complex:
+    return complex(length * np.exp(1j * np.radians(angle)))
+
+
+def _loop(
+    pivots: tuple[complex, complex],
+    inputs: Array,
+    outputs: Array,
+    output_arm: float | None,
+    lengths: tuple[float, float, float] | None,
+) -> Loop:
+    """Synthesised for the angles, or of given lengths and on the branch nearest the first pair."""
+    if lengths is None:
+        return Loop(synthesise_function(inputs, outputs, *pivots, output_arm), inputs[0])
+    with blame("lengths"):
+        both = [FourBar(*pivots, *lengths, branch) for branch in (1, -1)]
+        nearest = min(
+            both, key=lambda each: abs(wrapped(each.rocker_angle(inputs[0]) - outputs[0]))
+        )
+    return Loop(nearest, inputs[0])
+
+
+class LoopTable(Table):
+    input: Pair[Angle]
+    output: Pair[Angle]
+    output_arm: Positive[Length] | None = None
+    lengths: Vector[Positive[Length]] | None = None
+
+    def steps(self) -> tuple[Array, Array]:
+        return np.linspace(*self.input, _EQUAL_STEPS), np.linspace(*self.output, _EQUAL_STEPS)
+
+    def build(self, first: complex, second: complex) -> Loop:
+        return _loop((first, second), *self.steps(), self.output_arm, self.lengths)
+
+
+class FeedTable(Table):
+    lever_pivot: Point
+    roller: Point
+    roller_diameter: Positive[Length]
+    net_pull: Positive[Force]
+    net_speed: Positive[Speed]
+    lead: Positive[Length]
+    reserve: Annotated[Number, Field(ge=1)] = 1.3
+    lever_loop: LoopTable
+    tensioner_loop: LoopTable
+
+    @property
+    def torque(self) -> float:
+        return self.net_pull * self.roller_diameter / 2
+
+
+class BeltTable(Table):
+    driver: Point
+    driver_radius: Positive[Length]
+    pulley_radius: Positive[Length]
+    idler_radius: Positive[Length]
+    idler_arm: Positive[Length]
+    idler_angle: Angle
+    slack: Positive[Length]
+    stiffness: Positive[Stiffness]
+    friction_coefficient: Annotated[Positive[Number], Field(le=3)]
+
+
+class KnifeTable(Table):
+    shaft: Point
+    follower_arm_angle: Angle
+    arm_angle: Angle
+    count_lift: Angle
+    full_lift: Angle
+    count_share: Annotated[Positive[Number], Field(lt=1)]
+    lengths: Vector[Positive[Length]] | None = None
+    tip_radius: Positive[Length]
+    tip_angle: Angle
+    mass: Positive[Mass]
+    centre_radius: Positive[Length]
+    inertia: Positive[MomentOfInertia]
+    friction_torque: NotNegative[Moment] = 0.0
+    net: Pair[Point]
+    net_tension: Positive[Force] = 1000.0
+    least_speed: NotNegative[Speed] = 0.0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if not self.count_lift or not self.full_lift / self.count_lift > 1:
+            raise CaseError("give a turn beyond count_lift, in the same direction", "full_lift")
+        if self.inertia < (least := self.mass * self.centre_radius**2):
+            raise CaseError(
+                f"about the shaft it is at least mass × centre_radius², {least:.4g} kg*mm^2: "
+                "give more",
+                "inertia",
+            )
+        start, end = (complex(*point) for point in self.net)
+        if not cross(end - start, complex(*self.shaft) - start):
+            raise CaseError("give two points apart, on a line that misses the shaft", "net")
+        return self
+
+    def build(self, pivot: complex, swing: float) -> Knife:
+        shaft = complex(*self.shaft)
+        inputs = self.follower_arm_angle - swing * np.array([0, self.count_share, 1])
+        outputs = self.arm_angle + np.array([0, self.count_lift, self.full_lift])
+        try:
+            loop = _loop((pivot, shaft), inputs, outputs, None, self.lengths)
+        except ValueError as error:
+            keys = {"input": "follower_arm_angle", "lengths": "lengths", "output_pivot": "shaft"}
+            raise CaseError(str(error), keys.get(vars(error)["key"], "arm_angle")) from None
+        tip, centre = (
+            shaft + _polar(r, self.tip_angle) for r in (self.tip_radius, self.centre_radius)
+        )
+        net = complex(*self.net[0]), complex(*self.net[1])
+        return Knife(loop, tip, centre, self.mass, self.inertia, self.friction_torque, net)
+
+
+class WrapperCamTable(DiscTable):
+    rise_angle: Positive[Angle]
+    return_angle: Positive[Angle]
+    dwell_angle: Positive[Angle] | None = None
+    law: CamLaw = "cycloidal"
+
+
+class CounterTable(Table):
+    pitch: Positive[Length]
+    length: Positive[Length]
+    ratio: Positive[Number] = 1.0
+    travel: Positive[Length] | None = None
+
+
+class BaleTable(Table):
+    crop: Annotated[str, one_of(*CROPS)]
+    diameter: Positive[Length]
+    width: Positive[Length]
+    surface_speed: Positive[Speed]
+    turns: Positive[Number] | None = None
+    required_success: Annotated[NotNegative[Number], Field(le=1)] = 0.95
+
+
+class ControlTable(Table):
+    start: Annotated[str, one_of("density or hand", "density and hand")] = "density or hand"
+    latch: bool = True
+    limit_switch: Annotated[Positive[Angle], Field(lt=180)]
+    coast: NotNegative[Angle]
+    hand_press: Positive[Time]
+    ejection: NotNegative[Time]
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """The mechanism, and the swings that its parts ask of the cam."""
+
+    wrapper: NetWrapper
+    grip_swing: float
+    feed_swing: float
+    knife_swing: float
+    smallest_base_radius: float | None
+
+
+class NetWrapperCase(Case):
+    bar_section: Positive[Area]
+    bar_density: Positive[Density] = 7850.0
+    min_transmission_angle: NotNegative[Angle] = 40.0
+    bale: BaleTable
+    cam: WrapperCamTable
+    follower: RollerTable
+    feed: FeedTable
+    belt: BeltTable
+    knife: KnifeTable
+    counter: CounterTable
+    control: ControlTable
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if not self.follower.arm:
+            raise CaseError("missing: this follower oscillates, so give its arm", "follower.arm")
+        if self.counter.travel and self.bale.turns:
+            raise CaseError("give either this or bale.turns: each sets the other", "counter.travel")
+        return self
+
+    def _feed(self, pivot: complex) -> Feed:
+        feed, belt = self.feed, self.belt
+        lever, roller, driver = (
+            complex(*each) for each in (feed.lever_pivot, feed.roller, belt.driver)
+        )
+        with blame("feed.lever_loop"):
+            first = feed.lever_loop.build(pivot, lever)
+        with blame("feed.tensioner_loop"):
+            second = feed.tensioner_loop.build(lever, roller)
+        idler = roller + _polar(belt.idler_arm, belt.idler_angle)
+        radii = belt.driver_radius, belt.pulley_radius, belt.idler_radius
+        with blame("belt"):
+            loop = Belt(
+                driver, roller, *radii, belt.slack, belt.stiffness, belt.friction_coefficient
+            )
+        if cross(roller - driver, idler - driver) > 0:
+            loop = replace(loop, side=-1)
+        if loop.gap(np.array([idler]))[0] <= 0:
+            raise CaseError("the idler overlaps a pulley: change its arm", "belt.idler_arm")
+        return Feed(first, second, idler, loop)
+
+    def sizing(self) -> Sizing:
+        """The belt sets the cam's swing, and the net's lead its dwell."""
+        pivot, cam = complex(self.follower.pivot_distance or 0), self.cam
+        feed = self._feed(pivot)
+        grip, needed = (feed.swing_for(k * self.feed.torque) for k in (1, self.feed.reserve))
+        with blame("knife"):
+            knife = self.knife.build(pivot, needed)
+            held = knife.swing_for(self.knife.count_lift, "count_lift")
+            raised = knife.swing_for(self.knife.full_lift, "full_lift")
+        swing = max(needed, raised)
+        dwell = cam.dwell_angle or 6 * cam.speed * self.feed.lead / self.feed.net_speed
+        rest = 360 - cam.rise_angle - dwell - cam.return_angle
+        if rest <= self.control.limit_switch:
+            raise CaseError(
+                f"rise, dwell ({dwell:.4g}°), return and the limit switch add up to "
+                f"{360 - rest + self.control.limit_switch:.4g}°, over a turn: shorten them, or "
+                "slow the cam",
+                "cam.rise_angle",
+            )
+        segments = [
+            Segment(cam.rise_angle, swing, cam.law),
+            Segment(dwell),
+            Segment(cam.return_angle, -swing, cam.law),
+            Segment(rest),
+        ]
+        disc, smallest = cam.build(segments, self.follower)
+        wrapper = NetWrapper(disc, feed, knife, held, self.bar_section * self.bar_density * 1e-9)
+        try:
+            _ = wrapper.branch
+        except ValueError as error:
+            if not hasattr(error, "key"):
+                raise
+            cause = str(error).partition(". Its")[0]
+            raise CaseError(
+                f"{cause}: lessen the knife's lift or the belt's slack", "knife"
+            ) from None
+        return Sizing(wrapper, grip, needed, raised, smallest)

@@ -1,0 +1,141 @@
+"""The case of a picker's motion, and the load that each of its phases gives a spindle."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...kinematics.machines import Picker
+from ...kinematics.planar import GRAVITY
+from ..reading import (
+    Angle,
+    Case,
+    CaseError,
+    Count,
+    Force,
+    Length,
+    Moment,
+    NotNegative,
+    OneOrMore,
+    Pair,
+    Positive,
+    RotationalSpeed,
+    Speed,
+    Table,
+    Vector,
+    blame,
+    choose,
+    find_source,
+    validate,
+)
+
+
+class PickerTable(Table):
+    travel_speed: NotNegative[Speed]
+    drum_speed: Positive[RotationalSpeed]
+    spindle_speed: RotationalSpeed
+    drum_radius: Positive[Length]
+    bars: Count
+    bar_diameter: Positive[Length]
+    reach: Positive[Length]
+    root_diameter: Positive[Length]
+    tip_diameter: Positive[Length]
+    cam: Annotated[list[Pair[Angle]], Field(max_length=3600)]
+    least_clearance: NotNegative[Length] = 0.0
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.build()
+        return self
+
+    def build(self) -> Picker:
+        return Picker(**{key: value for key, value in self if key != "least_clearance"})
+
+
+class PhaseTable(Table):
+    name: str
+    angles: Pair[Angle]
+    in_row: bool = False
+    force: Vector[Force] = (0.0, 0.0, 0.0)
+    torque: Moment = 0.0
+
+    def sweep(self) -> Any:
+        return np.linspace(*self.angles, 201)
+
+    def worst_angle(self, picker: Picker) -> float:
+        """Where inertia and the working force together bend the spindle most."""
+        across = picker.acceleration(self.sweep(), 0.6 * picker.reach).imag
+        bending = -across * np.sign(self.force[1]) if self.force[1] else np.abs(across)
+        return float(self.sweep()[bending.argmax()])
+
+
+class PickerCase(Case):
+    picker: PickerTable
+    phase: Annotated[OneOrMore[PhaseTable], Field(min_length=1, max_length=100)]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        earliest, names = self.phase[0].angles[0], []
+        latest = earliest + 360
+        for index, phase in enumerate(self.phase):
+            start, end = phase.angles
+            if not earliest <= start < end <= latest:
+                raise CaseError(
+                    f"phases follow one another within one turn: give rising angles between "
+                    f"{earliest:g}° and {latest:g}°",
+                    f"phase.{index}.angles",
+                )
+            if phase.name.casefold() in names:
+                raise CaseError(
+                    f'two phases are called "{phase.name}": rename one', f"phase.{index}.name"
+                )
+            earliest = end
+            names.append(phase.name.casefold())
+        return self
+
+
+class _PhaseChoice(Table):
+    phase: str
+    motion: str = "picker-path"
+    on: Any = "side"
+
+
+def find_phase(name: str, motion: str, folder: Path) -> tuple[str, PhaseTable, Picker]:
+    """A phase of the bundled motion or of a case file, with that case's name and its picker."""
+    beside = folder / motion
+    if not beside.is_file() and motion.casefold() != "picker-path":
+        raise CaseError(
+            f'there is no file {beside}: give a picker-path case, or "picker-path"', "motion"
+        )
+    source = find_source(beside if beside.is_file() else motion)
+    with blame(file=source.label):
+        choose(source.get("study"), ["picker-path"], "study for a motion", "study")
+        case = source.validated(PickerCase, [])
+    phases = {phase.name: phase for phase in case.phase}
+    return source.name, phases[choose(name, phases, "phase", "phase")], case.picker.build()
+
+
+def phase_load(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Spell a `[[load]]` that names a phase out as forces and inertia, to stand on its own."""
+    choice = validate(_PhaseChoice, data)
+    name, phase, picker = find_phase(choice.phase, choice.motion, folder)
+    angle = phase.worst_angle(picker)
+    motion = picker.body_motion(angle)
+
+    def in_units(values: Any, unit: str) -> list[str]:
+        return [f"{round(value, 6) + 0.0:.9g} {unit}" for value in values]
+
+    return {
+        "name": f"{phase.name} of {name}, at a drum angle of {angle:.4g}°",
+        "on": choice.on,
+        "force": phase.force,
+        "moment": in_units((phase.torque, 0, 0), "N*mm"),
+        "gravity": in_units((0, 0, -GRAVITY), "mm/s^2"),
+        "inertia": {
+            "acceleration": in_units(motion.acceleration, "mm/s^2"),
+            "angular_velocity": in_units(motion.angular_velocity, "rpm"),
+            "angular_acceleration": in_units(motion.angular_acceleration, "deg/s^2"),
+        },
+    }

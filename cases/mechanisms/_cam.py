@@ -1,0 +1,168 @@
+"""The tables of a disc cam."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...kinematics import Cam, Segment
+from ...kinematics.planar import LAWS, NEWTON, Array, smallest_base_circle
+from ..reading import (
+    Angle,
+    Case,
+    CaseError,
+    Force,
+    Length,
+    Mass,
+    MaterialChoice,
+    MomentOfInertia,
+    NotNegative,
+    OneOrMore,
+    Positive,
+    RotationalSpeed,
+    Stiffness,
+    Stress,
+    Table,
+    blame,
+    one_of,
+)
+
+CamLaw = Annotated[str, one_of(*LAWS)]
+_Acute = Annotated[Positive[Angle], Field(lt=90)]
+
+
+class RollerTable(Table):
+    """A follower's shape. `arm` and `pivot_distance` make it oscillate."""
+
+    roller_radius: Positive[Length]
+    offset: Length | None = None
+    arm: Positive[Length] | None = None
+    pivot_distance: Positive[Length] | None = None
+    hub_radius: NotNegative[Length] = 0.0
+    material: MaterialChoice | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.arm is None) != (self.pivot_distance is None):
+            raise CaseError(
+                "missing: an oscillating follower needs arm and pivot_distance",
+                "pivot_distance" if self.arm else "arm",
+            )
+        if self.hub_radius and not self.arm:
+            raise CaseError("a translating follower has none: remove it", "hub_radius")
+        if self.arm and self.offset:
+            raise CaseError("an oscillating follower has none: remove it, or the arm", "offset")
+        return self
+
+
+class DiscTable(Table):
+    speed: Positive[RotationalSpeed]
+    width: Positive[Length]
+    material: MaterialChoice
+    base_radius: Positive[Length] | None = None
+    shaft_radius: NotNegative[Length] = 0.0
+    clockwise: bool = False
+    max_pressure_angle: _Acute | None = None
+    max_return_pressure_angle: _Acute = 70.0
+    least_radius: NotNegative[Length] = 3.0
+    allowable_stress: Positive[Stress] | None = None
+
+    def limits(self, cam: Cam) -> tuple[float, float, float]:
+        usual = 30.0 if cam.arm is None else 45.0
+        return self.max_pressure_angle or usual, self.max_return_pressure_angle, self.least_radius
+
+    def build(self, segments: Sequence[Segment], roller: RollerTable) -> tuple[Cam, float | None]:
+        """The cam, on the smallest base circle unless one is given; and that smallest radius."""
+        shape = roller.roller_radius, roller.offset or 0.0, roller.arm, roller.pivot_distance
+        # Any radius that the follower reaches will do to start the search from.
+        arms = abs((roller.arm or 0) - (roller.pivot_distance or 0))
+        start = max(max(arms, abs(shape[1])) - roller.roller_radius, 0) * (1 + 1e-6) + 1e-3
+        with blame("cam", only="base_radius"):
+            cam = Cam(segments, self.base_radius or start, *shape, self.clockwise)
+        # The base circle is a convex part of the profile too, and must leave a wall round the
+        # shaft.
+        floor = self.shaft_radius + max(self.least_radius, 1e-3)
+        smallest = smallest_base_circle(cam, *self.limits(cam), floor)
+        if self.base_radius:
+            if self.base_radius <= self.shaft_radius:
+                raise CaseError("the shaft would cut the profile: give more", "cam.base_radius")
+            return cam, smallest
+        if smallest is None:
+            raise CaseError(
+                f"for a stroke of {cam.stroke:.4g}{'°' if cam.arm else ' mm'} no base circle "
+                "keeps to the limits on pressure angle and radius: lengthen the "
+                "rises, change the follower, or give a base radius to see what fails",
+                "cam.base_radius",
+            )
+        return replace(cam, base_radius=smallest), smallest
+
+
+class FollowerTable(RollerTable):
+    """Mass, spring and loads count as they are felt at the roller, along its path."""
+
+    mass: NotNegative[Mass] = 0.0
+    inertia: NotNegative[MomentOfInertia] | None = None
+    preload: NotNegative[Force] = 0.0
+    stiffness: NotNegative[Stiffness] = 0.0
+
+
+class SegmentTable(Table):
+    motion: Annotated[str, one_of("rise", "dwell", "return")]
+    angle: Positive[Angle]
+    lift: Positive[Length] | None = None
+    swing: Positive[Angle] | None = None
+    law: CamLaw = "cycloidal"
+    load: Force = 0.0
+
+
+class CamCase(Case):
+    cam: DiscTable
+    follower: FollowerTable
+    segment: OneOrMore[SegmentTable]
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if self.follower.inertia and not self.follower.arm:
+            raise CaseError("a translating follower has none: give its mass", "follower.inertia")
+        self.segments()
+        return self
+
+    def segments(self) -> list[Segment]:
+        """A return that gives no lift undoes what the other segments leave."""
+        own, other = ("swing", "lift") if self.follower.arm else ("lift", "swing")
+        segments, level = [], 0.0
+        signs = [{"rise": 1, "dwell": 0, "return": -1}[table.motion] for table in self.segment]
+        given = [getattr(table, own) for table in self.segment]
+        if sum(sign < 0 and lift is None for sign, lift in zip(signs, given, strict=True)) == 1:
+            level = sum(sign * (lift or 0) for sign, lift in zip(signs, given, strict=True))
+            signs = [0] * len(signs)  # The one open return takes all that is left.
+        for index, table in enumerate(self.segment):
+            lift, key = getattr(table, own), f"segment.{index}"
+            if getattr(table, other) is not None:
+                raise CaseError(f"does not go with this follower: give {own}", f"{key}.{other}")
+            if table.motion == "dwell" and lift:
+                raise CaseError("a dwell does not move: remove it", f"{key}.{own}")
+            if lift is None and (
+                table.motion == "rise" or (table.motion == "return" and level <= 0)
+            ):
+                raise CaseError("missing: give how far the follower moves", f"{key}.{own}")
+            lift = {"rise": lift, "dwell": 0.0, "return": -(lift or level)}[table.motion]
+            segments.append(Segment(table.angle, lift, table.law))
+            level += lift * bool(signs[index])
+        return segments
+
+    def contact_force(self, cam: Cam, angles: Array, speed: float) -> Array:
+        """The normal force on the roller, at a speed in r/min. Below zero it lifts off."""
+        follower, arm = self.follower, cam.arm or 1.0
+        path = cam.lift(angles) * (np.radians(arm) if cam.arm else 1)
+        mass = follower.mass + (follower.inertia or 0) / arm**2
+        which = np.searchsorted(cam.joins[1:-1], angles % 360, "right")
+        push = (
+            follower.preload
+            + follower.stiffness * path[0]
+            + mass * path[2] * (6 * speed) ** 2 / NEWTON
+        )
+        push += np.array([table.load for table in self.segment])[which]
+        return push * arm / cam.contact(angles).lever

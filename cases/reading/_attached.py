@@ -1,0 +1,99 @@
+"""Files that a case names."""
+
+import hashlib
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ...geometry import GeometryError
+from ...geometry.io import fingerprint, stored_bytes
+from ._errors import CaseError
+from ._text import read_toml
+
+_CASE_KEYS = ("case", "motion")
+_FILE_KEYS = (*_CASE_KEYS, "file", "history", "material_files")
+_DEEPEST = 4  # Cases within cases.
+
+
+def find_file(folder: Path, name: str) -> Path:
+    """A path relative to the case's folder, which may have been typed on Windows."""
+    path = folder / name.strip()
+    return path if path.exists() else folder / name.strip().replace("\\", "/")
+
+
+def _copy_name(path: Path, digest: str) -> str:
+    mark = f".{digest[:12]}"
+    return f"{path.stem.removesuffix(mark)}{mark}{path.suffix}"
+
+
+class Attached(str):
+    """The name of a part file's copy beside a resolved case, which so runs on its own.
+
+    The name holds the start of the file's checksum, so the case's text changes with the file.
+    """
+
+    path: Path
+
+    def __new__(cls, path: Path, checksum: str | None = None) -> "Attached":
+        name = super().__new__(cls, _copy_name(path, checksum or fingerprint(path)))
+        name.path = path.absolute()
+        return name
+
+    def __getnewargs__(self) -> tuple[Path, str]:  # pyright: ignore
+        return self.path, Path(self).stem.rpartition(".")[2]
+
+    def read(self) -> bytes:
+        """The content that the name stands for."""
+        with suppress(OSError):
+            if _named_by_content(self.path, content := stored_bytes(self.path)) == self:
+                return content
+        raise changed(self.path)
+
+
+def changed(path: Path) -> CaseError:
+    return CaseError(f"{path.name} changed during the run: run it again")
+
+
+def _named_by_content(path: Path, content: bytes) -> str:
+    return _copy_name(path, hashlib.sha256(content).hexdigest())
+
+
+def with_copies(data: Any, folder: Path, depth: int = _DEEPEST) -> tuple[Any, dict[str, bytes]]:
+    """A case as it was typed, with each file that it names under the name of a copy; and those.
+
+    A case that it refers to is treated likewise.
+    """
+    files = {}
+
+    def copied(path: Path, key: str) -> str:
+        try:
+            content = stored_bytes(path)
+        except GeometryError:  # The points that read it have failed, and say why.
+            content = path.read_bytes()
+        if key in _CASE_KEYS and depth:
+            with suppress(CaseError):  # The points that read it have failed, and say why.
+                inner, own = with_copies(read_toml(path), path.parent, depth - 1)
+                content = tomli_w.dumps(inner).encode() if own else content
+                files.update(own)
+        files[name := _named_by_content(path, content)] = content
+        return name
+
+    def renamed(value: Any, key: str) -> Any:
+        if isinstance(value, dict):
+            return {name: renamed(own, _last_word(name) or key) for name, own in value.items()}
+        if isinstance(value, list):
+            return [renamed(inner, key) for inner in value]
+        names_a_file = isinstance(value, str) and key in _FILE_KEYS
+        if names_a_file and (path := find_file(folder, value)).is_file():
+            return copied(path, key)
+        return value
+
+    return renamed(data, ""), files
+
+
+def _last_word(key: str) -> str:
+    """Of a dotted key, less the numbers of list items."""
+    return "".join(re.findall(r"[^\W\d]\w*", key.lower())[-1:])

@@ -1,0 +1,180 @@
+"""Materials in a case file, and the library that names stand for."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
+
+from pydantic import BeforeValidator, ValidationInfo, model_validator
+
+from ...fem import Material
+from ._errors import CaseError, blame, choose, folded
+from ._schema import Density, Describe, Number, Stress, Table, validate
+from ._text import read_toml
+
+PROPERTIES = ("youngs_modulus", "poisson_ratio", "density", "yield_strength", "tensile_strength")
+
+_LIGHTEST, _HEAVIEST = 50, 23_000  # kg/m³: below balsa, and above osmium.
+
+Status = Literal["published", "calibrated", "assumed"]
+_Status = Annotated[Status, BeforeValidator(lambda word: choose(word, get_args(Status), "status"))]
+_Quantity = TypeVar("_Quantity")
+
+
+class Sourced(Table, Generic[_Quantity]):
+    """One property, with where it comes from and the heat treatment that it holds for."""
+
+    value: _Quantity
+    status: _Status | None = None
+    source: str | None = None
+    state: str | None = None
+
+
+def _as_table(value: Any) -> Any:
+    return value if isinstance(value, Mapping | Sourced) else {"value": value}
+
+
+def _plain_or_sourced(table: dict[str, Any], describe: Any) -> dict[str, Any]:
+    own = describe.inline(table)
+    value = own["properties"]["value"]
+    title = f"{value['title']}, or a table of value, status, source and state"
+    return {"title": title, "anyOf": [value, own]}
+
+
+_Plain = Describe(_plain_or_sourced, BeforeValidator(_as_table))
+
+
+class MaterialTable(Table):
+    """A material's own values. `status`, `source` and `state` apply to those that give none."""
+
+    name: str | None = None
+    status: _Status | None = None
+    source: str | None = None
+    state: str | None = None
+    youngs_modulus: Annotated[Sourced[Stress], _Plain] | None = None
+    poisson_ratio: Annotated[Sourced[Number], _Plain] | None = None
+    density: Annotated[Sourced[Density], _Plain] | None = None
+    yield_strength: Annotated[Sourced[Stress], _Plain] | None = None
+    tensile_strength: Annotated[Sourced[Stress], _Plain] | None = None
+
+    def properties(self) -> dict[str, Sourced[float]]:
+        """The values that are given, each with its own status, source and state."""
+        found = {}
+        for key in PROPERTIES:
+            if (own := getattr(self, key)) is not None:
+                notes = {n: getattr(own, n) or getattr(self, n) for n in ("source", "state")}
+                status = own.status or self.status or "assumed"
+                found[key] = own.model_copy(update=notes | {"status": status})
+        return found
+
+    @property
+    def material(self) -> Material:
+        values = {key: own.value for key, own in self.properties().items()}
+        return Material(name=self.name or "material", **values)
+
+    def doubts(self) -> list[str]:
+        own, found = self.material, []
+        if (own.yield_strength or 0) > (own.tensile_strength or math.inf):
+            found.append(
+                f"The yield strength of {own.name} ({own.yield_strength:g} MPa) is above its "
+                f"tensile strength ({own.tensile_strength:g} MPa): check it, or give both."
+            )
+        if (
+            own.density
+            and not (_LIGHTEST if own.youngs_modulus > 1e3 else 0) < own.density < _HEAVIEST
+        ):
+            found.append(
+                f"No solid as stiff as {own.name} has a density of {own.density:g} kg/m³: "
+                "check the unit."
+            )
+        return found
+
+    def completed(self, library: Mapping[str, "MaterialTable"]) -> Self:
+        """This material on top of the library's entry of the same name, checked."""
+        own, name = self.properties(), self.name and self.name.strip()
+        missing = [key for key in PROPERTIES[:2] if key not in own]
+        if name and (missing or folded(name) in map(folded, library)):
+            name = choose(name, library, "material", "name")
+            own = library[name].properties() | own
+        elif missing:
+            raise CaseError("missing: give it, or the name of a library material", missing[0])
+        whole = self.model_copy(update={"name": name or "custom", **own})
+        material = whole.material
+        if (material.yield_strength or 0) >= material.youngs_modulus:
+            raise CaseError(
+                f"{material.yield_strength:g} MPa is not below Young's modulus "
+                f"({material.youngs_modulus:g} MPa): check the units of both",
+                "yield_strength",
+            )
+        return whole
+
+
+class MaterialChoice(MaterialTable):
+    """A material in a case: a library name, a table of values, or a name with some changed."""
+
+    @classmethod
+    def described(cls, table: dict[str, Any], describe: Any) -> dict[str, Any]:
+        return {"anyOf": [describe(str), table]}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_library(cls, data: Any, handler: Any, info: ValidationInfo) -> Any:
+        named = isinstance(data, str | int) and not isinstance(data, bool)
+        library = (info.context or {}).get("library") or _bundled()
+        return handler({"name": str(data)} if named else data).completed(library)
+
+
+def require_distinct(tables: Sequence[MaterialChoice], key: str) -> None:
+    """Results go by name, so no two materials of a list may share one."""
+    names = [folded(table.name) for table in tables]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise CaseError(
+                f'two materials are called "{tables[index].name}": give each a name of its own',
+                f"{key}.{index}.name",
+            )
+
+
+@cache
+def _bundled() -> dict[str, MaterialTable]:
+    return _extended({}, Path(__file__).parents[1] / "materials.toml")
+
+
+def _extended(library: dict[str, MaterialTable], path: Path) -> dict[str, MaterialTable]:
+    library, seen = dict(library), set()
+    for label, entry in read_toml(path).items():
+        if folded(label) in seen:
+            raise CaseError("is given twice, in two spellings: remove or rename one", label, path)
+        seen.add(folded(label))
+        with blame(label, path):
+            table = validate(MaterialTable, entry)
+            if table.name is None:  # Otherwise the entry builds on the material that it names.
+                missing = [key for key in PROPERTIES[:2] if getattr(table, key) is None]
+                if missing and folded(label) not in map(folded, library):
+                    raise CaseError(
+                        'missing: give it, or build on a grade: name = "45"', missing[0]
+                    )
+                table = table.model_copy(update={"name": label})
+            whole = table.completed(library)
+        label = next((name for name in library if folded(name) == folded(label)), label)
+        library[label] = whole.model_copy(update={"name": label})
+    return library
+
+
+def material_library(files: Iterable[str | Path] = ()) -> dict[str, MaterialTable]:
+    """The bundled materials, extended or changed by each of the user's files in turn."""
+    library = _bundled()
+    for path in files:
+        library = _extended(library, Path(path))
+    return library
+
+
+def load_material(name: str, files: Iterable[str | Path] = ()) -> Material:
+    """A material of the library, or of the user's own `files`.
+
+    >>> load_material("20CrMnTi").yield_strength
+    835.0
+    """
+    library = material_library(files)
+    return library[choose(name, library, "material")].material

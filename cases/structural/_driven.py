@@ -1,0 +1,199 @@
+"""Cases whose parts are moved by a mechanism: for their stress, and for their clearance."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from ...geometry.mesh import face_name
+from ..reading import (
+    Case,
+    CaseError,
+    Length,
+    MaterialChoice,
+    NotNegative,
+    OneOrMore,
+    Pair,
+    Table,
+    blame,
+    case_folder,
+    choose,
+)
+from ._impact import StruckCase, YieldingCase
+from ._mechanism import Mechanism, MechanismTable, read_mechanism, with_body
+from ._parts import AnyPart, WithFile, attach, part_table
+from ._solid import require_faces
+
+
+class SolidTable(Table):
+    part: Annotated[dict[str, Any], WithFile, AnyPart] = Field(default_factory=dict)
+    offset: Length = 0.0
+
+
+class ClearanceTable(Table):
+    least_gap: NotNegative[Length] = 0.0
+    solids: dict[str, SolidTable] = Field(default_factory=dict)
+    meant: list[Pair[str]] | None = None
+    deflect: OneOrMore[str] = Field(default_factory=list)
+    material: MaterialChoice | None = None
+
+    def parts(self, mechanism: Mechanism, own: Mapping[str, Any]) -> dict[str, tuple[Any, float]]:
+        """Each body's part and its offset along z. `own` are those that the case has already."""
+        bodies = mechanism.bodies
+        tables = {name: SolidTable() for name in (*bodies.shapes, *own)}
+        tables |= {
+            choose(name, bodies.names, "body", f"clearance.solids.{name}"): table
+            for name, table in self.solids.items()
+        }
+        found = {}
+        for name, table in tables.items():
+            with blame(f"clearance.solids.{name}.part"):
+                found[name] = own.get(name) or mechanism.part(name, table.part), table.offset
+        if len(found) < 2:
+            raise CaseError(
+                f"give parts for two or more of {', '.join(bodies.names)}", "clearance.solids"
+            )
+        self.left_out(mechanism, found)
+        self.deflected(found)
+        return found
+
+    def deflected(self, parts: Mapping[str, Any]) -> list[str]:
+        return [choose(name, parts, "solid", "clearance.deflect") for name in self.deflect]
+
+    def left_out(
+        self, mechanism: Mechanism, parts: Mapping[str, tuple[Any, float]]
+    ) -> list[tuple[tuple[str, str | None], ...]]:
+        """Pairs of a body and a face, or None for the whole body."""
+
+        def side(text: str) -> tuple[str, str | None]:
+            body, _, face = (
+                text.rpartition(".") if text.rpartition(".")[0] in parts else (text, "", "")
+            )
+            body = choose(body, parts, "solid")
+            return body, face_name(face, parts[body][0].face_names) if face else None
+
+        if self.meant is None:
+            return [((a, None), (b, None)) for a, b in mechanism.bodies.meant]
+        with blame("clearance.meant"):
+            return [tuple(map(side, pair)) for pair in self.meant]
+
+
+class WithMechanism(Case):
+    """Lists the mechanism's own marks among this case's."""
+
+    mechanism: MechanismTable = None
+
+    @model_validator(mode="after")
+    def _marked(self) -> Self:
+        if not self.mechanism:
+            return self
+        marked = self.model_copy(
+            update={"provenance": dict(sorted((self.mechanism.marks | self.provenance).items()))}
+        )
+        stray = set(marked.stray_marks()) - set(self.provenance)
+        return marked.model_copy(
+            update={"provenance": {k: v for k, v in marked.provenance.items() if k not in stray}}
+        )
+
+
+class ClearanceCase(WithMechanism):
+    mechanism: MechanismTable  # pyright: ignore[reportGeneralTypeIssues]
+    clearance: ClearanceTable = Field(default={}, validate_default=True)  # pyright: ignore
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.clearance.parts(self.mechanism, {})
+        if self.clearance.deflect and not self.clearance.material:
+            raise CaseError('missing: a deflection needs one, such as "45"', "clearance.material")
+        return self
+
+
+class DrivenCase(YieldingCase, WithMechanism):
+    """A part that a `[mechanism]` may load over its cycle."""
+
+    clearance: ClearanceTable | None = None
+    filled_in = ("part",)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sized_by_the_mechanism(cls, data: Any, info: ValidationInfo) -> Any:
+        keys = {str(key).lower(): key for key in data} if isinstance(data, Mapping) else {}
+        if "mechanism" not in keys:
+            return data
+        with blame("mechanism"):
+            mechanism = read_mechanism(data[keys["mechanism"]], case_folder(info))
+        mechanism = with_body(mechanism)
+        with blame("part"):
+            part = mechanism.part(
+                str(mechanism.body), attach(data.get(keys.get("part"), {}), case_folder(info))
+            )
+        return {**data, keys["mechanism"]: mechanism, keys.get("part", "part"): part_table(part)}
+
+    @model_validator(mode="after")
+    def _fits_the_mechanism(self) -> Self:
+        if not self.mechanism:
+            if self.clearance:
+                raise CaseError("missing: clearance needs a motion, so name its case", "mechanism")
+            return self
+        for key in ("impact", "plasticity"):
+            if getattr(self, key, None):
+                raise CaseError(
+                    "a cycle is solved as elastic and steady: remove it, or [mechanism]", key
+                )
+        if self.load and not self.support:
+            raise CaseError(
+                "nothing would balance it: put it in the mechanism's own case, or add [[support]]",
+                "load",
+            )
+        self.loaded_faces()
+        if self.clearance:
+            self.clearance.parts(self.mechanism, {self.mechanism.body: self.part})
+        return self
+
+    @property
+    def is_balanced(self) -> bool:
+        return bool(self.mechanism)
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.mechanism) or super().is_loaded
+
+    @property
+    def needs_density(self) -> bool:
+        return bool(self.mechanism) or super().needs_density
+
+    def loaded_faces(self) -> dict[str, Any]:
+        return loaded_faces(self.mechanism, self.mechanism.body, self.part, bool(self.support))
+
+    def resolved(self) -> dict[str, Any]:
+        data = super().resolved()
+        if self.mechanism:
+            data["part"] = self.mechanism.part_table(self.mechanism.body, self.part)
+        return data
+
+
+class DrivenOrStruckCase(DrivenCase, StruckCase):
+    """For a comparison of materials, which takes either."""
+
+
+def loaded_faces(mechanism: Mechanism, body: str, part: Any, supported: bool) -> dict[str, Any]:
+    """The face for each of a body's loads. A supported part takes those it has faces for."""
+    with blame("mechanism"):
+        loads = list(mechanism.bodies.loads(body, {}).wrenches)
+    faces = mechanism.bodies.faces(body, part_table(part).get("shape", ""))
+    names = {name.casefold(): name for name in part.face_names}
+    for name in loads:
+        if own := names.get(name.casefold()) or names.get(name.replace(" ", "_").casefold()):
+            faces.setdefault(name, own)
+    for name, on in mechanism.faces.items() if body == mechanism.body else ():
+        with blame(f"mechanism.faces.{name}"):
+            require_faces(part, on)
+            faces[choose(name, loads, "load")] = on
+    missing = [name for name in loads if name not in faces]
+    if missing and (not supported or missing == loads):
+        raise CaseError(
+            f'the part has no face for the load "{missing[0]}" on {body}: give one, as in '
+            f'"{missing[0]}" = "{part.face_names[0]}". Its faces are {", ".join(part.face_names)}',
+            "mechanism.faces",
+        )
+    return {name: faces[name] for name in loads if name in faces}

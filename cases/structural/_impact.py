@@ -1,0 +1,151 @@
+"""The tables `[impact]` and `[plasticity]`."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from ...fem.analyses import History, Strike, landing
+from ...geometry import Mesh
+from ..machines import find_phase
+from ..reading import (
+    CaseError,
+    FileName,
+    Force,
+    Length,
+    Mass,
+    MaterialChoice,
+    NotNegative,
+    Number,
+    Positive,
+    Speed,
+    Stress,
+    Table,
+    Time,
+    Vector,
+    also,
+    backward,
+    blame,
+    case_folder,
+    find_file,
+    read_history,
+    validate,
+)
+from ._solid import Selector, SolidCase
+
+
+class _PhaseSpeed(Table):
+    phase: str
+    motion: str = "picker-path"
+    direction: Vector[Number]
+
+
+def _unit_vector(direction: Any, key: str) -> Any:
+    if not any(direction):
+        raise CaseError("has no direction: give a component that is not zero", key)
+    return np.divide(direction, np.linalg.norm(direction))
+
+
+def _velocity(value: Any, info: ValidationInfo) -> Any:
+    """A velocity, or the spindle's greatest speed relative to the plant in a picker's phase."""
+    if not isinstance(value, Mapping):
+        return value
+    choice = validate(_PhaseSpeed, value)
+    _, phase, picker = find_phase(choice.phase, choice.motion, case_folder(info))
+    speed = np.abs(picker.velocity(phase.sweep(), picker.reach)).max()
+    return [f"{each:.6g} mm/s" for each in speed * _unit_vector(choice.direction, "direction")]
+
+
+def _history(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str):
+        return value
+    return [
+        (f"{time!r} s", force) for time, force in read_history(find_file(case_folder(info), value))
+    ]
+
+
+class ImpactTable(Table):
+    on: Selector
+    at: Vector[Length] | None = None
+    mass: Positive[Mass] | None = None
+    velocity: Annotated[Vector[Speed], BeforeValidator(_velocity), also(_PhaseSpeed)] | None = None
+    material: MaterialChoice | None = None
+    radius: Positive[Length] | None = None
+    history: (
+        Annotated[list[tuple[Time, Force]], BeforeValidator(_history), also(FileName)] | None
+    ) = None
+    direction: Vector[Number] | None = None
+    duration: Annotated[Positive[Time], Field(le=1000)] | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        struck = self.history is None
+        needed = ("mass", "velocity") if struck else ("direction",)
+        for key in ("direction",) if struck else ("mass", "velocity", "material", "radius"):
+            if getattr(self, key) is not None:
+                raise CaseError("give mass and velocity, or history and direction, not both", key)
+        for key in needed:
+            if getattr(self, key) is None:
+                raise CaseError("missing: give mass and velocity, or history and direction", key)
+        _unit_vector(getattr(self, needed[-1]), needed[-1])
+        if self.history is not None:
+            times = [time for time, _ in self.history]
+            if len(times) < 2 or not any(force for _, force in self.history):
+                raise CaseError("give two rows or more, with a force that is not zero", "history")
+            for index, (earlier, later) in enumerate(pairwise(times), 1):
+                if later <= earlier:
+                    raise CaseError(backward(earlier, later), f"history.{index}")
+            return self
+        stone = self.material or validate(MaterialChoice, "granite")
+        if self.radius is None and stone.density is None:
+            raise CaseError(
+                "missing, and the sphere's size needs it: add it, or a radius", "material.density"
+            )
+        return self.model_copy(update={"material": stone})
+
+    def build(self) -> Strike | History:
+        if self.history:
+            times, forces = np.array(self.history).T.copy()
+            direction = _unit_vector(self.direction, "direction")
+            return History(self.on, times - times[0], forces, direction, self.at, self.duration)
+        assert self.mass and self.velocity and self.material
+        stone = self.material.material
+        return Strike(self.on, self.mass, self.velocity, stone, self.at, self.radius, self.duration)
+
+
+class PlasticityTable(Table):
+    hardening_modulus: NotNegative[Stress] = 0.0
+    limit_load: bool = True
+
+
+def _switch(value: Any) -> Any:
+    return ({} if value else None) if isinstance(value, bool) else value
+
+
+class YieldingCase(SolidCase):
+    plasticity: Annotated[PlasticityTable | None, BeforeValidator(_switch), also(bool)] = None
+
+
+class StruckCase(YieldingCase):
+    """A part under a blow, steady loads, or both."""
+
+    impact: ImpactTable | None = None
+
+    @property
+    def needs_density(self) -> bool:
+        return bool(self.impact) or super().needs_density
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.impact or self.load)
+
+    def selectors(self) -> dict[str, Any]:
+        return super().selectors() | ({"impact.on": self.impact.on} if self.impact else {})
+
+    def check_on(self, mesh: Mesh) -> None:
+        super().check_on(mesh)
+        if self.impact:
+            with blame("impact"):
+                landing(mesh, self.impact.build())

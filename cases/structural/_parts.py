@@ -1,0 +1,208 @@
+"""The `[part]` table: a file, or a shape with the keys of its dataclass."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    create_model,
+)
+
+from ...geometry import CadFile, MeshFile, Teeth
+from ...geometry.io import CAD_SUFFIXES, stated_unit
+from ...geometry.mesh import Part
+from ...geometry.parts import SHAPES
+from ..reading import (
+    KINDS,
+    Attached,
+    CaseError,
+    Count,
+    Describe,
+    FileName,
+    Length,
+    NotNegative,
+    OneOrMore,
+    Pair,
+    Table,
+    Vector,
+    case_folder,
+    choose,
+    find_file,
+    format_quantity,
+    quantity,
+    validate,
+    written_as,
+)
+
+
+def _annotation(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        base, kind = get_args(hint)
+        value: Any = Annotated[float, quantity(kind)]
+        return {0: value, 2: Pair[value], 3: Vector[value]}[len(get_args(base))]
+    if hint is int:
+        return Count
+    if get_origin(hint) is tuple:
+        return tuple[_annotation(get_args(hint)[0]), ...]
+    if not dataclasses.is_dataclass(get_args(hint)[0]):
+        return _annotation(get_args(hint)[0]) | None
+    return Annotated[Any, _optional(get_args(hint)[0]), PlainSerializer(_write)]
+
+
+def _optional(kind: type) -> Describe:
+    """A feature that may be absent, such as teeth: a table, true for the defaults, or false."""
+    return Describe(
+        lambda _, describe: describe(bool | _model(kind)),
+        PlainValidator(
+            lambda data: None if data is False else _read(kind, {} if data is True else data)
+        ),
+    )
+
+
+@cache
+def _model(kind: type) -> type[Table]:
+    hints = get_type_hints(kind, include_extras=True)
+    fields: dict[str, Any] = {}
+    for field in dataclasses.fields(kind):
+        required = field.default is field.default_factory is dataclasses.MISSING
+        fields[field.name] = (_annotation(hints[field.name]), ... if required else None)
+    model = create_model(kind.__name__, __base__=Table, **fields)
+    model.made_from = kind  # pyright: ignore[reportAttributeAccessIssue]
+    return model
+
+
+def _read(kind: type, data: Any) -> Any:
+    table = validate(_model(kind), data)
+    return kind(**{name: getattr(table, name) for name in table.model_fields_set})
+
+
+def _write(item: Any) -> dict[str, Any] | bool:
+    if item is None:
+        return False
+    values = {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
+    return (
+        _model(type(item))
+        .model_construct(**values)
+        .model_dump(
+            exclude={key for key, value in values.items() if value is None and key != "teeth"}
+        )
+    )
+
+
+def _pairs(value: Any) -> bool | list[list[str]]:
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, list | tuple):
+        pairs = [value] if value and not isinstance(value[0], list | tuple) else value
+        if all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            return [[str(solid) for solid in pair] for pair in pairs]
+    raise CaseError('give pairs of solids, as in [[1, 3], ["pin", 2]], or true for every near miss')
+
+
+class FileTable(Table):
+    """A part from a CAD file or a mesh file."""
+
+    file: FileName
+    unit: str | None = None
+    solids: Annotated[OneOrMore[str], Field(min_length=1)] | None = None
+    gap_tolerance: NotNegative[Length] | None = None
+    open_gaps: Annotated[Any, BeforeValidator(_pairs), written_as(bool | list[Pair[str | int]])] = (
+        None
+    )
+
+    @classmethod
+    def other_keys(cls) -> dict[str, Any]:
+        return {"solid": str}
+
+
+def _with_file(data: Any, info: ValidationInfo) -> Any:
+    return attach(data, case_folder(info))
+
+
+def attach(data: Any, folder: Path) -> Any:
+    """A part's table, with its file found from the case's folder."""
+    if not isinstance(data, Mapping):
+        return data
+    return {
+        key: Attached(find_file(folder, value))
+        if key.lower() == "file" and type(value) is str
+        else value
+        for key, value in data.items()
+    }
+
+
+def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
+    data = {"solids" if key.lower() == "solid" else key.lower(): own for key, own in data.items()}
+    if "shape" in data:
+        raise CaseError("give either a shape or a file: remove one", "shape")
+    table = validate(FileTable, data)
+    if not isinstance(data["file"], Attached):
+        raise CaseError('give a path in quotes, as in file = "arm.step"', "file")
+    path = data["file"].path
+    if path.suffix.lower() in CAD_SUFFIXES:
+        part = CadFile(
+            path, table.solids, table.unit, table.gap_tolerance, table.open_gaps or False
+        )
+    elif table.gap_tolerance is not None:
+        raise CaseError(f"is for a CAD file, and {path.name} is a mesh: remove it", "gap_tolerance")
+    elif isinstance(table.open_gaps, list):
+        raise CaseError(f"{path.name} is a mesh, so give true or false", "open_gaps")
+    elif unit := table.unit or stated_unit(path):
+        part = MeshFile(path, unit, table.solids, bool(table.open_gaps))
+    else:
+        raise CaseError(
+            f'missing, as {path.name} is a mesh and states none: add, say, "mm"', "unit"
+        )
+    part.face_names  # noqa: B018  A damaged file is refused here, under this key.
+    return part
+
+
+def read_part(data: Any) -> Any:
+    if not isinstance(data, Mapping):
+        raise CaseError('give a table, such as [part] with shape = "cone" or file = "arm.step"')
+    if "file" in map(str.lower, data):
+        return _from_file(data)
+    rest = {key: value for key, value in data.items() if key.lower() != "shape"}
+    shape = next((value for key, value in data.items() if key.lower() == "shape"), None)
+    if shape is None:
+        raise CaseError(f"missing: give a file, or one of {', '.join(SHAPES)}", "shape")
+    return _read(SHAPES[choose(shape, SHAPES, "shape", "shape")], rest)
+
+
+def part_table(part: Part | MeshFile) -> dict[str, Any]:
+    if isinstance(part, CadFile | MeshFile):
+        solids = list(part.solids) if isinstance(part.solids, tuple) else part.solids
+        table = {"file": Attached(part.path, part.checksum), "unit": part.unit, "solids": solids}
+        gaps = part.open_gaps
+        table["open_gaps"] = (gaps if isinstance(gaps, bool) else [*map(list, gaps)]) or None
+        if isinstance(part, CadFile) and part.gap_tolerance is not None:
+            table["gap_tolerance"] = format_quantity(part.gap_tolerance, KINDS["length"])
+        return {key: value for key, value in table.items() if value is not None}
+    shape = next(name for name, kind in SHAPES.items() if type(part) is kind)
+    return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]
+
+
+def _any_part(_: Any, describe: Any) -> dict[str, Any]:
+    options = [describe.table(FileTable, "part-file")]
+    for shape, kind in SHAPES.items():
+        options.append(describe.table(_model(kind), f"{shape}-shape"))
+        own = describe.definitions[f"{shape}-shape"]
+        own["properties"] = {"shape": {"enum": [shape]}} | own["properties"]
+    about = "A file, or a shape with its keys. A mechanism may supply the shape and some of them."
+    describe.definitions["part"] = {"description": about, "anyOf": options}
+    return {"$ref": "#/definitions/part"}
+
+
+AnyPart = Describe(_any_part)
+WithFile = BeforeValidator(_with_file)
+PartTable = Annotated[
+    Any, PlainValidator(read_part), WithFile, PlainSerializer(part_table), AnyPart
+]
+TeethTable = Annotated[Any, _optional(Teeth), PlainSerializer(_write)]

@@ -1,0 +1,5 @@
+"""What is solved on a model, and the mesh refinement that every analysis shares."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

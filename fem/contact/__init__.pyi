@@ -1,0 +1,15 @@
+from ._adhesion import AdhesionSolution as AdhesionSolution
+from ._adhesion import contact_curve as contact_curve
+from ._adhesion import require_pressed as require_pressed
+from ._adhesion import solve_adhesion as solve_adhesion
+from ._contact import ContactSolution as ContactSolution
+from ._contact import Step as Step
+from ._contact import require_apart as require_apart
+from ._contact import solve_contact as solve_contact
+from ._contact_edge import AdhesiveContact as AdhesiveContact
+from ._contact_mesh import Extent as Extent
+from ._contact_mesh import extent as extent
+from ._contact_mesh import resolve_contact as resolve_contact
+from ._friction import Law as Law
+from ._mortar import RigidShape as RigidShape
+from ._mortar import Round as Round

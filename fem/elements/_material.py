@@ -1,0 +1,53 @@
+"""Isotropic materials."""
+
+import math
+from dataclasses import dataclass
+
+from .._errors import ModelError
+
+# Beyond this, ten-node tetrahedra lock and their stresses are wrong.
+MOST_POISSON_RATIO_IN_3D = 0.495
+
+
+@dataclass(frozen=True)
+class Material:
+    """An isotropic material. Moduli and strengths are in MPa, the density in kg/m³."""
+
+    youngs_modulus: float
+    poisson_ratio: float
+    density: float | None = None
+    yield_strength: float | None = None
+    tensile_strength: float | None = None
+    name: str = "material"
+
+    def __post_init__(self) -> None:
+        if not -1 < self.poisson_ratio < 0.5:
+            raise ModelError(
+                f"no isotropic solid has ν = {self.poisson_ratio:g}: give a value above -1 and "
+                "below 0.5 (steel is about 0.3)",
+                "poisson_ratio",
+            )
+        for key in ("youngs_modulus", "density", "yield_strength", "tensile_strength"):
+            value = getattr(self, key)
+            if value is not None and not 0 < value < math.inf:
+                raise ModelError(f"{value:g} is not possible: give a positive value", key)
+
+    @property
+    def shear_modulus(self) -> float:
+        """Lamé's μ."""
+        return self.youngs_modulus / (2 * (1 + self.poisson_ratio))
+
+    @property
+    def lame(self) -> float:
+        """Lamé's λ."""
+        return 2 * self.shear_modulus * self.poisson_ratio / (1 - 2 * self.poisson_ratio)
+
+    @property
+    def inertia(self) -> float:
+        """The density in t/mm³, the unit that goes with mm, N and s."""
+        if self.density is None:
+            raise ModelError(
+                f'{self.name} has no density, and inertia needs one: add, say, "7850 kg/m^3"',
+                "density",
+            )
+        return self.density * 1e-12

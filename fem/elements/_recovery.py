@@ -1,0 +1,117 @@
+"""Continuous strain and stress at the nodes, and the error estimate that comes with them.
+
+Tensors are rows of xx, yy, zz, xy, yz, xz. Shear strains are tensor components, half of γ.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...geometry import Mesh
+from ...geometry.mesh import Floats, Indices
+from ..linalg import in_parallel, kernel, split
+from ._element import CURVED, STRAIGHT, TETRAHEDRON, gather, map_gradients, volume_weights
+from ._material import Material
+
+
+def _linear(points: Floats) -> Floats:
+    return np.column_stack([np.ones(len(points)), points])
+
+
+# Carries a linear field from the four Gauss points to the ten nodes.
+_TO_NODES = _linear(TETRAHEDRON.doflocs) @ np.linalg.inv(_linear(STRAIGHT.points))
+
+
+@kernel
+def _strains(
+    start: int,
+    stop: int,
+    points: Floats,
+    cells: Indices,
+    reference: Floats,
+    displacement: Floats,
+    out: Floats,
+) -> None:
+    gradients = np.empty((10, 3))
+    for cell in range(start, stop):
+        for q in range(len(reference)):
+            map_gradients(points, cells[cell], reference[q], gradients)
+            for a in range(10):
+                node = cells[cell, a]
+                for i in range(3):
+                    j = (i + 1) % 3
+                    u, v = displacement[node, i], displacement[node, j]
+                    out[cell, q, i] += u * gradients[a, i]
+                    out[cell, q, 3 + i] += (u * gradients[a, j] + v * gradients[a, i]) / 2
+
+
+def gauss_strains(mesh: Mesh, displacement: Floats) -> Floats:
+    """The strain at the four Gauss points of each element."""
+    out = np.zeros((len(mesh.cells), 4, 6))
+    arguments = mesh.points, mesh.cells, STRAIGHT.gradients, displacement, out
+    in_parallel(_strains, split(len(out)), *arguments)
+    return out
+
+
+def recover(mesh: Mesh, at_gauss_points: Floats) -> Floats:
+    """Extrapolate a field to each element's nodes, and average over the elements that meet."""
+    count = len(mesh.points)
+    sums = gather(count, mesh.cells, _TO_NODES @ at_gauss_points)
+    return sums / np.bincount(mesh.cells.ravel(), minlength=count).clip(1)[:, None]
+
+
+def hooke(material: Material, strain: Floats) -> Floats:
+    """The stress that goes with an elastic strain."""
+    stress = 2 * material.shear_modulus * strain
+    stress[..., :3] += material.lame * strain[..., :3].sum(axis=-1, keepdims=True)
+    return stress
+
+
+def von_mises(stress: Floats) -> Floats:
+    """The von Mises stress of each row."""
+    differences = stress[..., :3] - stress[..., [1, 2, 0]]
+    return np.sqrt((differences**2).sum(axis=-1) / 2 + 3 * (stress[..., 3:] ** 2).sum(axis=-1))
+
+
+def _energy(material: Material, strain: Floats) -> Floats:
+    return (hooke(material, strain) * strain) @ np.array([1.0, 1, 1, 2, 2, 2])
+
+
+def estimate_error(
+    pieces: Sequence[tuple[Mesh, Material]], displacement: Floats
+) -> tuple[float, list[tuple[Floats, Floats]]]:
+    """Zienkiewicz and Zhu's estimate, from the gap between raw and recovered strain.
+
+    Return the error in energy norm as a fraction of the solution. For each material, whose strain
+    is recovered apart, also return that strain and each element's root-mean-square error in von
+    Mises stress.
+    """
+    fields, energies = [], np.zeros(2)
+    for mesh, material in pieces:
+        raw = gauss_strains(mesh, displacement)
+        strain = recover(mesh, raw)
+        own, local = _gaps(mesh, material, raw, strain)
+        fields.append((strain, local))
+        energies += own
+    error, total = energies
+    return (float(np.sqrt(error / (total + error))) if total else 0.0), fields
+
+
+def _gaps(
+    mesh: Mesh, material: Material, at_gauss_points: Floats, recovered: Floats
+) -> tuple[Floats, Floats]:
+    volumes, sums = volume_weights(mesh), np.empty((3, len(mesh.cells)))
+
+    def integrate(start: int, stop: int) -> None:
+        batch = slice(start, stop)
+        raw = (CURVED.values @ _TO_NODES) @ at_gauss_points[batch]
+        gap = CURVED.values @ recovered[mesh.cells[batch]] - raw
+        densities = (
+            _energy(material, gap),
+            _energy(material, raw),
+            von_mises(hooke(material, gap)) ** 2,
+        )
+        sums[:, batch] = [(volumes[batch] * each).sum(axis=1) for each in densities]
+
+    in_parallel(integrate, split(len(mesh.cells), len(mesh.cells) // 1000 + 1))
+    return sums[:2].sum(axis=1), np.sqrt(sums[2] / volumes.sum(axis=1))

@@ -1,0 +1,120 @@
+"""The pattern of a symmetric matrix of 3 × 3 blocks, and the whole matrix from its lower half."""
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+
+from ...geometry.mesh import Floats, Indices
+from ._threads import in_parallel, inlined, kernel, split
+
+
+def lower_zeros(members: csr_array) -> bsr_array:
+    """A block of zeros for each two nodes of one row of `members`, in the lower half."""
+    owners, count = members.tocsc(), members.shape[1]  # pyright: ignore[reportOptionalSubscript]
+    lists = owners.indptr, owners.indices, members.indptr, members.indices
+    rows = np.zeros(count + 1, np.int32)
+    in_parallel(_neighbours, split(count), *lists, rows, rows[:0])
+    np.cumsum(rows, out=rows)
+    columns = np.empty(rows[-1], np.int32)
+    in_parallel(_neighbours, split(count), *lists, rows, columns)
+    return bsr_array((np.zeros((len(columns), 3, 3)), columns, rows), shape=(3 * count,) * 2)
+
+
+def incidence(cells: Indices, count: int) -> csr_array:
+    starts = np.arange(0, cells.size + 1, cells.shape[1], dtype=np.int32)
+    nodes = cells.ravel().astype(np.int32, copy=False)
+    return csr_array((np.ones(cells.size, bool), nodes, starts), shape=(len(cells), count))
+
+
+@kernel
+def _neighbours(
+    start: int,
+    stop: int,
+    owner_starts: Indices,
+    owners: Indices,
+    member_starts: Indices,
+    members: Indices,
+    rows: Indices,
+    columns: Indices,
+) -> None:
+    """Count each row's columns into `rows`, or if there is room, list them in rising order."""
+    seen = np.full(stop, -1, np.int32)
+    for row in range(start, stop):
+        count = 0
+        for own in range(owner_starts[row], owner_starts[row + 1]):
+            for at in range(member_starts[owners[own]], member_starts[owners[own] + 1]):
+                node = members[at]
+                if node > row or seen[node] == row:
+                    continue
+                seen[node] = row
+                if len(columns):
+                    place = rows[row] + count
+                    while place > rows[row] and columns[place - 1] > node:
+                        columns[place] = columns[place - 1]
+                        place -= 1
+                    columns[place] = node
+                count += 1
+        if not len(columns):
+            rows[row + 1] = count
+
+
+@inlined
+def find_column(columns: Indices, low: int, high: int, column: int) -> int:
+    """The position of `column` in one sorted row of a sparse matrix."""
+    size = high - low
+    while size > 1:  # In this form it compiles without a branch to mispredict.
+        step = size >> 1
+        low += step * (columns[np.uint64(low + step)] <= column)
+        size -= step
+    return low
+
+
+def mirrored(lower: bsr_array) -> bsr_array:
+    """The whole matrix, with sorted columns."""
+    rows = lower.indptr.copy()
+    rows[1:] += np.cumsum(np.bincount(lower.indices, minlength=len(rows) - 1) - 1)
+    columns, blocks = np.empty(rows[-1], np.int32), np.empty((rows[-1], 3, 3))
+    _mirror(lower.indptr, lower.indices, lower.data, rows, columns, blocks)
+    return bsr_array((blocks, columns, rows), shape=lower.shape)
+
+
+@kernel
+def _mirror(
+    starts: Indices, own: Indices, half: Floats, rows: Indices, columns: Indices, blocks: Floats
+) -> None:
+    ends = rows.copy()
+    for row in range(len(rows) - 1):
+        for at in range(starts[row], starts[row + 1]):
+            here, there = ends[row], ends[own[at]]
+            columns[here], columns[there] = own[at], row
+            for i in range(3):
+                for j in range(3):
+                    blocks[here, i, j] = blocks[there, j, i] = half[at, i, j]
+            ends[row], ends[own[at]] = here + 1, there + 1
+
+
+def product(matrix: bsr_array, vector: Floats) -> Floats:
+    """K u for a whole matrix, and u with one row a node."""
+    out = np.empty_like(vector)
+    in_parallel(_multiply, split(len(out)), matrix.indptr, matrix.indices, matrix.data, vector, out)
+    return out
+
+
+@kernel
+def _multiply(
+    start: int,
+    stop: int,
+    rows: Indices,
+    columns: Indices,
+    blocks: Floats,
+    vector: Floats,
+    out: Floats,
+) -> None:
+    for row in range(start, stop):
+        a = b = c = 0.0
+        for at in range(np.uint64(rows[row]), np.uint64(rows[row + 1])):
+            column = np.uint64(columns[at])  # Unsigned indices skip a sign test.
+            x, y, z = vector[column, 0], vector[column, 1], vector[column, 2]
+            a += blocks[at, 0, 0] * x + blocks[at, 0, 1] * y + blocks[at, 0, 2] * z
+            b += blocks[at, 1, 0] * x + blocks[at, 1, 1] * y + blocks[at, 1, 2] * z
+            c += blocks[at, 2, 0] * x + blocks[at, 2, 1] * y + blocks[at, 2, 2] * z
+        out[row, 0], out[row, 1], out[row, 2] = a, b, c

@@ -1,0 +1,5 @@
+"""From displacements to the stress that a safety factor rests on."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

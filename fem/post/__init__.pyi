@@ -1,0 +1,9 @@
+from ._peaks import Peak as Peak
+from ._peaks import SingularZone as SingularZone
+from ._peaks import find_peak as find_peak
+from ._peaks import reading_distances as reading_distances
+from ._peaks import singular_zone as singular_zone
+from ._rising import Edge as Edge
+from ._rising import rising_edges as rising_edges
+from ._rising import sighting as sighting
+from ._rising import without as without

@@ -1,0 +1,248 @@
+"""Tell a stress that converges from one that only grows with the mesh.
+
+Elasticity predicts infinite stress along a sharp inner corner, the edge of a clamp and the rim of a
+bond between unlike materials. Near such an edge the stress that counts is a structural one, as in
+welding codes: that of the section's force and moment, or the stress further off extrapolated to the
+edge, whichever is greater.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...geometry import Mesh
+from ...geometry.mesh import EDGES, Floats, Indices, Mask, facet_cells, facets_and_nodes
+from ..analyses import StaticSolution
+from ..elements import TRIANGLE, Materials, elastic_kinds, surface_normals, tabulate, volume_weights
+from ..model import Support
+from ._ligaments import Ligaments
+from ._sections import Section, along_edges, sections_at
+from ._thickness import thickness_at
+
+_AT_MIDDLES = tabulate(TRIANGLE, TRIANGLE.doflocs[3:])
+# Pairs of distances to extrapolate from, in zone radii. The first is clear of a clamp's grip, which
+# lowers the von Mises stress. The second follows a steep rise, where no section gives that stress.
+_READINGS = (2.5, 5.0), (1.0, 2.0)
+_WALL, _THINNEST = 2.0, 0.02  # A wall is two radii thick; the least share of the radius.
+_KINK = 10.0  # Degrees past the critical angle. Below this the growth is too slow to see.
+
+
+@dataclass(frozen=True, eq=False)
+class SingularZone:
+    """The surroundings of the edges at which stress has no finite limit."""
+
+    radius: float
+    distances: Floats  # From each node to the nearest such edge, over its `scales`.
+    trusted: Mask  # True at each node whose stress converges.
+    sections: Sequence[Section] = ()
+    readings: Sequence[tuple[float, float]] = ()  # In mm.
+    causes: Mapping[str, Indices] = field(default_factory=dict)  # The nodes of each kind of edge.
+    # At each node, the share of `radius` that holds there. It is less where the part is thin.
+    scales: Floats | None = None
+    ligaments: Ligaments | None = None  # Beside the edges that outline no section.
+
+    def cause(self, mesh: Mesh, node: int) -> str:
+        """The kind of edge that is nearest to a node."""
+        gaps = {
+            words: np.linalg.norm(mesh.points[nodes] - mesh.points[node], axis=1).min()
+            for words, nodes in self.causes.items()
+        }
+        return min(gaps, key=lambda words: gaps[words])
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The greatest nodal stress, and the `assessed` one that a safety factor may rest on.
+
+    `basis` is "node", "section", "ligament" or "extrapolated". `reading` has the distances of an
+    extrapolation that governs, or that would but for a ligament.
+    """
+
+    stress: float
+    node: int
+    assessed: float
+    assessed_node: int
+    singular: bool
+    basis: str = "node"
+    reading: tuple[float, ...] = ()
+
+
+def singular_zone(
+    mesh: Mesh, supports: Sequence[Support], materials: Materials | None = None
+) -> SingularZone:
+    """Find those edges, and the nodes that they spoil."""
+    every = np.arange(len(mesh.facets))
+    normals = surface_normals(mesh, every, _AT_MIDDLES)
+    normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+    held = np.zeros((len(mesh.facets), 3), bool)
+    for support in supports:
+        held[np.ix_(facets_and_nodes(mesh, support.on)[0], support.axes)] = True
+    kinds = elastic_kinds(mesh, materials)
+    of_facet = np.zeros(len(every)) if kinds is None else kinds[facet_cells(mesh)[0]]
+    sides, causes = _singular_edges(mesh, normals, held, of_facet)
+    both, beside = edge_nodes(mesh).reshape(-1, 3)[sides], sides // 3
+    edges = both[:, 0]
+    if not len(edges):
+        return SingularZone(0.0, np.full(len(mesh.points), np.inf), np.ones(len(mesh.points), bool))
+
+    area = np.linalg.norm(surface_normals(mesh, every), axis=-1).sum()
+    # A quarter of a rod's diameter or half a plate's thickness, and less round a small support.
+    span = np.linalg.norm(np.ptp(mesh.points[edges.ravel()], axis=0))
+    radius = float(min(volume_weights(mesh).sum() / area, span / 6))
+    tree = KDTree((along_edges(np.linspace(0, 1, 9)) @ mesh.points[edges]).reshape(-1, 3))
+    distances, nearest = tree.query(mesh.points, distance_upper_bound=20 * radius)
+    either = np.diff(held[beside].sum(axis=2))[:, 0] == 0  # No support ends there.
+    # A lip or neck on a thick body must not lie wholly inside the zone.
+    facing = normals.reshape(-1, 3)[sides]
+    walls = thickness_at(mesh, edges, beside, facing, either, _WALL * radius)
+    scales = np.r_[walls / (_WALL * radius), 1].clip(_THINNEST)[np.asarray(nearest) // 9]
+    distances = np.asarray(distances) / scales
+
+    trusted = distances >= radius
+    trusted[mesh.cells[np.isin(mesh.cells, edges).any(axis=1)]] = False
+    # A fillet's stress is real however near a clamp it lies, unless it runs into the edge itself.
+    curvatures = _hollow_curvatures(mesh, normals) * ~held.any(axis=1)
+    hollow = np.flatnonzero(curvatures)
+    touched = mesh.facet_faces[np.isin(mesh.facets, edges).any(axis=1)]
+    clear = np.isin(mesh.facet_faces[hollow], touched) * np.minimum(
+        radius, 0.5 / curvatures[hollow]
+    )
+    nodes = mesh.facets[hollow]
+    trusted[nodes[(distances * scales)[nodes] >= clear[:, None]]] = True
+    trusted[edges] = False
+    sections, all_round = sections_at(mesh, both, beside, either)
+    if kinds is not None:  # Statics alone gives the stress only in a section of one material.
+        plain = [each for each in sections if len(set(kinds[each.cells(mesh)])) == 1]
+        sections, all_round = plain, all_round and len(plain) == len(sections)
+    readings = [(near * radius, far * radius) for near, far in _READINGS[: 1 if all_round else 2]]
+    left = ~np.isin(edges[:, 2], [node for each in sections for node in each.outline])
+    ligaments = Ligaments.beside(mesh, both[left], facing[left], either[left])
+    return SingularZone(radius, distances, trusted, sections, readings, causes, scales, ligaments)
+
+
+def edge_nodes(mesh: Mesh) -> Indices:
+    """Start, end and middle of the three edges of each facet."""
+    return mesh.facets[:, [[0, 1, 3], [1, 2, 4], [2, 0, 5]]]
+
+
+def _singular_edges(
+    mesh: Mesh, normals: Floats, held: Mask, kinds: Indices
+) -> tuple[Indices, dict[str, Indices]]:
+    """Each edge as its place among those of its two facets, the less held first; and the causes."""
+    edges, normals = edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
+    pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
+    faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
+    between = (faces[:, 0] != faces[:, 1]) | np.diff(held[pairs // 3], axis=1).any(axis=(1, 2))
+    pairs, faces = pairs[between], faces[between]
+    first, second = normals[pairs[:, 0]], normals[pairs[:, 1]]
+    tangents = mesh.points[edges[pairs[:, 0], 1]] - mesh.points[edges[pairs[:, 0], 0]]
+    tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
+    turn = np.arctan2(
+        (np.cross(first, second) * tangents).sum(axis=1), (first * second).sum(axis=1)
+    )
+    inner_angles = 180 - np.degrees(turn)
+    # Between faces that meet smoothly, one coarse or repaired element must not count as a corner.
+    lines = np.unique(faces, axis=0, return_inverse=True)[1].ravel()
+    for line in range(lines.max(initial=-1) + 1):
+        if np.median(np.abs(inner_angles[lines == line] - 180)) < _KINK:
+            inner_angles[lines == line] = 180
+
+    axes = held[pairs // 3]
+    slides = (axes.sum(axis=2) == 1) & (np.abs(normals[pairs] * axes).sum(axis=2) > 0.999)
+    grips = (axes.any(axis=2) & ~slides).any(axis=1)
+    support_ends = (axes[:, 0] != axes[:, 1]).any(axis=1)
+    # A sliding support is a plane of symmetry, which doubles the angle.
+    marks = {
+        "the edge of a support": support_ends & (grips | (inner_angles > 90 + _KINK / 2)),
+        "a sharp inner corner": inner_angles > 180 + _KINK,
+        "the rim of a bond between unlike materials": np.diff(kinds[pairs // 3])[:, 0] != 0,
+    }
+    singular = np.any(list(marks.values()), axis=0)
+    freer_first = np.where(np.diff(axes.sum(axis=2)) >= 0, pairs, pairs[:, ::-1])
+    causes = {words: edges[pairs[own, 0]].ravel() for words, own in marks.items() if own.any()}
+    return freer_first[singular], causes
+
+
+def _hollow_curvatures(mesh: Mesh, normals: Floats) -> Floats:
+    """For each facet of a hollow face, that face's usual curvature; 0 on other faces."""
+    start, end, middle = mesh.points[edge_nodes(mesh)].transpose(2, 0, 1, 3)
+    sag, lengths = (
+        ((middle - (start + end) / 2) * normals).sum(axis=-1),
+        np.linalg.norm(end - start, axis=-1),
+    )
+    own = np.where(sag < -1e-4 * lengths, -8 * sag / lengths**2, 0).max(axis=1)
+    faces, index = np.unique(mesh.facet_faces, return_inverse=True)
+    return np.array([np.median(own[index == face]) for face in range(len(faces))])[index]
+
+
+def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
+    """The peak von Mises stress, and the greatest value of it that converges."""
+    mesh = solution.mesh
+    floors = [
+        section.stress(mesh, *section.resultants(mesh, solution.reactions, solution.applied))
+        for section in zone.sections
+        if section.cells(mesh).any() and solution.strain.any()
+    ]
+    peak = assess(mesh, zone, solution.von_mises, floors)
+    beside = zone.ligaments.stresses(solution, peak.assessed) if zone.ligaments else ()
+    stress, node = max(beside, default=(0.0, 0))
+    if stress > 1.001 * peak.assessed:
+        return replace(peak, assessed=stress, assessed_node=node, basis="ligament")
+    return peak
+
+
+def assess(
+    mesh: Mesh, zone: SingularZone, stress: Floats, floors: Sequence[tuple[float, int]]
+) -> Peak:
+    """The same for any nodal stress. `floors` are the stresses of the zone's sections."""
+    node = int(stress.argmax())
+    peak = float(stress[node])
+    clear = np.where(zone.trusted, stress, -np.inf)
+    singular = not zone.trusted[node] and peak > 1.001 * float(clear.max())
+    found = [Peak(peak, node, float(clear.max()), int(clear.argmax()), singular)]
+    found += [Peak(peak, node, *floor, singular, "section") for floor in floors]
+    inside = int(np.where(zone.trusted, -np.inf, stress).argmax())
+    # A notch at a reading would send the line far too high, so the edge's own peak bounds it. That
+    # peak is low on a coarse mesh, which matters where no section gives a floor.
+    ceiling = float(stress[inside]) * (1.0 if len(zone.readings) == 1 else 1.25)
+    for reading in zone.readings:
+        (near, at), (far, places) = (_contour(mesh, zone, stress, each) for each in reading)
+        if len(near) and len(far):
+            # Both readings must belong to the same edge.
+            top, scale = near.argmax(), _scale(zone, at[near.argmax()])
+            gaps = np.linalg.norm(mesh.points[places] - mesh.points[at[top]], axis=1)
+            local = far[gaps <= max(3 * scale * reading[1], 2 * gaps.min())].max()
+            hot_spot = float(min(max(near[top], 2 * near[top] - local), ceiling))
+            gaps = np.linalg.norm(mesh.points - mesh.points[at[top]], axis=1)
+            around = ~zone.trusted & (gaps <= 3 * scale * reading[1])
+            spot = int(np.where(around, stress, -np.inf).argmax()) if around.any() else inside
+            found.append(Peak(peak, node, hot_spot, spot, singular, "extrapolated", reading))
+    if len(found) == 1 and (zone.radius or not singular):
+        # No such edge, or too little of the part beyond it to read.
+        return Peak(peak, node, peak, node, singular)
+    return max(found, key=lambda each: each.assessed * (1.001 if each.basis == "node" else 1))
+
+
+def _scale(zone: SingularZone, node: int) -> float:
+    return 1.0 if zone.scales is None else float(zone.scales[node])
+
+
+def reading_distances(zone: SingularZone, peak: Peak) -> list[float]:
+    """In mm, for an extrapolated stress."""
+    return [distance * _scale(zone, peak.assessed_node) for distance in peak.reading]
+
+
+def _contour(
+    mesh: Mesh, zone: SingularZone, stress: Floats, distance: float
+) -> tuple[Floats, Indices]:
+    """Stresses on the surface that lies at `distance` from the edges, and a node beside each."""
+    within = zone.distances < distance
+    cells = mesh.cells[within[mesh.cells].any(axis=1)]
+    halves = np.stack([cells[:, EDGES], np.repeat(cells[:, 4:, None], 2, axis=2)], axis=-1)
+    halves = halves.reshape(-1, 2)
+    halves = halves[within[halves].sum(axis=1) == 1]
+    halves = halves[np.isfinite(zone.distances[halves]).all(axis=1)]
+    (a, b), (at_a, at_b) = zone.distances[halves].T, stress[halves].T
+    return at_a + (distance - a) / (b - a) * (at_b - at_a), np.where(a < b, *halves.T)

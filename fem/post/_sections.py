@@ -1,0 +1,124 @@
+"""The nominal stress, by statics alone, in a section that singular edges outline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ...geometry import Mesh
+from ...geometry.mesh import Floats, Indices, Mask
+from ..elements import surface_normals
+
+_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+
+
+def along_edges(t: Floats) -> Floats:
+    """The weights of an edge's start, end and middle nodes at each t from 0 to 1."""
+    return np.column_stack([(1 - t) * (1 - 2 * t), t * (2 * t - 1), 4 * t * (1 - t)])
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A flat cut. Where it parts the whole body, `normal` points away from the support.
+
+    `inertia` is ∫ r ⊗ r dA about the `centre`, and `heights` each node's distance from the plane.
+    """
+
+    outline: Indices
+    centre: Floats
+    normal: Floats
+    area: float
+    inertia: Floats
+    heights: Floats
+
+    def cells(self, mesh: Mesh) -> Mask:
+        """True for each element that the section cuts, or touches from the free side."""
+        heights = self.heights[mesh.cells[:, :4]]
+        return (heights.min(axis=1) <= 0) & (heights.max(axis=1) > 0)
+
+    def resultants(self, mesh: Mesh, reactions: Floats, applied: Floats) -> tuple[Floats, Floats]:
+        """The force and moment that the free side puts on the section."""
+        own = self.heights <= 0
+        own[self.outline] = False  # These nodes carry a share of the load on the free side.
+        behind = reactions * (self.heights <= 0)[:, None] + applied * own[:, None]
+        return -behind.sum(axis=0), -np.cross(mesh.points - self.centre, behind).sum(axis=0)
+
+    def stress(self, mesh: Mesh, force: Floats, moment: Floats) -> tuple[float, int]:
+        """The greatest von Mises stress of N/A + My/I with Tr/J, or of mean shear, and its node."""
+        arms, normal = mesh.points[self.outline] - self.centre, self.normal
+        slope = np.linalg.pinv(self.inertia, rcond=1e-12) @ np.cross(normal, moment)
+        direct = force @ normal / self.area + arms @ slope
+        twist = moment @ normal * np.linalg.norm(arms, axis=1) / np.trace(self.inertia)
+        shear = np.linalg.norm(np.cross(force, normal)) / self.area
+        stress = np.sqrt(np.maximum(direct**2 + 3 * twist**2, 3 * shear**2))
+        return float(stress.max()), int(self.outline[stress.argmax()])
+
+
+def sections_at(
+    mesh: Mesh, both: Indices, facets: Indices, either: Mask
+) -> tuple[list[Section], bool]:
+    """The sections that loops of edges outline, and whether every loop outlines one.
+
+    `both` has each edge's start, end and middle node as they run in its two `facets`. The first
+    facet is the free one, unless `either` is.
+    """
+    links = coo_array((np.ones(len(both)), both[:, 0, :2].T), shape=(len(mesh.points),) * 2)
+    loops = connected_components(links, directed=False)[1][both[:, 0, 0]]
+    members = [np.flatnonzero(loops == number) for number in np.unique(loops)]
+    side = np.zeros(len(both), int)
+    for own in members:  # At a shoulder, the section is that of the side that leaves its plane.
+        places = mesh.points[both[own, 0]].reshape(-1, 3)
+        normal = np.linalg.eigh(np.cov(places.T))[1][:, 0]
+        heights = (mesh.points[mesh.facets[facets[own]]].mean(axis=2) - places[0]) @ normal
+        side[own] = np.argmax(heights * (np.sign(heights.sum()) or 1), axis=1) * either[own]
+    edges, free_facets = (each[np.arange(len(both)), side] for each in (both, facets))
+    ends = [mesh.points[edges[own, :2]] for own in members]
+    areas = np.array([np.cross(own[:, 0], own[:, 1]).sum(axis=0) for own in ends])
+    sections, left = [], set(range(len(members)))
+    for outer in np.argsort(-np.linalg.norm(areas, axis=1)).tolist():
+        # A bore's rim lies in the same plane, and runs the other way round.
+        flat = 1e-6 * mesh.extent * np.linalg.norm(areas[outer])
+        bores = [
+            other
+            for other in sorted(left)
+            if areas[other] @ areas[outer] < 0
+            and np.abs((ends[other] - ends[outer][0, 0]) @ areas[outer]).max() < flat
+        ]
+        for group in ([outer, *bores], [outer])[not bores :] if outer in left else ():
+            own = np.concatenate([members[each] for each in group])
+            if section := _section(mesh, edges[own], free_facets[own]):
+                sections.append(section)
+                left -= set(group)
+                break
+    return sections, not left
+
+
+def _section(mesh: Mesh, edges: Indices, free_facets: Indices) -> Section | None:
+    t, origin = (_ROOTS + 1) / 2, mesh.points[edges[0, 0]]
+    nodes = mesh.points[edges] - origin
+    places = (along_edges(t) @ nodes).reshape(-1, 3)
+    steps = np.column_stack([4 * t - 3, 4 * t - 1, 4 - 8 * t]) * _WEIGHTS[:, None] / 2 @ nodes
+    # The section as a fan of thin triangles from one point of its outline.
+    fan = np.cross(places, steps.reshape(-1, 3)) / 2
+    area, flat = float(np.linalg.norm(fan.sum(axis=0))), 1e-6 * mesh.extent
+    if area < flat**2 or not np.array_equal(np.sort(edges[:, 0]), np.sort(edges[:, 1])):
+        return None
+    normal = fan.sum(axis=0) / area
+    heights = (mesh.points - origin) @ normal
+    heights[np.abs(heights) < flat] = 0
+    beyond = np.flatnonzero(heights[mesh.facets].mean(axis=1) > 0)
+    if heights[edges].any() or not np.isin(free_facets, beyond).all():
+        return None
+    # If the plane cuts the part elsewhere too, the surface beyond it closes over more than this.
+    if abs(surface_normals(mesh, beyond).sum(axis=(0, 1)) @ normal / area - 1) > 0.02:
+        return None
+    area, centre, inertia = moments_of_area(places, fan @ normal)
+    return Section(np.unique(edges), origin + centre, normal, area, inertia, heights)
+
+
+def moments_of_area(places: Floats, shares: Floats) -> tuple[float, Floats, Floats]:
+    """Area, centre and inertia of a fan from the origin, whose `shares` end at the `places`."""
+    area = float(shares.sum())
+    centre = 2 / 3 * shares @ places / area
+    return area, centre, (shares * places.T) @ places / 2 - area * np.outer(centre, centre)

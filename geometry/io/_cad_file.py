@@ -1,0 +1,330 @@
+"""A part from a STEP, IGES or BREP file: one solid, or several bonded."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from .._errors import GeometryError, MeshingError
+from ..mesh import (
+    LONGEST,
+    SEWING,
+    SHORTEST,
+    diagonal,
+    face_marks,
+    faces_under,
+    gmsh_session,
+    is_closed,
+    is_gmsh_failure,
+    isolated,
+    keep_only,
+    outer_surfaces,
+    scratch_model,
+    surfaces_of,
+    volume_tags,
+)
+from ._bonding import Closing, Owners, bond, join, require_joined
+from ._cad_header import stated_unit
+from ._encoding import decode, encoding_note
+from ._files import (
+    CAD_SUFFIXES,
+    MILLIMETRES,
+    Solids,
+    bad_file,
+    fingerprint,
+    listing,
+    plain_copy,
+    require_unit,
+    solid_numbers,
+)
+from ._joints import Joints, Pair
+from ._sewing import sew
+
+Groups = dict[str, list[int]]
+_FIRST_MESH = 15_000  # Elements in the bulk, at most.
+
+
+@dataclass(frozen=True)
+class Built:
+    """The tags that go by each name once the chosen solids are in Gmsh.
+
+    `numbers` gives the file's solid that each volume tag is a piece of.
+    """
+
+    faces: Groups
+    solids: Groups
+    numbers: Mapping[int, int]
+    mesh_size: float
+    unit: str
+    notes: Sequence[str]
+    joints: Joints | None = None
+
+
+@dataclass(frozen=True)
+class CadFile:
+    """A part from a STEP, IGES or BREP `file`. Its faces are face1, face2 and so on.
+
+    Of an assembly, `solids` picks a number, a name, a list of these, or "all". Several are bonded
+    where their faces touch. `unit` is for a file that states none, which is otherwise in mm.
+
+    Gaps of up to `gap_tolerance` mm are closed: by default 0.1, or less in a part under 50 mm.
+    `open_gaps` lists the pairs of solids whose gaps are meant to be open, or is True for all the
+    gaps that are wider than the tolerance.
+    """
+
+    file: str | Path
+    solids: Solids = None
+    unit: str | None = None
+    gap_tolerance: float | None = None
+    open_gaps: bool | Sequence[Sequence[str | int]] = False
+    checksum: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        settled = {"file": Path(self.file).absolute(), "checksum": fingerprint(Path(self.file))}
+        settled["solids"] = tuple(self.solids) if isinstance(self.solids, list) else self.solids
+        settled["unit"] = self.unit and require_unit(self.unit)
+        if self.gap_tolerance is not None and not 0 <= self.gap_tolerance < LONGEST:
+            raise GeometryError("give a length, or 0 to close no gap", "gap_tolerance")
+        if not isinstance(self.open_gaps, bool):
+            if not all(isinstance(p, list | tuple) and len(p) == 2 for p in self.open_gaps):
+                raise GeometryError("give pairs of solids, as in [[1, 3]], or true", "open_gaps")
+            settled["open_gaps"] = tuple(map(tuple, self.open_gaps))
+        for key, value in settled.items():
+            object.__setattr__(self, key, value)
+        if self.path.suffix.lower() not in CAD_SUFFIXES:
+            raise bad_file(self.path, "is a mesh, and no CAD file: use MeshFile")
+
+    @property
+    def path(self) -> Path:
+        return Path(self.file)
+
+    @property
+    def face_names(self) -> tuple[str, ...]:
+        return tuple(_described(self).faces)
+
+    @property
+    def solid_names(self) -> Groups:
+        return _described(self).solids
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return _described(self).notes
+
+    @property
+    def joints(self) -> Joints | None:
+        """The bonds and gaps between the solids, if there are several."""
+        return _described(self).joints
+
+    @property
+    def feature_sizes(self) -> dict[str, float]:
+        return {}
+
+    def build(self, model: Any) -> Groups:
+        return self.load(model).faces
+
+    def load(self, model: Any, bonded: bool = True, healed: bool = False) -> Built:
+        """Bring the chosen solids into Gmsh. Unless `bonded`, they stay apart, all by default.
+
+        A single solid can be `healed` of tiny edges and faces.
+        """
+        built = self._load_apart(model, bonded)
+        faces, numbers, notes, joints = built.faces, dict(built.numbers), list(built.notes), None
+        if bonded and len(numbers) > 1:
+            numbers, closing, joints = self._join(model, built)
+            require_joined(set(numbers.values()), joints)
+            faces = self._follow(model, faces, 2 * closing.fuzz)
+            notes += joints.notes()
+        elif healed:
+            areas = {tag: model.occ.getMass(2, tag) for tag in outer_surfaces(model)}
+            total = sum(areas.values())
+            _heal(model)
+            numbers = dict(zip(volume_tags(model), numbers.values(), strict=True))
+            faces = self._follow(model, faces, 0.0)
+            # Healing may drop a sliver, but a support or load must not lose its face.
+            kept = {tag for name in faces for tag in built.faces.get(name, [])}
+            if sum(area for tag, area in areas.items() if tag not in kept) > 1e-6 * total:
+                raise MeshingError("healing changed the faces")
+        volume = sum(model.occ.getMass(3, tag) for tag in numbers)
+        area = sum(model.occ.getMass(2, tag) for tag in outer_surfaces(model))
+        size = min(2.2 * volume / area, diagonal(model) / 10)  # About a plate's thickness.
+        thin = min(math.sqrt(3.5 * area / _FIRST_MESH), 8 * volume / area)
+        size = max(size, thin, (4.4 * volume / _FIRST_MESH) ** (1 / 3))
+        return replace(
+            built, faces=faces, numbers=numbers, mesh_size=size, notes=notes, joints=joints
+        )
+
+    def trial_joints(self, model: Any) -> Joints:
+        """How the solids would be joined, even if some of them would stay loose."""
+        return self._join(model, self._load_apart(model))[2]
+
+    def _load_apart(self, model: Any, must_choose: bool = False) -> Built:
+        unit, notes = self._import(model)
+        volumes = volume_tags(model)
+        solids = _solid_names(model, volumes)
+        if self.solids is None and len(volumes) > 1 and must_choose:
+            raise GeometryError(
+                f"missing, and {self.path.name} holds {len(volumes)} solids: give "
+                f'{listing(solids)}. A list of them, or "all", is bonded',
+                "solids",
+            )
+        chosen = solid_numbers("all" if self.solids is None else self.solids, solids, "solids")
+        # Faces are numbered through the whole file, so a name does not depend on the choice.
+        order = list(dict.fromkeys(tag for each in volumes for tag in surfaces_of(model, [each])))
+        numbers = {volumes[number - 1]: number for number in chosen}
+        own = set(surfaces_of(model, list(numbers)))
+        faces = {f"face{n}": [tag] for n, tag in enumerate(order, 1) if tag in own}
+        for tag in sorted(own):
+            if (label := _label(model, 2, tag)) and label not in solids:
+                faces.setdefault(label, []).append(tag)
+        keep_only(model, list(numbers))
+        self._require_sound(model, numbers)
+        kept = {name: [n for n in each if n in chosen] for name, each in solids.items()}
+        return Built(faces, {k: v for k, v in kept.items() if v}, numbers, 0.0, unit, notes)
+
+    def _join(self, model: Any, built: Built) -> tuple[Owners, Closing, Joints]:
+        def load() -> Owners:
+            return dict(self._load_apart(model).numbers)
+
+        numbers = dict(built.numbers)
+        if self in _plans:
+            return bond(model, numbers, _plans[self][0]), *_plans[self]
+        names = {
+            number: name
+            for name, group in built.solids.items()
+            for number in group
+            if name != f"solid{number}"
+        }
+        open_gaps = self._open_pairs(built.solids)
+        owners, closing, joints = join(model, numbers, load, self.gap_tolerance, open_gaps, names)
+        if len(_plans) >= 8:
+            del _plans[next(iter(_plans))]
+        _plans[self] = closing, joints
+        return owners, closing, joints
+
+    def _open_pairs(self, solids: Groups) -> bool | set[Pair]:
+        if isinstance(self.open_gaps, bool):
+            return self.open_gaps
+        return {
+            (min(pair), max(pair))
+            for sides in self.open_gaps
+            for pair in product(*(solid_numbers(side, solids, "open_gaps") for side in sides))
+        }
+
+    def _follow(self, model: Any, faces: Groups, moved: float) -> Groups:
+        """The outer faces that the file's `faces` became. They have `moved` by so many mm."""
+        marks = face_marks(model, outer_surfaces(model))
+        with scratch_model(model):
+            self._load_apart(model)
+            pieces = faces_under(model, marks, moved + 10 * SEWING * diagonal(model))
+        named = {
+            name: [piece for tag in tags for piece in pieces[tag]] for name, tags in faces.items()
+        }
+        named["gap_faces"] = sorted(set(marks).difference(*pieces.values()))
+        return {name: tags for name, tags in named.items() if tags}
+
+    def _import(self, model: Any) -> tuple[str, list[str]]:
+        import gmsh  # The session has loaded it.
+
+        path, stated, notes = self.path, stated_unit(self.path), []
+        if stated and self.unit not in (None, stated):
+            raise GeometryError(f"{path.name} states its own unit, {stated}: remove this", "unit")
+        if not stated and not self.unit:
+            notes.append(f"{path.name} states no unit and was read in mm: if not, give part.unit.")
+        # OpenCASCADE turns a stated unit into mm by itself.
+        gmsh.option.setNumber(
+            "Geometry.OCCScaling", 1 if stated else MILLIMETRES[self.unit or "mm"]
+        )
+        kind = CAD_SUFFIXES[path.suffix.lower()]
+        with plain_copy(path) as copy:
+            guess = _recode(Path(copy), path.name) if kind == "STEP" else None
+            try:
+                model.occ.importShapes(copy, highestDimOnly=False)
+                model.occ.synchronize()
+            except Exception as error:
+                if not is_gmsh_failure(error):
+                    raise
+                raise bad_file(
+                    path,
+                    "cannot be read by OpenCASCADE, agrifem's CAD kernel: "
+                    "export it again, as STEP AP214 or AP203 with solids",
+                ) from None
+        if guess and not all(_label(model, *entity).isascii() for entity in model.getEntities()):
+            notes.append(guess)
+        if kind == "IGES" and model.getEntities(2) and not model.getEntities(3):
+            notes += sew(model)
+        if not model.getEntities(3):
+            count = len(model.getEntities(2))
+            held = f"only surfaces ({count})" if count else "no geometry that can be read"
+            raise bad_file(
+                path, f"holds {held}, and no solid: close or thicken it, and export a solid"
+            )
+        loose = len(model.getEntities(2)) - len(set(surfaces_of(model, None)))
+        if loose:
+            notes.append(f"{loose} surfaces of {path.name} belong to no solid, and were left out.")
+        return stated or self.unit or "mm", notes
+
+    def _require_sound(self, model: Any, numbers: Mapping[int, int]) -> None:
+        if not SHORTEST < (span := diagonal(model)) < LONGEST:
+            raise bad_file(self.path, f"is {span:.3g} mm across, like no real part: check its unit")
+        for tag, number in numbers.items():
+            if not model.occ.getMass(3, tag) > 0 or not is_closed(model, tag):
+                raise bad_file(
+                    self.path,
+                    f"cannot be used, as OpenCASCADE reads solid {number} as open or inside out: "
+                    "export it again, or in another format",
+                )
+
+
+_plans: dict[CadFile, tuple[Closing, Joints]] = {}  # The search for gaps is made once.
+
+
+@lru_cache(8)
+def _described(part: CadFile) -> Built:
+    return isolated(_describe, part)
+
+
+def _describe(part: CadFile) -> Built:
+    with gmsh_session() as gmsh:
+        return part.load(gmsh.model)
+
+
+def _heal(model: Any) -> None:
+    (volume,) = (model.occ.getMass(3, tag) for tag in volume_tags(model))
+    model.occ.healShapes()
+    model.occ.synchronize()
+    keep_only(model, volume_tags(model))
+    healed = [model.occ.getMass(3, tag) for tag in volume_tags(model)]
+    if len(healed) != 1 or not math.isclose(healed[0], volume, rel_tol=1e-3):
+        raise MeshingError("healing changed the solid")
+
+
+def _recode(copy: Path, name: str) -> str | None:
+    """Turn a STEP file into UTF-8. Return a warning if its code page had to be guessed."""
+    text, encoding = decode(copy.read_bytes())
+    copy.write_bytes(text.encode())
+    return encoding_note(name, encoding)
+
+
+def _label(model: Any, dimension: int, tag: int) -> str:
+    """The name that the CAD program gave, if it is the user's own."""
+    try:
+        title = model.getEntityName(dimension, tag)
+    except UnicodeDecodeError as error:
+        title = decode(error.object)[0]
+    title = title.partition(" & ")[0]  # A material may follow.
+    steps = [each.strip() for each in title.split("/")][1:]
+    steps = [each for each in steps if each and not re.match(r"(?i)open cascade|=>|none$", each)]
+    name = steps[-1] if steps else ""
+    return "" if re.fullmatch(r"(?i)(face|solid)?\d*|all", name) else name
+
+
+def _solid_names(model: Any, volumes: Sequence[int]) -> Groups:
+    names = {f"solid{number}": [number] for number in range(1, len(volumes) + 1)}
+    for number, tag in enumerate(volumes, 1):
+        if label := _label(model, 3, tag):
+            names.setdefault(label, []).append(number)
+    return names

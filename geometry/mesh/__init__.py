@@ -1,0 +1,5 @@
+"""Meshes, the faces on them, and Gmsh in a process of its own."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,278 @@
+"""From a part to a valid mesh of curved ten-node tetrahedra."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._errors import GeometryError, MeshingError
+from ..io import Built, CadFile, MeshFile
+from ._isolation import Interrupted, is_portable, isolated_session, start_session
+from ._mesh import Mesh, banded_order, boundary_of, side_keys
+from ._part import Part
+from ._session import gmsh_session
+from ._sizing import (
+    Refinement,
+    default_size,
+    element_count,
+    expected_tetrahedra,
+    expected_triangles,
+    require_affordable,
+    require_few,
+    set_sizes,
+)
+from ._strategies import FALLBACKS, STANDARD, Strategy
+from ._topology import is_gmsh_failure, outer_surfaces
+from ._validity import repair
+
+TRIANGLE6, TETRAHEDRON10 = 9, 11
+GMSH_TO_VTK = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]
+_Arguments = tuple[Part, float | None, float | None, bool]
+_HEALING_FACES = 500  # Healing gets the time of so many faces, as their count is not yet known.
+
+
+@dataclass(frozen=True)
+class MeshingLog:
+    """The files that were meshed, and warnings about how."""
+
+    cad_files: list[CadFile] = field(default_factory=list)
+    mesh_files: list[MeshFile] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+_log: ContextVar[MeshingLog] = ContextVar("meshing log")
+
+
+@contextmanager
+def meshing_log() -> Iterator[MeshingLog]:
+    """Record what is meshed in the block, however deep in a study that happens."""
+    token = _log.set(MeshingLog())
+    try:
+        yield _log.get()
+    finally:
+        _log.reset(token)
+
+
+def mesh_part(
+    part: Part | MeshFile, size: float | None = None, *, feature_size: float | None = None
+) -> Mesh:
+    """Mesh a part with elements of `size` mm, and of `feature_size` at fillets and teeth.
+
+    Both sizes default to values that suit the part. A `MeshFile` gives its own mesh.
+
+    >>> from agrifem.geometry import Block
+    >>> sorted(mesh_part(Block(20, 10, 10), size=5).faces)
+    ['back', 'bottom', 'front', 'root', 'tip', 'top']
+    """
+    with mesher(part, size, feature_size) as generate:
+        return generate(())
+
+
+@contextmanager
+def mesher(
+    part: Part | MeshFile, size: float | None, feature_size: float | None, coarse: bool = False
+) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
+    """Build the solid once, and yield a function that meshes it with the given refinements.
+
+    A `coarse` mesh is for a part that will be refined where it matters.
+    """
+    for key, value in (("size", size), ("feature_size", feature_size)):
+        if value is not None and not 0 < value < np.inf:
+            raise GeometryError(f"{value:g} mm is no element size: give a positive length", key)
+    if isinstance(part, MeshFile):
+        _log.get(MeshingLog()).mesh_files.append(part)
+        yield lambda _: part.meshed(size)
+        return
+    log = _log.get(MeshingLog())
+    if isinstance(part, CadFile):
+        log.cad_files.append(part)
+    with ExitStack() as stack:
+        yield _Mesher(stack, (part, size, feature_size, coarse), log).generate
+
+
+class _Mesher:
+    """Keeps to one strategy until it fails, and then goes on with the next."""
+
+    def __init__(self, stack: ExitStack, arguments: _Arguments, log: MeshingLog) -> None:
+        self.stack, self.arguments, self.log = stack, arguments, log
+        self.part, self.strategy, self.untried = arguments[0], STANDARD, list(FALLBACKS)
+        self.failure: MeshingError | None = None
+        self.session = self._open()
+
+    def _open(self) -> Callable[[Sequence[Refinement]], Mesh]:
+        if is_portable(self.part):
+            session = isolated_session(meshing, *self.arguments, self.strategy, True)
+        else:
+            session = meshing(*self.arguments, self.strategy)
+        return self.stack.enter_context(session)
+
+    def generate(self, refinements: Sequence[Refinement]) -> Mesh:
+        while True:
+            try:
+                mesh = self.session(tuple(refinements))
+            except MeshingError as error:
+                self.failure = self.failure or error
+                self._fall_back(self.failure)
+            else:
+                return self._noted(mesh)
+
+    def _fall_back(self, failure: MeshingError) -> None:
+        while self.untried:
+            self.strategy = self.untried.pop(0)
+            # Healing sews all faces into one skin, which would undo an assembly's bonds.
+            if self.strategy.healed and (not isinstance(self.part, CadFile) or self.part.joints):
+                continue
+            with suppress(MeshingError):
+                self.stack.close()
+            with suppress(MeshingError):
+                self.session = self._open()
+                return
+        raise MeshingError(f"{failure}. Simpler mesh settings failed too") from None
+
+    def _noted(self, mesh: Mesh) -> Mesh:
+        if not self.failure:
+            return mesh
+        fault = "gave no valid mesh"
+        if isinstance(self.failure, Interrupted):
+            fault = "stalled" if self.failure.stalled else "crashed"
+        name = self.part.path.name if isinstance(self.part, CadFile) else "the part"
+        self.log.notes.append(
+            f"Gmsh {fault} on {name} with {STANDARD.description}, so it was meshed with "
+            f"{self.strategy.description}. Small holes and fillets may be meshed more coarsely."
+        )
+        return mesh
+
+
+def mesh_ahead(part: Part | MeshFile, size: float | None, feature_size: float | None) -> None:
+    """Start on the first mesh that `mesher` will give, while this process does other work."""
+    if not isinstance(part, MeshFile):
+        start_session(meshing, (part, size, feature_size, False, STANDARD, True), ())
+
+
+@contextmanager
+def meshing(
+    part: Part,
+    size: float | None,
+    feature_size: float | None,
+    coarse: bool,
+    strategy: Strategy = STANDARD,
+    watched: bool = False,
+) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
+    """`mesher`, in the process that runs Gmsh. If that is `watched`, a stall ends it."""
+    with gmsh_session() as gmsh:
+        model, built = gmsh.model, None
+        if isinstance(part, CadFile):
+            with strategy.limit(watched and strategy.healed, face=_HEALING_FACES):
+                built = part.load(model, healed=strategy.healed)
+            faces, own_size = built.faces, built.mesh_size
+            curved = [tag for tag in outer_surfaces(model) if model.getType(2, tag) != "Plane"]
+            fine = [(curved, feature_size)] if curved and feature_size else []
+        else:
+            faces, own_size = part.build(model), getattr(part, "mesh_size", None)
+            if len(model.getEntities(3)) != 1 or set(faces) != set(part.face_names):
+                raise MeshingError("the CAD kernel did not build this part whole: vary a dimension")
+            fine = [(faces[k], feature_size or local) for k, local in part.feature_sizes.items()]
+        bulk = size or own_size or default_size(model) * (2 if coarse else 1)
+        features = [(tags, min(bulk, local)) for tags, local in fine]
+        require_affordable(model, bulk, features, "feature_size")
+
+        corners = set(model.getEntities(0))  # A mesh must not depend on the marks of earlier ones.
+
+        def attempt(
+            refinements: Sequence[Refinement], scale: float, options: dict[str, float]
+        ) -> Mesh:
+            gmsh.model.mesh.clear()
+            model.occ.remove([each for each in model.getEntities(0) if each not in corners])
+            for tag in gmsh.model.mesh.field.list():
+                gmsh.model.mesh.field.remove(tag)
+            set_sizes(
+                gmsh, scale * bulk, features, refinements, even=own_size is None and not coarse
+            )
+            sizes = [bulk, *(local for _, local in features), *(r.size for r in refinements)]
+            strategy.apply(gmsh, options, bulk, min(sizes))
+            fill(scale * bulk, refinements)
+            return _read(gmsh.model.mesh, faces, built)
+
+        def fill(size: float, refinements: Sequence[Refinement]) -> None:
+            curves, surfaces = (len(model.getEntities(dimension)) for dimension in (1, 2))
+            surfaces += 20 * sum(len(tags) for tags, _ in features)  # Their fields are sampled.
+            segments = 30 * curves
+            if built:  # No estimate foresees what small roundings ask for.
+                with strategy.limit(watched, curve=curves, face=surfaces):
+                    model.mesh.generate(1)
+                segments = element_count(model, 1)
+            triangles = expected_triangles(model, size, features, segments)
+            if built and not refinements:
+                require_few(model, 1)
+                with strategy.limit(watched, face=surfaces, triangle=triangles):
+                    model.mesh.generate(2)
+                require_few(model, 2)
+                triangles, work = element_count(model, 2), {}
+            else:
+                model.mesh.clear()  # Gmsh gives another mesh if it goes on from meshed edges.
+                work = {"curve": curves, "face": surfaces, "triangle": triangles}
+            work["tetrahedron"] = expected_tetrahedra(model, size, triangles, refinements)
+            with strategy.limit(watched, **work):
+                model.mesh.generate(3)
+            made = {"triangle": element_count(model, 2), "tetrahedron": element_count(model, 3)}
+            with strategy.limit(watched, **made):
+                model.mesh.setOrder(2)
+
+        def generate(refinements: Sequence[Refinement]) -> Mesh:
+            for scale, options in strategy.attempts[:-1]:
+                try:
+                    return attempt(refinements, scale, options)
+                except Exception as error:
+                    if type(error) not in (Exception, MeshingError):
+                        raise
+            try:
+                return attempt(refinements, *strategy.attempts[-1])
+            except Exception as error:
+                if not is_gmsh_failure(error):
+                    raise
+                raise MeshingError(f"Gmsh failed: {error}") from error
+
+        yield generate
+
+
+def _read(source: Any, faces: dict[str, list[int]], built: Built | None) -> Mesh:
+    """Take the mesh out of Gmsh, renumbered for speed, repaired, and with its faces named."""
+    tags, coordinates, _ = source.getNodes(returnParametricCoord=False)
+    numbers = built.numbers if built else {-1: 1}
+    blocks = [source.getElementsByType(TETRAHEDRON10, tag)[1].astype(np.int64) for tag in numbers]
+    tetrahedra = np.concatenate(blocks)
+    if not all(map(len, blocks)):
+        raise MeshingError("Gmsh could not fill the part with elements: try a smaller mesh size")
+    used, cells = np.unique(tetrahedra, return_inverse=True)
+    cells = cells.reshape(-1, 10)[:, GMSH_TO_VTK]
+    order = banded_order(cells, len(used))
+    number = np.full(int(tags.max()) + 1, -1, np.int32)
+    number[used] = order
+    kept = number[tags] >= 0
+    points = np.empty((len(used), 3))
+    points[number[tags][kept]] = coordinates.reshape(-1, 3)[kept]
+    cells = order[cells]
+    by_node = np.argsort(cells.min(axis=1), kind="stable")
+    cells = np.ascontiguousarray(cells[by_node])
+    facets = boundary_of(cells)
+    points, repaired = repair(points, cells, facets)
+
+    keys = side_keys(facets)
+    by_key = np.argsort(keys)
+    facets, keys = facets[by_key], keys[by_key]
+    facet_faces = np.zeros(len(facets), np.int32)
+    for tag in {tag for own in faces.values() for tag in own}:
+        triangles = number[source.getElementsByType(TRIANGLE6, tag)[1]].reshape(-1, 6)
+        found = np.searchsorted(keys, side_keys(triangles)).clip(max=len(keys) - 1)
+        if not len(triangles) or (keys[found] != side_keys(triangles)).any():
+            raise MeshingError("Gmsh left a face of the part open: try a smaller mesh size")
+        facet_faces[found] = tag
+    named = {name: tuple(own) for name, own in faces.items()}
+    if not built:
+        return Mesh(points, cells, facets, facet_faces, named, repaired)
+    solids = np.repeat(list(numbers.values()), [len(each) // 10 for each in blocks])[by_node]
+    groups = {name: tuple(own) for name, own in built.solids.items()}
+    return Mesh(points, cells, facets, facet_faces, named, repaired, solids, groups)

@@ -1,0 +1,17 @@
+from ._block import Block as Block
+from ._cam import DiscCam as DiscCam
+from ._cam import Roller as Roller
+from ._cone import Cone as Cone
+from ._dome import Dome as Dome
+from ._hook import BillHook as BillHook
+from ._hook import HookJaw as HookJaw
+from ._hook import TwineDisc as TwineDisc
+from ._knife_arm import Knife as Knife
+from ._knife_arm import KnifeArm as KnifeArm
+from ._knotter_frame import KnotterFrame as KnotterFrame
+from ._link import EyedLink as EyedLink
+from ._net_parts import CutterBar as CutterBar
+from ._net_parts import SideFrame as SideFrame
+from ._shapes import SHAPES as SHAPES
+from ._spindle import Spindle as Spindle
+from ._teeth import Teeth as Teeth

@@ -1,0 +1,15 @@
+from ._atlas import key_spline as key_spline
+from ._path_review import find_outlier as find_outlier
+from ._path_review import place_linkage as place_linkage
+from ._path_synthesis import FEWEST_POINTS as FEWEST_POINTS
+from ._path_synthesis import MOST_POINTS as MOST_POINTS
+from ._path_synthesis import PathDesign as PathDesign
+from ._path_synthesis import PathLimits as PathLimits
+from ._path_synthesis import link_ratio as link_ratio
+from ._path_synthesis import path_size as path_size
+from ._path_synthesis import require_clear as require_clear
+from ._path_synthesis import require_path as require_path
+from ._path_synthesis import synthesise_path as synthesise_path
+from ._position_synthesis import synthesise_function as synthesise_function
+from ._position_synthesis import synthesise_positions as synthesise_positions
+from ._position_synthesis import wrapped as wrapped

@@ -1,0 +1,262 @@
+"""The checks, evidence and pictures that come of an adhesive contact."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ... import fem
+from ...fem import AdhesionSolution, AdhesiveContact, ContactState
+from ...fem.analytic import TABOR_PER_MAUGIS, maugis_parameter
+from ...fem.elements import von_mises
+from ...results.findings import Check, Field, Plot, Table
+
+EQUILIBRIUM_SPACING = 3e-7  # mm: about one atom.
+QUANTITIES = {
+    "contact_radius": ("Contact radius", "mm"),
+    "indentation": ("Indentation", "mm"),
+    "pull_off_force": ("Pull-off force", "N"),
+    "friction_force": ("Friction force", "N"),
+    "contact_area": ("Contact area", "mm^2"),
+    "mean_pressure": ("Mean pressure", "MPa"),
+    "centre_pressure": ("Pressure at the centre", "MPa"),
+    "cohesive_radius": ("Outer radius of adhesion", "mm"),
+    "contact_modulus": ("Contact modulus E*", "MPa"),
+    "tabor_number": ("Tabor's number", ""),
+}
+_SMALL_STRAIN = 0.1
+_AGREEMENT = 0.02
+
+
+def _title(key: str) -> str:
+    words, unit = QUANTITIES[key]
+    return f"{words} ({unit})" if unit else words
+
+
+def closed_form(contact: AdhesiveContact, force: float) -> tuple[str, ContactState]:
+    """The theory that fits the contact's adhesion, for half-spaces of the materials that touch."""
+    given = contact.radius, contact.modulus, contact.work_of_adhesion, force
+    if contact.cohesive and contact.cohesive_stress:
+        return "Maugis", fem.maugis(*given, contact.cohesive_stress)
+    return "JKR" if contact.work_of_adhesion else "Hertz", fem.jkr(*given)
+
+
+def tabor_number(contact: AdhesiveContact, spacing: float) -> float:
+    """From the cohesive stress where there is one, and otherwise from the surfaces' `spacing`."""
+    radius, modulus, work = contact.radius, contact.modulus, contact.work_of_adhesion
+    if contact.cohesive and contact.cohesive_stress:
+        return TABOR_PER_MAUGIS * maugis_parameter(radius, modulus, work, contact.cohesive_stress)
+    return (radius * work**2 / modulus**2) ** (1 / 3) / spacing
+
+
+def solution_checks(
+    contact: AdhesiveContact, solution: AdhesionSolution, force: float
+) -> list[Check]:
+    scale = max(abs(force), solution.pull_off_force)
+    miss = abs(solution.resultant - force) / scale
+    checks = [
+        Check(
+            "Force balance",
+            miss <= _AGREEMENT,
+            f"on a mesh made for this contact, the pressure adds up to the force within "
+            f"{100 * miss:.2f} % (limit {_AGREEMENT:.0%})",
+        )
+    ]
+    if not contact.layered:
+        # Near pull-off the radius changes without limit with the force, so compare forces there.
+        name, theory = closed_form(contact, max(force, -0.8 * solution.pull_off_force))
+        ours = solution.curve.radius_at(max(force, -0.8 * solution.pull_off_force))
+        gap = max(
+            abs(ours / theory.contact_radius - 1),
+            abs(solution.pull_off_force - theory.pull_off_force) / (theory.pull_off_force or 1),
+        )
+        detail = (
+            f"contact radius and pull-off are within {100 * gap:.2f} % (limit {_AGREEMENT:.0%})"
+        )
+        checks.append(Check(f"Agreement with {name}", gap <= _AGREEMENT, detail))
+    return checks
+
+
+def validity_warnings(
+    contact: AdhesiveContact, solution: AdhesionSolution, tabor: float
+) -> list[str]:
+    warnings, width = [], solution.contact_radius / contact.radius
+    if width > _SMALL_STRAIN:
+        warnings.append(
+            f"The contact radius is {width:.2g} of the sphere's: above {_SMALL_STRAIN} the contact "
+            "is too wide for small strain, and these numbers are only a guide."
+        )
+    layers = (contact.thickness, contact.substrate), (contact.coating_thickness, contact.coating)
+    squeeze = abs(solution.pressure[0])
+    for thickness, material in layers:
+        if not (thickness and material):
+            continue
+        # A thin stiff coating sinks far without being squeezed, so both measures must be large.
+        strain = min(abs(solution.indentation) / thickness, squeeze / material.youngs_modulus)
+        if strain > _SMALL_STRAIN:
+            warnings.append(
+                f"The layer of {material.name} is squeezed by over {_SMALL_STRAIN:.0%} of its "
+                "thickness, which is too much for small strain."
+            )
+    if contact.work_of_adhesion and not contact.cohesive and tabor < 3:
+        warnings.append(
+            f"Tabor's number is {tabor:.2g}, and the JKR limit needs about 3 or more: give a "
+            "cohesive_stress. The true pull-off may be up to a third higher."
+        )
+    stress = von_mises(solution.stress)
+    if contact.work_of_adhesion and not contact.cohesive:
+        stress = stress * _bounded(solution)
+    for body in ("indenter", "coating", "substrate"):
+        material, greatest = getattr(contact, body), stress[solution.bodies == body].max(initial=0)
+        if material and greatest > (material.yield_strength or math.inf):
+            warnings.append(
+                f"The {body} reaches {greatest:.4g} MPa, and {material.name} yields at "
+                f"{material.yield_strength:g} MPa. This result is elastic."
+            )
+    stiff = (
+        contact.coating and contact.coating.youngs_modulus > 10 * contact.substrate.youngs_modulus
+    )
+    if stiff and abs(solution.indentation) > (contact.coating_thickness or 0):
+        warnings.append(
+            "The stiff coating sinks by more than its thickness, so it stretches as a membrane. "
+            "That is left out, and the real contact is stiffer."
+        )
+    return warnings
+
+
+def results_table(results: Mapping[str, Any]) -> Table:
+    rows = [(_title(key), value) for key, value in results.items()]
+    return Table("results", "Results", ("Quantity", "Value"), rows, "answer")
+
+
+def _branches(solution: AdhesionSolution) -> Any:
+    """Which hold keeps each point of the curve stable."""
+    curve = solution.curve
+    by_force, by_place = np.gradient(curve.force) > 0, np.gradient(curve.indentation) > 0
+    return np.where(
+        by_force & by_place, "stable", np.where(by_place, "stable at fixed indentation", "unstable")
+    )
+
+
+def evidence_tables(
+    contact: AdhesiveContact, solution: AdhesionSolution, force: float
+) -> list[Table]:
+    keys = ("contact_radius", "indentation", "pull_off_force")
+    rows: list[Any] = [("Finite elements", *(getattr(solution, key) for key in keys))]
+    given = contact.radius, contact.modulus, contact.work_of_adhesion, force
+    theories = {
+        "Hertz": lambda: fem.hertz(contact.radius, contact.modulus, force),
+        "JKR": lambda: fem.jkr(*given),
+        "DMT": lambda: fem.dmt(*given),
+    }
+    if contact.cohesive:
+        theories["Maugis"] = lambda: closed_form(contact, force)[1]
+    for name, theory in theories.items():
+        try:
+            rows.append((name, *(getattr(theory(), key) for key in keys)))
+        except fem.ModelError:  # By this theory the bodies have parted.
+            rows.append((name, None, None, None))
+    note = "The closed forms are for half-spaces of the materials that touch"
+    note += ", so a layer departs from them." if contact.layered else "."
+    curve = solution.curve
+    points = zip(
+        curve.contact_radius, curve.indentation, curve.force, _branches(solution), strict=True
+    )
+    return [
+        Table(
+            "closed-forms",
+            "Closed forms beside finite elements",
+            ("Model", *map(_title, keys)),
+            rows,
+            note=note,
+        ),
+        Table(
+            "curve",
+            "Force against indentation",
+            (_title("contact_radius"), _title("indentation"), "Force (N)", "Branch"),
+            list(points)[::10],
+            "",
+        ),
+        Table(
+            "pressure",
+            "Contact pressure",
+            ("Radius (mm)", "Pressure (MPa)"),
+            np.column_stack([solution.r, solution.pressure]).tolist(),
+            "",
+        ),
+    ]
+
+
+def curve_plot(contact: AdhesiveContact, solution: AdhesionSolution, force: float) -> Plot:
+    def draw(axes: Any) -> None:
+        curve, branches = solution.curve, _branches(solution)
+        shown = curve.force <= 1.3 * max(force, solution.pull_off_force)
+        styles = {"stable": "-", "stable at fixed indentation": "--", "unstable": ":"}
+        for name, style in styles.items():
+            if (chosen := shown & (branches == name)).any():
+                forces = np.where(chosen, curve.force, np.nan)
+                axes.plot(1000 * curve.indentation, forces, style, color="C0", label=name)
+        if not contact.layered:
+            loads = np.linspace(-0.98 * solution.pull_off_force, curve.force[shown].max(), 12)
+            states = [closed_form(contact, load) for load in loads]
+            depths = [1000 * state.indentation for _, state in states]
+            axes.plot(depths, loads, "k+", label=f"{states[0][0]}, closed form")
+        axes.plot(1000 * solution.indentation, force, "o", color="C3", label="this case")
+        axes.set(xlabel="Indentation (µm)", ylabel="Force (N)")
+        axes.legend()
+
+    return Plot("Force against indentation", draw)
+
+
+def _bounded(solution: AdhesionSolution) -> Any:
+    """The nodes clear of the contact's edge, where the JKR limit has no finite stress."""
+    a = solution.contact_radius
+    return np.hypot(solution.points[:, 0] - a, solution.points[:, 1]) > 0.05 * a
+
+
+def pressure_plot(contact: AdhesiveContact, solution: AdhesionSolution) -> Plot:
+    sharp = bool(contact.work_of_adhesion) and not contact.cohesive
+
+    def draw(axes: Any) -> None:
+        a, r, pressure = solution.contact_radius, solution.r, solution.pressure
+        shown = r < (0.995 * a if sharp else 1.2 * solution.zone_radius)
+        axes.plot(1000 * r[shown], pressure[shown])
+        axes.axvline(1000 * a, color="grey", linestyle=":", label="contact's edge")
+        axes.axhline(0, color="black", linewidth=0.6)
+        axes.set(xlabel="Radius (µm)", ylabel="Pressure (MPa)")
+        axes.legend()
+
+    note = "In the JKR limit the tension at the edge is infinite." if sharp else ""
+    return Plot("Contact pressure", draw, note=note)
+
+
+def field_of(contact: AdhesiveContact, solution: AdhesionSolution, label: str) -> Field:
+    """The section through both bodies, mirrored about the axis, with x = r and y = z."""
+    mirror = np.array([-1, 1, 1])
+    points, moved = (
+        np.pad(each, ((0, 0), (0, 1))) for each in (solution.points, solution.displacement)
+    )
+    triangles = np.vstack([solution.triangles, solution.triangles + len(points)])
+    stress = np.vstack([solution.stress, solution.stress * [1, 1, 1, -1, 1, 1]])
+    data = {
+        "von_mises": von_mises(stress),
+        "stress": stress,
+        # Not "displacement", which a viewer would magnify until the bodies overlap.
+        "elastic_displacement": np.vstack([moved, moved * mirror]),
+    }
+    sharp = bool(contact.work_of_adhesion) and not contact.cohesive
+    ceiling = float(von_mises(solution.stress)[_bounded(solution)].max())
+    reach = math.ceil(np.abs(points[:, 0]).max() * 1e4) / 1e4
+    return Field(
+        label,
+        np.vstack([points, points * mirror]),
+        triangles,
+        triangles,
+        data,
+        {"von_mises": "MPa", "stress": "MPa", "elastic_displacement": "mm"},
+        peak=None if sharp else int(data["von_mises"].argmax()),
+        caption=f"section, {2 * reach:.2g} mm wide, substrate below"
+        + ("   (the edge is singular)" if sharp else ""),
+        ceilings={"von_mises": ceiling} if sharp else {},
+    )

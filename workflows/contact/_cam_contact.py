@@ -1,0 +1,130 @@
+"""The study `cam-contact`: a cam and its roller as solids, where the pressure is greatest."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...cases import CaseError
+from ...cases.reading import Angle, Length, NotNegative, Positive, Table, blame, validate
+from ...cases.structural import (
+    ContactCase,
+    MechanismTable,
+    ResolutionTable,
+    WithMechanism,
+    part_table,
+)
+from ...fem.linalg import Progress
+from ...geometry import DiscCam, Roller
+from ...kinematics.planar import greatest
+from ...results.findings import Findings
+from ..mechanisms import hertz_curve, is_undercut
+from . import _contact
+
+
+class RollerTable(Table):
+    crown_radius: NotNegative[Length]
+    width: Positive[Length] | None = None
+    bore_diameter: Positive[Length] | None = None
+
+
+class StudyCase(WithMechanism):
+    mechanism: MechanismTable  # pyright: ignore[reportGeneralTypeIssues]
+    angle: Angle | None = None
+    roller: RollerTable
+    mesh: ResolutionTable = ResolutionTable()
+
+    @model_validator(mode="after")
+    def _has_a_cam(self) -> Self:
+        if self.mechanism.case.study not in ("cam", "net-wrapper"):
+            raise CaseError("has no disc cam: name a cam or a net-wrapper case", "mechanism.case")
+        return self
+
+
+def _contact_case(case: StudyCase) -> tuple[ContactCase, float, float, float]:
+    """With the cam's angle, the force, and Hertz's pressure for a straight roller.
+
+    The cam is turned so that the contact's normal is +y.
+    """
+    own = case.mechanism.case
+    disc, follower = own.cam, own.follower
+    with blame("mechanism"):
+        if own.study == "cam":
+            cam = disc.build(own.segments(), follower)[0]
+            grid, force = cam.grid, lambda at: own.contact_force(cam, at, disc.speed)
+        else:
+            wrapper = own.sizing().wrapper
+            cam, grid, force = (
+                wrapper.cam,
+                wrapper.riding_angles,
+                lambda at: wrapper.cam_force(at, 6 * disc.speed),
+            )
+    if is_undercut(cam):
+        raise CaseError("the cam is undercut: run its own case to see where", "mechanism.case")
+    pressure = hertz_curve(cam, disc, follower, force)
+    angle = np.array([greatest(pressure, grid)[1] if case.angle is None else case.angle % 360])
+    load, contact = float(force(angle)[0]), cam.contact(angle)
+    if load <= 0 or angle[0] > grid[-1] + 1e-6:
+        raise CaseError("the roller is off the cam there: give another angle", "angle")
+    upright = 1j / contact.normal[0]
+    # The spline's points crowd round the contact, and its seam lies opposite.
+    spread = np.linspace(-1, 1, 120, endpoint=False)
+    points = cam.profile(angle[0] + 30 * spread + 150 * spread**3) * contact.spin[0] * upright
+    centre, radius = np.round(contact.centre[0] * upright, 12), follower.roller_radius
+    with blame("mechanism.cam"):
+        solid = DiscCam(
+            profile=tuple((each.real, each.imag) for each in points.tolist()),
+            width=disc.width,
+            bore_diameter=2 * (disc.shaft_radius or cam.base_radius / 3),
+        )
+    with blame("roller"):
+        width = case.roller.width or 0.9 * disc.width
+        roller = Roller(
+            2 * radius,
+            width,
+            case.roller.bore_diameter or 0.7 * radius,
+            0.0 if case.roller.crown_radius else min(width, radius) / 15,
+            case.roller.crown_radius,
+        )
+    held = {"on": "bore"}
+    data = {
+        "study": "contact",
+        "body": {
+            "part": part_table(roller),
+            "material": follower.material or disc.material,
+            "face": "tread",
+            "support": held,
+            "turn": [0, 0, 90],
+            "move": [centre.real, centre.imag, 0],
+        },
+        "other": {
+            "part": part_table(solid),
+            "material": disc.material,
+            "face": "profile",
+            "support": held,
+        },
+        "mesh": case.mesh,
+        "step": {"y": f"{load!r} N"},
+    }
+    return validate(ContactCase, data), float(angle[0]), load, float(pressure(angle)[0])
+
+
+def check(case: StudyCase, progress: Progress) -> None:
+    _contact.check(_contact_case(case)[0], progress)
+
+
+def run(case: StudyCase, progress: Progress) -> Findings:
+    contact, angle, load, line = _contact_case(case)
+    found = _contact.run(contact, progress, ("roller", "cam"))
+    opening = f"At a cam angle of {angle:.1f}° the roller bears {load:.4g} N."
+    closing = (
+        f"A straight roller across the whole cam would have {line:.4g} MPa, if it were perfectly "
+        "aligned."
+    )
+    return replace(
+        found,
+        headline=f"{opening} {found.headline} {closing}",
+        results={"worst_angle": angle, "line_pressure": line, **found.results},
+        units={**found.units, "worst_angle": "deg", "line_pressure": "MPa"},
+    )

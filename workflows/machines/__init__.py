@@ -1,0 +1,5 @@
+"""The studies of the spindle, the doffer, the knotter and the net wrapper."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

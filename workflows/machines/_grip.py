@@ -1,0 +1,229 @@
+"""The study `grip`: seed cotton against a spindle's cone, station by station."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ... import fem
+from ...cases import CaseError
+from ...cases.machines import CottonTable
+from ...cases.reading import Case, Count, MaterialChoice, OneOrMore, require_distinct
+from ...cases.structural import PartTable
+from ...fem.contact import contact_curve
+from ...fem.linalg import Progress
+from ...geometry import Cone, Spindle
+from ...results.findings import Check, Findings, Plot, Table
+from ..contact import (
+    EQUILIBRIUM_SPACING,
+    evidence_tables,
+    field_of,
+    solution_checks,
+    tabor_number,
+    validity_warnings,
+)
+
+_COLUMNS = {
+    "from_tip": ("From the tip", "mm"),
+    "section_radius": ("Section radius", "mm"),
+    "equivalent_radius": ("Equivalent radius", "mm"),
+    "contact_radius": ("Contact radius", "mm"),
+    "mean_pressure": ("Mean pressure", "MPa"),
+    "friction_force": ("Friction", "N"),
+    "wrap_angle": ("Wrap", "deg"),
+    "wrap_grip": ("Wrap grip", "N"),
+}
+_MODEL = (
+    "The bundle lies across the cone, so they touch as crossed cylinders. These are taken as a "
+    "sphere on a flat, with the geometric mean of the two radii. The wound length touches once in "
+    "each bundle diameter; its tension presses each contact, and each adds its friction. The teeth "
+    "are left out."
+)
+
+
+class StudyCase(Case):
+    part: PartTable
+    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1, max_length=50)]
+    cotton: CottonTable = Field(default={}, validate_default=True)  # pyright: ignore
+    stations: Annotated[Count, Field(ge=2, le=200)] = 8
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if not isinstance(self.part, Cone | Spindle):
+            raise CaseError('cotton winds on a cone: give "cone" or "spindle"', "part.shape")
+        require_distinct(self.materials, "materials")
+        return self
+
+    def contact(self, section_radius: float, steel: fem.Material) -> fem.AdhesiveContact:
+        # Across the cone, the surface curves about the axis along its own normal.
+        slope = (self.part.root_diameter - self.part.tip_diameter) / (2 * self.part.length)
+        radius = self.cotton.radius_on(section_radius * math.hypot(1, slope))
+        cotton = self.cotton.material.material
+        return fem.AdhesiveContact(radius, steel, cotton, self.cotton.work_of_adhesion)
+
+
+@dataclass(frozen=True)
+class _Station:
+    from_tip: float
+    section_radius: float
+    equivalent_radius: float
+    contact_radius: float
+    mean_pressure: float
+    friction_force: float
+    wrap_angle: float
+    wrap_grip: float
+
+
+def check(case: StudyCase, progress: Progress) -> None:
+    for table in case.materials:
+        case.contact(case.part.tip_diameter / 2, table.material)
+    case.cotton.grip(min(case.part.tip_diameter, case.part.root_diameter) / 2, lambda _: 0.0)
+
+
+def _station(case: StudyCase, steel: fem.Material, from_tip: float) -> _Station:
+    part, cotton = case.part, case.cotton
+    radius = (
+        float(np.interp(from_tip, [0, part.length], [part.tip_diameter, part.root_diameter])) / 2
+    )
+    contact, pressed = case.contact(radius, steel), cotton.normal_force
+
+    def estimate(force: float) -> float:
+        return fem.jkr(
+            contact.radius, contact.modulus, contact.work_of_adhesion, force
+        ).contact_radius
+
+    # The closed form only says how far the finite-element curve has to reach.
+    heaviest = cotton.grip(radius, estimate) * cotton.bundle_diameter / radius
+    curve = contact_curve(contact, 2 * max(pressed, heaviest))
+    a = curve.radius_at(pressed)
+    return _Station(
+        from_tip,
+        radius,
+        contact.radius,
+        a,
+        pressed / (math.pi * a * a),
+        cotton.friction(a, pressed),
+        math.degrees(cotton.wound_length / radius),
+        cotton.grip(radius, curve.radius_at),
+    )
+
+
+def run(case: StudyCase, progress: Progress) -> Findings:
+    steels, cotton = [table.material for table in case.materials], case.cotton
+    stations: dict[str, list[_Station]] = {}
+    for steel in steels:
+        progress(f"solving the contacts on {steel.name}")
+        places = np.linspace(0, case.part.length, case.stations).tolist()
+        stations[steel.name] = [_station(case, steel, place) for place in places]
+    first = stations[steels[0].name]
+    tip, root = first[0], first[-1]
+    contact = case.contact(tip.section_radius, steels[0])
+    solution = fem.solve_adhesion(contact, cotton.normal_force)
+    tabor = tabor_number(contact, EQUILIBRIUM_SPACING)
+    grips = np.array([[each.wrap_grip for each in own] for own in stations.values()])
+    spread = float((np.ptp(grips, axis=0) / grips.min(axis=0)).max())
+    holding = int((grips.min(axis=0) >= cotton.boll_force).sum())
+    results = {
+        "normal_force": cotton.normal_force,
+        "boll_force": cotton.boll_force,
+        "tabor_number": tabor,
+        "materials": {
+            name: {key: [getattr(each, key) for each in own] for key in _COLUMNS}
+            for name, own in stations.items()
+        },
+    }
+    headline = (
+        f"The wrap holds {tip.wrap_grip:.3g} N at the tip and {root.wrap_grip:.3g} N at the root, "
+        f"and frees cotton held by {cotton.boll_force:g} N at {holding} of "
+        f"{case.stations} stations."
+    )
+    if len(steels) > 1:
+        headline += f" The spindle's material changes this by {100 * spread:.2g} % at most."
+    checks = [
+        Check(
+            f"Grip on {name}",
+            bool(own.min() >= cotton.boll_force),
+            f"{own.min():.3g} to {own.max():.3g} N against {cotton.boll_force:g} N from the boll",
+        )
+        for name, own in zip(stations, grips, strict=True)
+    ]
+    units = {key: unit for key, (_, unit) in _COLUMNS.items()}
+    caution = (
+        "The grip follows the shear strength, the bundle's size and the pressed area. Unless you "
+        "have measured those, use the trend along the cone and not the forces themselves."
+    )
+    return Findings(
+        headline,
+        results,
+        units | {"normal_force": "N", "boll_force": "N", "tabor_number": ""},
+        [*checks, *solution_checks(contact, solution, cotton.normal_force)],
+        [caution, *validity_warnings(contact, solution, tabor)],
+        [*_tables(stations), *evidence_tables(contact, solution, cotton.normal_force)],
+        _plots(stations, cotton.boll_force),
+        [field_of(contact, solution, "contact-at-tip")],
+    )
+
+
+def _as_published(stations: Sequence[_Station]) -> list[float]:
+    """Eq. 30 has the power −2/3 for +2/3, which turns the area over. Scaled to agree at the tip."""
+    tip = stations[0]
+    return [
+        tip.friction_force * (tip.contact_radius / each.contact_radius) ** 2 for each in stations
+    ]
+
+
+def _tables(stations: dict[str, list[_Station]]) -> list[Table]:
+    titles = [f"{words} ({unit})" for words, unit in _COLUMNS.values()]
+    rows = {
+        name: [
+            (*(getattr(each, key) for key in _COLUMNS), printed)
+            for each, printed in zip(own, _as_published(own), strict=True)
+        ]
+        for name, own in stations.items()
+    }
+    columns, first = (*titles, "Friction, as published (N)"), next(iter(rows))
+    every = [(name, *row) for name, own in rows.items() for row in own]
+    return [
+        Table(
+            "along-the-cone", f"Along the cone ({first})", columns, rows[first], "answer", _MODEL
+        ),
+        Table("stations", "Every material", ("Material", *columns), every, ""),
+    ]
+
+
+def _plots(stations: dict[str, list[_Station]], boll_force: float) -> list[Plot]:
+    first = next(iter(stations.values()))
+    places = [each.from_tip for each in first]
+
+    def along(key: str) -> Any:
+        def draw(axes: Any) -> None:
+            for (name, own), marker in zip(stations.items(), "ox+" * len(stations), strict=False):
+                axes.plot(places, [getattr(each, key) for each in own], marker=marker, label=name)
+            if key == "friction_force":
+                axes.plot(places, _as_published(first), "k--", label="as published (scaled)")
+            if key == "wrap_grip":
+                axes.axhline(boll_force, color="C3", linestyle=":", label="force to leave the boll")
+            axes.set(xlabel="From the tip (mm)", ylabel="{} ({})".format(*_COLUMNS[key]))
+            axes.legend()
+
+        return draw
+
+    return [
+        Plot(
+            "Wrap grip", along("wrap_grip"), note="A thinner section takes more turns of the fibre."
+        ),
+        Plot(
+            "Friction at one contact",
+            along("friction_force"),
+            note="Friction grows with the radius. The paper has it fall, because it prints the "
+            "power −2/3 for +2/3.",
+        ),
+        Plot(
+            "Contact pressure",
+            along("mean_pressure"),
+            note="It is the pressure that peaks at the tip.",
+        ),
+    ]

@@ -1,0 +1,114 @@
+"""Strength, grip and mass over the range of tapers, from closed forms."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...fem import Material, contact_modulus, jkr
+from ...fem.analytic import cone_stress, least_root
+from ...results.findings import Plot, Table
+from ._taper_case import Ends, StudyCase, round_up
+
+_TITLES = ("Safety factor", "Wrap grip at mid-length (N)", "Mass of the cone (kg)")
+
+
+def _measures(
+    case: StudyCase, steel: Material, ends: Ends, concentration: float, fillet: float
+) -> tuple[float, float | None, float | None]:
+    taper, cotton = case.taper, case.cotton
+    section = (ends.root + ends.tip) / 4
+    contact = cotton.radius_on(section), contact_modulus(steel, cotton.material.material)
+    # A cone far thinner than a spindle winds no cotton.
+    grip = (
+        None
+        if cotton.wound_length > 50 * section
+        else cotton.grip(
+            section, lambda force: jkr(*contact, cotton.work_of_adhesion, force).contact_radius
+        )
+    )
+    volume = math.pi * taper.length * (ends.root**2 + ends.root * ends.tip + ends.tip**2) / 12
+    at_fillet = fillet * cone_stress(ends.root, ends.tip, taper.length, taper.force, taper.length)
+    factor = (steel.yield_strength or 0) / max(taper.stress(ends, concentration), at_fillet)
+    return factor, grip, steel.density and steel.density * volume * 1e-9
+
+
+def trade(
+    case: StudyCase, sized: Ends, concentration: float, fillet: float
+) -> tuple[dict[str, Any], list[Table], list[Plot]]:
+    """Each steel's own smallest cone, and the three measures against the taper.
+
+    `fillet` is the stress concentration at the root.
+    """
+    taper = case.taper
+    if taper.root_diameter:
+        tips = np.linspace(min(0.15 * sized.root, sized.tip), sized.root, 35).tolist()
+        designs = [Ends(sized.root, tip) for tip in tips]
+    else:
+        designs = [
+            Ends(root, sized.tip) for root in np.linspace(sized.tip, 1.6 * sized.root, 35).tolist()
+        ]
+    slopes = [(each.root - each.tip) / taper.length for each in designs]
+    curves, steels = {}, {}
+    for steel in case.steels():
+        curves[steel.name] = [
+            _measures(case, steel, each, concentration, fillet) for each in designs
+        ]
+        allowed = case.allowed(steel)
+        least = max(
+            taper.least_root(allowed, concentration),
+            least_root(taper.length, taper.force, allowed / fillet),
+        )
+        own = taper.ends(allowed, concentration) if steels else sized
+        if steels and own and own.root < least:
+            own = None if taper.root_diameter else Ends(round_up(least), own.tip)
+        _, grip, mass = (
+            _measures(case, steel, own, concentration, fillet) if own else (None, None, None)
+        )
+        steels[steel.name] = {
+            "root_diameter": own and own.root,
+            "tip_diameter": own and own.tip,
+            "wrap_grip": grip,
+            "mass": mass,
+            "least_root_diameter": round_up(least),
+        }
+
+    def plot(index: int) -> Plot:
+        def draw(axes: Any) -> None:
+            for name, curve in curves.items():
+                axes.plot(slopes, [row[index] or np.nan for row in curve], label=name)
+            axes.axvline(
+                (sized.root - sized.tip) / taper.length, color="k", linestyle=":", label="sized"
+            )
+            if index == 0:
+                axes.axhline(taper.safety_factor, color="C3", linewidth=0.8, label="asked")
+            axes.set(xlabel="Taper (D − d) / l", ylabel=_TITLES[index])
+            axes.legend()
+
+        return Plot(f"{('Strength', 'Grip', 'Mass')[index]} against taper", draw)
+
+    rows = [
+        (name, slope, each.root, each.tip, *measures)
+        for name, curve in curves.items()
+        for slope, each, measures in zip(slopes, designs, curve, strict=True)
+    ]
+    tables = [
+        Table(
+            "steels",
+            "The smallest cone in each material",
+            ("Material", "Root (mm)", "Tip (mm)", *_TITLES[1:], "Least root (mm)"),
+            [(name, *own.values()) for name, own in steels.items()],
+            "answer",
+            f"Only the first is confirmed by finite elements. The rest, and the plots against "
+            f"taper, are beam theory times its stress concentration of {concentration:.3g}, and "
+            "the JKR closed form. A dash means that no tip is enough on this root.",
+        ),
+        Table(
+            "trade",
+            "Over the range of tapers",
+            ("Material", "Taper", "Root (mm)", "Tip (mm)", *_TITLES),
+            rows,
+            "",
+        ),
+    ]
+    return steels, tables, [plot(index) for index in range(3)]

@@ -1,0 +1,72 @@
+"""The study `cam`: a disc cam's profile, pressure angle and contact stress."""
+
+import numpy as np
+
+from ...cases.mechanisms import CamCase
+from ...fem.linalg import Progress
+from ...kinematics import Cam
+from ...kinematics.planar import Array, least
+from ...results.findings import Animation, Findings, Stroke, circle, merged
+from ._cam_findings import cam_strokes, contact_findings, shape_findings
+from ._curves import COLOURS, GREY
+from ._linkage_pictures import FRAMES
+
+StudyCase = CamCase
+
+
+def check(case: CamCase, progress: Progress) -> tuple[Cam, float | None]:
+    return case.cam.build(case.segments(), case.follower)
+
+
+def _lift_off_speed(case: CamCase, cam: Cam) -> float | None:
+    """The contact force is linear in the square of the speed."""
+    if least(lambda at: case.contact_force(cam, at, 0), cam.grid)[0] <= 0:
+        return 0.0
+
+    def loss(angles: Array) -> Array:
+        return case.contact_force(cam, angles, 1e3) / case.contact_force(cam, angles, 0) - 1
+
+    worst = least(loss, cam.grid)[0]
+    return float(1e3 / np.sqrt(-worst)) if worst < -1e-12 else None
+
+
+def _animation(case: CamCase, cam: Cam) -> Animation:
+    angles = np.linspace(0, 360, FRAMES, endpoint=False)
+    centres = cam.contact(angles).centre
+    held = (
+        cam.pivot_distance + 0 * centres if cam.pivot_distance else centres + 1j * cam.base_radius
+    )
+    strokes = [
+        Stroke(
+            np.column_stack([centres, held]), COLOURS[0], cam.roller_radius / 4, label="follower"
+        )
+    ]
+    if cam.pivot_distance:
+        strokes.append(Stroke(circle(held[0], case.follower.hub_radius), GREY, filled=True))
+    return Animation(
+        [f"Cam at {angle:g}°" for angle in angles], cam_strokes(cam, angles, centres) + strokes
+    )
+
+
+def run(case: CamCase, progress: Progress) -> Findings:
+    progress("sizing the cam")
+    cam, smallest = check(case, progress)
+    disc, follower = case.cam, case.follower
+    shape = shape_findings(cam, disc, follower, smallest)
+    contact = contact_findings(
+        cam, disc, follower, lambda at: case.contact_force(cam, at, disc.speed), cam.grid
+    )
+    speed, pressure = _lift_off_speed(case, cam), contact.results["max_contact_pressure"]
+    failed = [each.name.lower() for each in (*shape.checks, *contact.checks) if not each.passed]
+    headline = f"On a base radius of {cam.base_radius:.4g} mm the cam "
+    headline += f"fails on {' and '.join(failed)}." if failed else "passes its checks."
+    if pressure is not None and "contact" not in failed:
+        headline += f" Its contact pressure reaches {pressure:.4g} MPa."
+    if speed:
+        headline += f" The follower lifts off at {speed:.4g} r/min."
+    if smallest and disc.base_radius:
+        headline += f" The smallest base radius within the limits is {smallest:.4g} mm."
+    own = Findings(
+        "", {"lift_off_speed": speed}, {"lift_off_speed": "rpm"}, animation=_animation(case, cam)
+    )
+    return merged(headline, shape, contact, own)

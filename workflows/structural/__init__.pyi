@@ -1,0 +1,15 @@
+from ._beam_evidence import beam_evidence as beam_evidence
+from ._methods import Method as Method
+from ._modal import settled_modes as settled_modes
+from ._solid import Analysis as Analysis
+from ._solid import analyse as analyse
+from ._solid import meshes as meshes
+from ._solid import settle as settle
+from ._solid_findings import balance_check as balance_check
+from ._solid_findings import convergence_plots as convergence_plots
+from ._solid_findings import evidence_tables as evidence_tables
+from ._solid_findings import field_of as field_of
+from ._solid_findings import mesh_check as mesh_check
+from ._solid_findings import mesh_results as mesh_results
+from ._solid_findings import place as place
+from ._solid_findings import solution_warnings as solution_warnings

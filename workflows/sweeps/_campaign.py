@@ -1,0 +1,198 @@
+"""Many designs of one case: check each, solve those that are not kept, and judge them."""
+
+import copy
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from textwrap import shorten
+from typing import Any
+
+import tomli_w
+
+from ...cases import CaseError
+from ...cases.reading import (
+    Case,
+    Plan,
+    Source,
+    blame,
+    changed,
+    dotted,
+    in_unit,
+    override,
+    split_quantity,
+    suggest,
+)
+from .._api import checked_case
+from ._points import Job, Outcome, Store
+from ._workers import Pool
+
+ROUNDING = 1e-7  # Results that differ by less, as a share, are equal.
+_ENOUGH = 200  # Points, to show that a key is unknown to all.
+_SETS_THE_MESH = ("part", "mesh", "taper")
+
+
+@dataclass(frozen=True)
+class Point:
+    """A design as values by case key, and what came of it. A refused one has no `case`."""
+
+    design: Mapping[str, Any]
+    case: Case | None
+    outcome: Outcome
+
+    def value(self, key: str) -> Any:
+        values, key = self.outcome.values, dotted(key)
+        if key in values:
+            return values[key]
+        return next(
+            (own for name, own in values.items() if name.casefold() == key.casefold()), None
+        )
+
+
+class Campaign:
+    """`name` is the plan's table in the case. `points` holds every design that was tried."""
+
+    def __init__(self, source: Source, name: str, plan: Plan, overridden: Sequence[str]) -> None:
+        self.source, self.name, self.plan, self._overridden = source, name, plan, overridden
+        self.points: list[Point] = []
+        self.units: dict[str, str] = {}
+        self.solved = self.kept = 0
+        self._known: dict[str, Outcome] = {}
+        self._keys_checked = False
+        self._files: dict[Path, tuple[str, bytes]] = {}
+
+    def files_of(self, case: Case) -> dict[str, bytes]:
+        """Its part files. Each is read once, so that an edit during the run mixes no designs."""
+        for each in case.attachments():
+            if each.path not in self._files:
+                self._files[each.path] = str(each), each.read()
+            if self._files[each.path][0] != each:
+                raise changed(each.path)
+        return dict(self._files[each.path] for each in case.attachments())
+
+    def case_of(self, design: Mapping[str, Any]) -> Case:
+        source = replace(self.source, data=copy.deepcopy(self.source.data))
+        with blame(file=source.label):
+            for key, value in design.items():
+                override(source.data, key, value)
+        return checked_case(source, [*self._overridden, *design])[1]
+
+    def prepared(self, designs: Sequence[Mapping[str, Any]]) -> list[Point]:
+        """Unsolved points. If not one design is valid, the fault is the case's."""
+        points, first = [], None
+        for design in designs:
+            try:
+                points.append(Point(design, self.case_of(design), Outcome()))
+            except CaseError as error:
+                misspelt = error.message.startswith("unknown key") and len(points) == _ENOUGH
+                if misspelt and not any(point.case for point in points):
+                    raise
+                first, reason = first or error, str(CaseError(error.message, error.key))
+                points.append(Point(design, None, Outcome(reason=reason)))
+        if first and not any(point.case for point in [*self.points, *points]):
+            raise first
+        return points
+
+    def _job(self, case: Case) -> Job:
+        data = {k: v for k, v in case.resolved().items() if k not in ("title", "provenance")}
+        group = repr([data.get(key) for key in _SETS_THE_MESH])
+        tables = {own.key.partition(".")[0].lower() for own in self.plan.varied}
+        shared = not tables <= set(_SETS_THE_MESH)
+        return Job(tomli_w.dumps(data), self.files_of(case), group, shared, self.plan.time_limit)
+
+    def solve(
+        self, points: Sequence[Point], pool: Pool, store: Store, progress: Callable[[str], None]
+    ) -> list[Point]:
+        jobs = [point.case and self._job(point.case) for point in points]
+        keys = [job and job.key for job in jobs]
+        new = {
+            key: job
+            for key, job in zip(keys, jobs, strict=True)
+            if key and job and key not in self._known
+        }
+        for key, job in list(new.items()):
+            if outcome := store.get(job):
+                self._learn(key, outcome)
+                self.kept += 1
+                del new[key]
+        for done, (job, outcome) in enumerate(pool.solve(list(new.values())) if new else (), 1):
+            if outcome.lasting:
+                store.put(job, outcome)
+            self.solved += 1
+            self._learn(job.key, outcome)
+            progress(self._stage(done, len(new)))
+        finished = [
+            replace(point, outcome=self._known[key]) if key else point
+            for point, key in zip(points, keys, strict=True)
+        ]
+        self.points += finished
+        return finished
+
+    def _stage(self, done: int, count: int) -> str:
+        if self.name == "optimise":
+            return f"searching, {self.solved // 10 * 10} or more solved: {self.solved}"
+        return f"solving {count} points, {10 * done // count * 10} % done: {done}"
+
+    def _learn(self, key: str, outcome: Outcome) -> None:
+        self._known[key] = outcome
+        self.units |= outcome.units
+        if not outcome.reason and not self._keys_checked:
+            self.require_keys(outcome.values, early=True)
+            self._keys_checked = True
+
+    def require_keys(self, values: Mapping[str, Any], early: bool = False) -> None:
+        """Only solved points show which results there are. Later ones may add to a table."""
+        plan = self.plan
+        may_grow = early and any(own.is_discrete for own in plan.varied)
+        growing = tuple(
+            f"{key.partition('.')[0].casefold()}."
+            for key in values
+            if (may_grow and "." in key) or (early and key.endswith(".0"))
+        )
+        named = {"minimise": plan.minimise, "maximise": plan.maximise, "show": plan.show}
+        named["constraints"] = [own.key for own in plan.bounds()]
+        known = [key for key, value in values.items() if not isinstance(value, str)]
+        for table, keys in named.items():
+            for key in (key for key in keys if not dotted(key).casefold().startswith(growing)):
+                if dotted(key).casefold() not in map(
+                    str.casefold, values if table == "show" else known
+                ):
+                    cure = shorten(suggest(key, known), 600, placeholder=" …")
+                    raise CaseError(f'there is no result "{key}": {cure}', f"{self.name}.{table}")
+        self.limits()
+
+    def unit_of(self, key: str) -> str:
+        words = reversed(dotted(key).split("."))
+        units = {name.casefold(): unit for name, unit in self.units.items()}
+        return next((units[word.casefold()] for word in words if word.casefold() in units), "")
+
+    def limits(self) -> list[tuple[str, float, float]]:
+        """Each constraint's key, its bound in the result's unit, and the sign of the good side."""
+        found = []
+        for own in self.plan.bounds():
+            with blame(f"{self.name}.constraints"):
+                number, unit = split_quantity(own.bound) or (0.0, "?")
+                if unit == "%" and not self.unit_of(own.key):
+                    number /= 100
+                elif unit:
+                    number = in_unit(own.bound, self.unit_of(own.key))
+            found.append((own.key, number, 1.0 if own.at_least else -1.0))
+        return found
+
+    def objections(self, point: Point) -> list[str]:
+        """What keeps a point from being chosen."""
+        if point.outcome.reason:
+            return ["no result"]
+        found = [
+            text
+            for text, (key, bound, side) in zip(self.plan.constraints, self.limits(), strict=True)
+            if (value := point.value(key)) is not None
+            and side * (value - bound) < -ROUNDING * abs(bound)
+        ]
+        named = dict.fromkeys(own[0] for own in (*self.limits(), *self.plan.objectives()))
+        found += [f"no value for {key}" for key in named if point.value(key) is None]
+        checks = point.outcome.failed_checks * self.plan.require_checks
+        return found + [f'the check "{name}"' for name in checks]
+
+    def commonest_objection(self, points: Sequence[Point]) -> str:
+        return Counter(own for each in points for own in self.objections(each)).most_common(1)[0][0]

@@ -1,0 +1,251 @@
+"""The table, Pareto set and best design of a sweep or an optimisation."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...cases import CaseError
+from ...cases.reading import Varied, as_text, dotted, in_unit, split_quantity
+from ...results.findings import MESH_CHECK, Check, Findings, Table, format_cell
+from ._campaign import ROUNDING, Campaign, Point
+from ._sweep_plots import Column, sweep_plots
+
+BEST = "best.toml"
+_SHOWN = 20  # Rows in the report and on the terminal.
+_USUAL = ("safety_factor", "assessed_stress", "max_displacement", "mass", "frequencies.0")
+
+
+class SweepError(RuntimeError):
+    """No point of a sweep gave a result."""
+
+
+def pareto_set(costs: Any) -> list[int]:
+    """The rows that no other matches in every cost and beats in one, by rising first cost."""
+    front: list[int] = []
+    for row in np.lexsort(costs.T[::-1]).tolist():
+        earlier = costs[front]
+        if not ((earlier <= costs[row]).all(axis=1) & (earlier < costs[row]).any(axis=1)).any():
+            front.append(row)
+    return front
+
+
+def levelled(costs: Any) -> Any:
+    """Each column as ranks, in which values that differ only by rounding are equal."""
+    ranks = np.zeros(costs.shape)
+    for index, column in enumerate(costs.T):
+        order = np.argsort(column)
+        ranks[order[1:], index] = np.cumsum(
+            np.diff(column[order]) > ROUNDING * np.abs(column[order[1:]])
+        )
+    return ranks
+
+
+def describe(design: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {as_text(value)}" for key, value in design.items())
+
+
+def _input_column(own: Varied, points: Sequence[Point]) -> Column:
+    """Numbers under one unit where the values allow it, and otherwise text."""
+    values = [point.design[own.key] for point in points]
+    try:
+        units = [(split_quantity(value) or (0, ""))[1] for value in values]
+        unit = next(filter(None, units), "")
+        if re.search(r"(?i)(name|materials?(\.\d+)?)$", own.key):
+            raise CaseError("a grade such as 45 is no number")
+        return Column(own.key, unit, [in_unit(value, unit) for value in values])
+    except CaseError:
+        return Column(own.key, "", [as_text(value) for value in values])
+
+
+def _watched(campaign: Campaign, outputs: Mapping[str, Column]) -> list[Column]:
+    """The results that the plan names, or else a few that change."""
+    plan, by_name = campaign.plan, {key.casefold(): own for key, own in outputs.items()}
+    keys = [*(key for key, _ in plan.objectives()), *(c.key for c in plan.bounds()), *plan.show]
+    if not keys:
+        moving = [key for key, own in outputs.items() if own.is_numeric and len({*own.values}) > 1]
+        usual = [key for end in _USUAL for key in moving if f".{key}".endswith(f".{end}")]
+        keys = (usual or [key for key in moving if key not in ("dofs", "elements")])[:4]
+    return [by_name[key] for key in dict.fromkeys(dotted(key).casefold() for key in keys)]
+
+
+def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
+    plan, points = campaign.plan, campaign.points
+    failed = [n for n, point in enumerate(points) if point.outcome.reason]
+    if len(failed) == len(points):
+        reasons = Counter(point.outcome.reason for point in points if point.case)
+        reason = reasons.most_common(1)[0][0]
+        if re.match(r"[a-z_]+(\.\S+)?: ", reason):
+            raise CaseError(reason, file=campaign.source.label)
+        raise SweepError(f"none of the {len(points)} points gave a result: {reason}")
+    campaign.require_keys({k: v for point in points for k, v in point.outcome.values.items()})
+    inputs = [_input_column(own, points) for own in plan.varied]
+    outputs = {
+        key: Column(key, campaign.unit_of(key), [each.outcome.values.get(key) for each in points])
+        for key in dict.fromkeys(key for point in points for key in point.outcome.values)
+        if not re.search(r"(^|\.)solver\.", key)
+    }
+    watched, objections = _watched(campaign, outputs), [campaign.objections(p) for p in points]
+    feasible, front = [n for n, own in enumerate(objections) if not own], []
+    ties = 0
+    if feasible and plan.objectives():
+        costs = [[sign * points[n].value(key) for key, sign in plan.objectives()] for n in feasible]
+        ranks = levelled(np.array(costs, float))
+        order = pareto_set(ranks)
+        front = [feasible[row] for row in order]
+        ties = int((ranks == ranks[order[0]]).all(axis=1).sum())
+
+    def rows(numbers: Sequence[int], columns: Sequence[Column]) -> list[list[Any]]:
+        return [[n + 1, *(own.values[n] for own in columns)] for n in numbers]
+
+    verdicts = [
+        Column("Status", "", ["failed" if point.outcome.reason else "solved" for point in points]),
+        Column("Feasible", "", [not own for own in objections]),
+        Column("Pareto", "", [n in front for n in range(len(points))]),
+    ]
+    remarks = [
+        Column("Failed checks", "", ["; ".join(each.outcome.failed_checks) for each in points]),
+        Column("Reason", "", [point.outcome.reason for point in points]),
+        Column("Warnings", "", [" ".join(point.outcome.warnings) for point in points]),
+    ]
+    rest = [own for own in outputs.values() if own not in watched]
+    whole, brief = [*inputs, *verdicts, *watched, *rest, *remarks], [*inputs, *watched]
+    listed, title = (
+        (front, "The Pareto set") if len(plan.objectives()) > 1 else (front[:1], "The best design")
+    )
+    if not front:
+        listed, title = range(len(points)), "Designs"
+        brief.append(Column("Falls short on", "", ["; ".join(own) for own in objections]))
+    note = (
+        f"These are {_SHOWN} of {len(listed)}. " * (len(listed) > _SHOWN)
+        + "sweep.csv has every point and result."
+    )
+    tables = [
+        Table(
+            "designs",
+            title,
+            ["Point", *(c.title for c in brief)],
+            rows(listed[:_SHOWN], brief),
+            "answer",
+            note,
+        ),
+        Table(
+            "sweep",
+            "Every point",
+            ["Point", *(c.title for c in whole)],
+            rows(range(len(points)), whole),
+            "",
+        ),
+    ]
+    if failed:
+        columns = [*inputs, remarks[1]]
+        tables.append(
+            Table(
+                "failures",
+                "Points that failed",
+                ["Point", *(c.title for c in columns)],
+                rows(failed[:_SHOWN], columns),
+            )
+        )
+    results: dict[str, Any] = {
+        "points": len(points),
+        "failed": len(failed),
+        "feasible": len(feasible),
+    }
+    results |= {"solved": campaign.solved, "kept": campaign.kept, "pareto": [n + 1 for n in front]}
+    results["best"], files = None, {}
+    if front and (best := points[front[0]]).case:
+        results["best"] = {
+            "point": front[0] + 1,
+            "design": best.design,
+            "results": best.outcome.values,
+        }
+        files = campaign.files_of(best.case)
+        files[BEST] = best.case.resolved_toml().encode()
+    return Findings(
+        _headline(campaign, watched, feasible, front)
+        + f" It is the first of {ties} designs that tie, so not every varied key matters."
+        * (ties > 1),
+        results,
+        campaign.units | dict.fromkeys(results, ""),
+        [*_checks(campaign, failed, feasible), *checks],
+        _warnings(campaign, front),
+        tables,
+        sweep_plots(campaign.name, inputs, watched, len(plan.objectives()), feasible, front),
+        files=files,
+    )
+
+
+def _headline(
+    campaign: Campaign, watched: Sequence[Column], feasible: Sequence[int], front: Sequence[int]
+) -> str:
+    points, goals = campaign.points, campaign.plan.objectives()
+    if not feasible:
+        common = campaign.commonest_objection([p for p in points if not p.outcome.reason])
+        return f"No design of {len(points)} will do. The commonest shortfall is {common}."
+    count = f"Every requirement is met by {len(feasible)} of {len(points)} designs"
+    if not front:
+        return f"{count}. To have one chosen, name a result to minimise or maximise."
+    figures = ", ".join(
+        f"{own.key} {format_cell(own.values[front[0]])} {own.unit}".strip() for own in watched[:4]
+    )
+    trade = f", with {len(front)} in the Pareto set" * (len(goals) > 1)
+    return (
+        f"{count}{trade}. The {'least' if goals[0][1] > 0 else 'greatest'} {goals[0][0]} comes "
+        f"with {describe(points[front[0]].design)}: {figures}. {BEST} is that case."
+    )
+
+
+def _checks(campaign: Campaign, failed: Sequence[int], feasible: Sequence[int]) -> list[Check]:
+    points = campaign.points
+    detail = f"{len(points) - len(failed)} of {len(points)} gave a result"
+    detail += f"; {campaign.kept} came from an earlier run" * bool(campaign.kept)
+    if failed:
+        detail += f". Point {failed[0] + 1} did not: {points[failed[0]].outcome.reason}"
+    # A search is bound to try designs that cannot be built.
+    tolerated = campaign.name == "optimise" and not any(points[n].case for n in failed)
+    wanted = [
+        *campaign.plan.constraints,
+        *["the study's own checks"] * campaign.plan.require_checks,
+    ]
+    met = f"{' and '.join(wanted)}: met by {len(feasible)}"
+    checks = [Check("Points", not failed or tolerated, detail)]
+    return checks + [Check("Requirements", bool(feasible), met)] * bool(wanted)
+
+
+def _warnings(campaign: Campaign, front: Sequence[int]) -> list[str]:
+    points, plan, notes = campaign.points, campaign.plan, []
+    if coarse := sum(MESH_CHECK in point.outcome.failed_checks for point in points):
+        notes.append(
+            f"At {coarse} of {len(points)} points the mesh is too coarse to trust: refine it under "
+            "[mesh]. One run of such a point says how."
+        )
+    if not front:
+        common = Counter(note for point in points for note in point.outcome.warnings)
+        return notes + [
+            f"At {n} of {len(points)} points: {note}" for note, n in common.most_common(3)
+        ]
+    best, (goal, sign) = points[front[0]], plan.objectives()[0]
+    better = [
+        point
+        for point in points
+        if (own := campaign.objections(point))
+        and all(each.startswith("the check") for each in own)
+        and sign * (point.value(goal) - best.value(goal)) < -ROUNDING * abs(best.value(goal))
+    ]
+    if better:
+        notes.append(
+            f"{len(better)} designs with a better {goal} were passed over, most for "
+            f"{campaign.commonest_objection(better)}."
+            + " Give a constraint for it, so that the search heeds it."
+            * (campaign.name == "optimise")
+        )
+    for own in plan.varied:
+        if own.span:
+            value = in_unit(best.design[own.key], own.unit)
+            if min(abs(value - end) for end in own.span) < 0.002 * abs(own.span[1] - own.span[0]):
+                notes.append(f"The best design has {own.key} at the end of its range.")
+    notes += [f'The best design fails the check "{name}".' for name in best.outcome.failed_checks]
+    return notes + [f"The best design: {note}" for note in best.outcome.warnings]

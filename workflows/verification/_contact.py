@@ -1,0 +1,157 @@
+"""Benchmarks of contact, with adhesion and with friction.
+
+Hertz and JKR are written out here, so that a fault in the package's forms cannot hide one.
+"""
+
+import math
+
+from ...fem import maugis
+from ...fem.analytic import maugis_parameter
+from ._problem import STEEL, Problems, Run, Target
+
+PROBLEMS = Problems()
+_ON_STEEL = 210e3 / (2 * (1 - 0.3**2))  # The contact modulus of two steel bodies.
+_ON_GEL = 2 / (1 - 0.3**2)
+_WORK = 5e-5
+
+
+def _radius(radius: float, modulus: float, force: float, work: float = 0) -> float:
+    """Of the contact, by JKR, which is Hertz without adhesion."""
+    pull = 3 * math.pi * work * radius
+    load = force + pull + math.sqrt(2 * pull * force + pull**2)
+    return (3 * radius * load / (4 * modulus)) ** (1 / 3)
+
+
+def _peak(radius: float, modulus: float, force: float) -> float:
+    return 1.5 * force / (math.pi * _radius(radius, modulus, force) ** 2)
+
+
+def _on_gel(run: Run, work: float, **interface: str) -> dict[str, float]:
+    case = {
+        "indenter": {"radius": 10, "material": "rigid"},
+        "substrate": {"material": {"youngs_modulus": "2 MPa", "poisson_ratio": 0.3}},
+        "interface": {"work_of_adhesion": f"{work} N/mm", "shear_strength": "0.2 MPa", **interface},
+        "contact": {"force": 0.002},
+    }
+    return run(case).results
+
+
+@PROBLEMS.add(
+    "adhesion",
+    Target("No adhesion: contact radius", "Hertz", _radius(10, _ON_GEL, 0.002), "mm", 0.01),
+    Target("Ball on a gel: contact radius", "JKR", _radius(10, _ON_GEL, 0.002, _WORK), "mm", 0.01),
+    Target("Ball on a gel: pull-off force", "JKR", 1.5 * math.pi * _WORK * 10, "N", 0.01),
+)
+def _ball_on_gel(run: Run) -> list[float]:
+    dry, sticky = _on_gel(run, 0), _on_gel(run, _WORK)
+    return [dry["contact_radius"], sticky["contact_radius"], sticky["pull_off_force"]]
+
+
+_COHESION = 1 / maugis_parameter(10, _ON_GEL, _WORK, 1)
+_MAUGIS = maugis(10, _ON_GEL, _WORK, 0.002, _COHESION)
+
+
+@PROBLEMS.add(
+    "adhesion",
+    Target("Cohesive zone, λ = 1: contact radius", "Maugis", _MAUGIS.contact_radius, "mm", 0.02),
+    Target("Cohesive zone, λ = 1: pull-off force", "Maugis", _MAUGIS.pull_off_force, "N", 0.02),
+)
+def _cohesive_zone(run: Run) -> list[float]:
+    found = _on_gel(run, _WORK, cohesive_stress=f"{_COHESION} MPa")
+    return [found["contact_radius"], found["pull_off_force"]]
+
+
+# Crossed cylinders touch as a sphere of their mean radius does: here 2.5 and 0.5 mm. Friction is
+# then k·P^(2/3), so the cube root of the tension grows evenly along the 28 mm of wrap.
+_ON_COTTON = 1 / (0.91 / 210e3 + 0.91 / 9310)
+_K = 20 * math.pi * _radius(math.sqrt(2.5 * 0.5), _ON_COTTON, 1) ** 2
+_FRICTION = _K * (0.006 * 20) ** (2 / 3)
+_WRAP = (_FRICTION ** (1 / 3) + 28 * _K / 3 / 2.5 ** (2 / 3)) ** 3
+
+
+@PROBLEMS.add(
+    "grip",
+    Target("Fibres across the tip: friction", "Hertz", _FRICTION, "N", 0.003),
+    Target("Fibres round the tip: wrap grip", "closed form", _WRAP, "N", 0.003),
+)
+def _fibres(run: Run) -> list[float]:
+    cotton = {
+        "material": {"youngs_modulus": "9310 MPa", "poisson_ratio": 0.3},
+        "bundle_diameter": 1,
+        "wound_length": 28,
+        "pressure": "6 kPa",
+        "pressed_area": "20 mm^2",
+        "work_of_adhesion": 0,
+        "shear_strength": "20 MPa",
+        "friction_coefficient": 0,
+    }
+    case = {
+        "part": {"shape": "cone", "root_diameter": 12, "tip_diameter": 5, "length": 70},
+        "materials": [{"name": "steel", **STEEL}],
+        "stations": 2,
+        "cotton": cotton,
+    }
+    found = run(case).results["materials"]["steel"]
+    return [found["friction_force"][0], found["wrap_grip"][0]]
+
+
+_BALL = {
+    "part": {"shape": "dome", "radius": 10},
+    "material": STEEL,
+    "face": "round",
+    "support": {"on": "root"},
+}
+
+
+@PROBLEMS.add(
+    "contact",
+    Target("Ball on a block: contact radius", "Hertz", _radius(10, _ON_STEEL, 200), "mm", 0.03),
+    Target("Ball on a block: peak pressure", "Hertz", _peak(10, _ON_STEEL, 200), "MPa", 0.03),
+    Target(
+        "Ball on a block, sheared: stick radius",
+        "Cattaneo and Mindlin",
+        _radius(10, _ON_STEEL, 200) * (1 - 36 / (0.3 * 200)) ** (1 / 3),
+        "mm",
+        0.05,
+    ),
+)
+def _partial_slip(run: Run) -> list[float]:
+    block = {
+        "part": {"shape": "block", "length": 10, "width": 20, "height": 20},
+        "material": STEEL,
+        "face": "root",
+        "support": {"on": "tip"},
+        "move": [10, -10, -10],
+    }
+    case = {
+        "body": _BALL,
+        "other": block,
+        "interface": {"friction_coefficient": 0.3},
+        "step": [{"x": "-200 N", "increments": 1}, {"y": "36 N"}],
+    }
+    found = run(case).results
+    return [found["contact_radius"], found["max_pressure"], found["stick_radius"]]
+
+
+# On the upper dwell the cam is a cylinder of 45 + 25 mm, and the spring gives 120 + 4 × 25 N. This
+# crown curves the gap equally both ways, so that the contact is a circle.
+_CROWN = 1 / (1 / 12 + 1 / 70)
+
+
+@PROBLEMS.add(
+    "cam-contact",
+    Target("Crowned roller: peak pressure", "Hertz", _peak(_CROWN, _ON_STEEL, 220), "MPa", 0.03),
+)
+def _crowned_roller(run: Run) -> list[float]:
+    cam = {
+        "study": "cam",
+        "cam": {"speed": "60 rpm", "base_radius": 45, "width": 12, "material": STEEL},
+        "follower": {"roller_radius": 12, "preload": 120, "stiffness": "4 N/mm"},
+        "segment": [
+            {"motion": "rise", "angle": 120, "lift": 25},
+            {"motion": "dwell", "angle": 120},
+            {"motion": "return", "angle": 120},
+        ],
+    }
+    case = {"mechanism": cam, "angle": 170, "roller": {"crown_radius": _CROWN, "width": 10}}
+    return [run(case).results["max_pressure"]]

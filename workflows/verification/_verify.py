@@ -1,0 +1,155 @@
+"""Run the benchmarks of each study, and set our figures beside their references."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+from typing import Any
+
+from ...cases.reading import choose
+from ...fem import SolveError
+from ...fem.linalg import silent
+from ...geometry import MeshingError
+from ...results import Result
+from .._api import STUDIES, run
+from . import _contact as _verify_contact
+from . import _dynamics as _verify_dynamics
+from . import _machines as _verify_machines
+from . import _mechanisms as _verify_mechanisms
+from . import _solids as _verify_solids
+from . import _synthesis as _verify_synthesis
+from ._problem import Problem
+
+PROBLEMS = (
+    *_verify_solids.PROBLEMS,
+    *_verify_dynamics.PROBLEMS,
+    *_verify_contact.PROBLEMS,
+    *_verify_mechanisms.PROBLEMS,
+    *_verify_synthesis.PROBLEMS,
+    *_verify_machines.PROBLEMS,
+)
+COLUMNS = ("Study", "Benchmark", "Reference", "Ours", "Error", "Limit", "Passed")
+_NOISE = 1e-9  # Smaller errors differ from one machine to the next.
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """One of our figures beside a reference, which comes from `source`.
+
+    `error` and `limit` are shares of the reference, or are in `unit` if the reference is zero.
+    If the computation gave no figure, `ours` and `error` are NaN and `failure` says why.
+    """
+
+    study: str
+    name: str
+    source: str
+    reference: float
+    ours: float
+    unit: str
+    error: float
+    limit: float
+    failure: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the error is within the limit."""
+        return abs(self.error) <= self.limit
+
+
+def verify(
+    studies: Sequence[str] = (), *, progress: Callable[[str], None] = silent
+) -> list[Benchmark]:
+    """Run the benchmarks of the named studies, or of all, and return a row for each figure.
+
+    A computation that fails to mesh or to converge gives failed rows, and the rest still run.
+    """
+    names = [studies] if isinstance(studies, str) else studies
+    wanted = {choose(name, STUDIES, "study") for name in names} or set(STUDIES)
+    found = []
+    for problem in PROBLEMS:
+        if problem.study in wanted:
+            progress(f"verifying {problem.study}: {problem.targets[0].name}")
+            found += _measure(problem)
+    return found
+
+
+def _measure(problem: Problem) -> list[Benchmark]:
+    failure = "the study gave no value"
+    with TemporaryDirectory(prefix="agrifem-") as scratch:
+
+        def run_study(case: Mapping[str, Any]) -> Result:
+            return run({"study": problem.study, **case}, Path(mkdtemp(dir=scratch)), report=False)
+
+        try:
+            values = problem.solve(run_study)
+        except (SolveError, MeshingError) as error:
+            values, failure = [None] * len(problem.targets), str(error)
+    rows = []
+    for target, value in zip(problem.targets, values, strict=True):
+        ours, reference = math.nan if value is None else float(value), float(target.reference)
+        rows.append(
+            Benchmark(
+                problem.study,
+                target.name,
+                target.source,
+                reference,
+                ours,
+                target.unit,
+                ours / reference - 1 if reference else ours,
+                float(target.limit),
+                failure if math.isnan(ours) else "",
+            )
+        )
+    return rows
+
+
+def _with_unit(number: str, unit: str) -> str:
+    return f"{number}{unit}" if unit == "°" else f"{number} {unit}".rstrip()
+
+
+def _small(value: float, unit: str, sign: str = "") -> str:
+    """To two figures. Without a unit it is a share, and in per cent while that is easy to read."""
+    if abs(value) < _NOISE:
+        return _with_unit("< 10⁻⁹", unit)
+    if abs(value) < (1e-4 if unit else 1e-5):
+        digit, power = f"{value:{sign}.0e}".split("e")
+        number = f"{digit} × 10{str(int(power)).translate(_RAISED)}".removeprefix("1 × ")
+        return _with_unit(number, unit)
+    rounded = float(f"{value if unit else 100 * value:.2g}")
+    return _with_unit(f"{rounded:{sign}g}", unit or "%")
+
+
+def cells(benchmark: Benchmark) -> tuple[str, ...]:
+    """The text under each of `COLUMNS`."""
+    unit = benchmark.unit
+    error_unit = "" if benchmark.reference else unit
+    reference, ours = (
+        _with_unit(f"{value:.6g}", unit) for value in (benchmark.reference, benchmark.ours)
+    )
+    if not benchmark.reference:
+        ours = _small(benchmark.ours, unit)
+    error = _small(benchmark.error, error_unit, "+")
+    reference, ours, error = (text.replace("-", "−") for text in (reference, ours, error))
+    if benchmark.failure:
+        ours, error = " ".join(benchmark.failure.split()), ""
+    return (
+        benchmark.study,
+        benchmark.name,
+        f"{reference} ({benchmark.source})",
+        ours,
+        error,
+        _small(benchmark.limit, error_unit),
+        "yes" if benchmark.passed else "NO",
+    )
+
+
+def markdown(benchmarks: Iterable[Benchmark]) -> str:
+    """The benchmarks as a Markdown table."""
+
+    def line(texts: Sequence[str]) -> str:
+        return "| " + " | ".join(text.replace("|", r"\|") for text in texts) + " |"
+
+    rule = "|" + "---|" * len(COLUMNS)
+    return "\n".join([line(COLUMNS), rule, *(line(cells(each)) for each in benchmarks)])
