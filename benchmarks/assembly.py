@@ -12,7 +12,7 @@ from skfem import Basis, ElementTetP2, ElementVector, MeshTet1, MeshTet2
 from skfem.models.elasticity import linear_elasticity
 
 from agrifem.fem import Material
-from agrifem.fem.elements._assembly import stiffness
+from agrifem.fem.elements._engines import engine
 from agrifem.geometry import Cone, Mesh, mesh_part
 
 
@@ -38,9 +38,9 @@ def stock_stiffness(mesh: Mesh, material: Material) -> csr_array:
 
 def rows(_folder: Path) -> Iterator[Row]:
     mesh, steel = mesh_part(Cone(12, 5, 70, shank_length=20), 1.7), Material(212e3, 0.289)
-    stiffness(mesh, steel)
+    engine().stiffness(mesh, steel)
     ways = {
-        "agrifem": lambda: stiffness(mesh, steel),
+        "agrifem": lambda: engine().stiffness(mesh, steel),
         "scikit-fem's scalar Basis, no matrix": lambda: Basis(
             stock_mesh(mesh)[0], ElementTetP2(), intorder=5
         ),

@@ -11,9 +11,8 @@ import numpy as np
 import programs
 from measure import Cost, Row, median, process
 
-from agrifem.fem import Force, Material, Support
+from agrifem.fem import Force, Material, Support, System
 from agrifem.fem.linalg._threads import thread_count
-from agrifem.fem.model._supports import free_unknowns
 from agrifem.geometry import Cone, KnotterFrame, Spindle, mesh_part, select
 from agrifem.results.export import _deck
 
@@ -62,7 +61,7 @@ def _calculix(
     folder: Path, mesh: Any, held: str, loaded: str, force: Any
 ) -> tuple[Cost, Any] | None:
     steel = Material(programs.MODULUS, programs.POISSON_RATIO)
-    lines = _deck.model_lines(mesh, steel, free_unknowns(mesh, [Support(held)]))
+    lines = _deck.model_lines(mesh, steel, System(mesh, steel, [Support(held)]).constraints.free)
     lines += _deck.static_step(Force(loaded, force).nodal_forces(mesh, steel))
     command, environment = calculix.write(folder, lines)
     cost = process(command, folder, environment, PATIENCE)

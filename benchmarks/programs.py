@@ -26,16 +26,13 @@ def our_mesh(model: Any) -> Any:
 
 
 def agrifem(model: Any) -> Solve:
-    from agrifem.fem import Force, Material, Support
-    from agrifem.fem.analyses._static import StaticModel
-    from agrifem.fem.model._supports import free_unknowns
+    from agrifem.fem import Force, Material, Support, System
     from agrifem.geometry import Cone, mesh_part
 
     steel, force = Material(MODULUS, POISSON_RATIO), model["force"]
 
     def displacements(mesh: Any, held: str, loaded: str) -> Any:
-        own = StaticModel(mesh, free_unknowns(mesh, [Support(held)]))
-        moved, *_, record = own.displace(steel, [Force(loaded, force)])
+        moved, record = System(mesh, steel, [Support(held)], [Force(loaded, force)]).solve()
         if record.residual > 1.5e-8:
             print(f"agrifem left a residual of {record.residual:.1e}", file=sys.stderr)
         return moved

@@ -10,7 +10,7 @@ from measure import Row
 from peers import MODELS, repeated, store
 
 from agrifem.fem import Material
-from agrifem.fem.elements._assembly import lower_stiffness
+from agrifem.fem.elements._engines import engine
 from agrifem.fem.linalg._symmetric import Symmetric
 from agrifem.fem.linalg._threads import in_parallel, kernel, split
 
@@ -36,7 +36,7 @@ def _quickest(action: Callable[[], Any]) -> float:
 
 def _bandwidth(mesh: Any) -> Row:
     """The least bytes that a product must move, beside a plain sum of the same matrix."""
-    matrix = Symmetric(lower_stiffness(mesh, Material(212e3, 0.289)))
+    matrix = Symmetric(engine().stiffness(mesh, Material(212e3, 0.289)))
     vector, out = np.ones((2, len(mesh.points), 4))
     data = matrix.lower.data.ravel()
     moved = sum(own.nbytes for own in (*matrix.half, vector, out))

@@ -1,13 +1,37 @@
 """What can go wrong between a model and its solution."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class ModelError(ValueError):
-    """A material, support, load or probe that cannot work. `key` names the argument at fault."""
+    """A material, support, load or probe that cannot work.
 
-    def __init__(self, message: str, key: str = "") -> None:
+    `key` names the argument at fault, and `code` the kind of fault.
+    """
+
+    def __init__(self, message: str, key: str = "", code: str = "invalid-model") -> None:
         super().__init__(message)
-        self.key = key
+        self.key, self.code = key, code
 
 
 class SolveError(RuntimeError):
-    """A computation that did not converge. No result comes of it."""
+    """A computation that did not converge. No result comes of it.
+
+    `key` names the argument that may cure it, and `code` the kind of fault.
+    """
+
+    def __init__(self, message: str, key: str = "", code: str = "not-converged") -> None:
+        super().__init__(message)
+        self.key, self.code = key, code
+
+
+@contextmanager
+def within(argument: str, default_key: str = "") -> Iterator[None]:
+    """Make the key of an input error a path from `argument`, such as `loads.0.on`."""
+    try:
+        yield
+    except ValueError as error:
+        if "key" in vars(error):
+            vars(error)["key"] = f"{argument}.{vars(error)['key'] or default_key}".rstrip(".")
+        raise

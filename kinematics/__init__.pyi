@@ -7,6 +7,7 @@ from .planar import JointForces as JointForces
 from .planar import Link as Link
 from .planar import Linkage as Linkage
 from .planar import LinkageMotion as LinkageMotion
+from .planar import LinkBody as LinkBody
 from .planar import Segment as Segment
 from .planar import Slider as Slider
 from .planar import Spring as Spring

@@ -3,6 +3,9 @@ from ._api import run as run
 from ._export import export as export
 from ._inspect import Inspection as Inspection
 from ._inspect import inspect as inspect
+from ._notebook import ModelResult as ModelResult
+from ._notebook import compare as compare
+from ._notebook import solve as solve
 from ._reference import case_schema as case_schema
 from ._templates import new as new
 from .verification import Benchmark as Benchmark

@@ -124,6 +124,7 @@ def run(
     settings: Settings = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    engine: str | None = None,
     no_report: bool = False,
     strict: bool = False,
 ) -> int:
@@ -141,6 +142,8 @@ def run(
         How many points of a sweep to solve at once; by default one for each core.
     scheduler
         The address of a Dask scheduler, to solve a sweep on its cluster.
+    engine
+        What assembles and solves: compiled (the default), or scikit-fem.
     no_report
         Skip the HTML report.
     strict
@@ -155,6 +158,7 @@ def run(
             report=not no_report,
             jobs=jobs,
             scheduler=scheduler,
+            engine=engine,
             progress=progress,
         )
     print_result(result)

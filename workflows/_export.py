@@ -3,33 +3,24 @@
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, cast
-
-import numpy as np
+from typing import Any
 
 from ..cases import CaseError
 from ..cases.reading import blame
-from ..cases.structural import BondedCase, MeshedCase, SolidCase
-from ..fem import Material
-from ..fem.analyses import FORCE, TIME
-from ..fem.elements import Materials
+from ..cases.structural import MeshedCase
+from ..fem import Analysis, Model, Solution, System, using_engine
+from ..fem.analyses import check_model, converge
 from ..fem.linalg import Progress, silent
-from ..fem.model import free_unknowns
-from ..geometry import Mesh, MeshFile
+from ..geometry import MeshFile
 from ..geometry.io import gmsh_file, step_file
 from ..results.export import (
     comment,
-    dynamic_steps,
-    frequency_step,
-    model_lines,
-    plastic_steps,
     require_new,
-    static_step,
     vtu_file,
     write_new,
 )
-from ._api import load_case
-from .structural import Method, meshes, settle, settled_modes
+from ._studies import load_case
+from .structural import deck_lines
 
 SUFFIXES = (".inp", ".step", ".stp", ".msh", ".vtu", ".dxf")
 # The studies that make such a file among their results.
@@ -58,7 +49,7 @@ def export(
             f"export the best.toml that its run writes, or add --set {name}= for the case as it is"
         )
         raise CaseError(f"makes many designs: {cure}", name, source.label)
-    with blame(file=source.label):
+    with blame(file=source.label), using_engine(checked.engine):
         write_new(target, _content(study, checked, suffix, progress))
     return target
 
@@ -85,65 +76,22 @@ def _content(study: Any, case: Any, suffix: str, progress: Progress) -> bytes:
         if isinstance(case.part, MeshFile):
             raise CaseError("a mesh has no CAD shape: export .inp, .msh or .vtu", "part.file")
         return step_file(case.part)
-    mesh, lines = _model(case, suffix == ".inp", progress)
+    with case.solving() as (model, analysis):
+        system, solve = _last_system(model, analysis, progress)
+        if suffix == ".inp":
+            lines = [comment(case.title or case.study), *deck_lines(analysis, system, solve), ""]
+            return "\n".join(lines).encode()
     progress("writing")
-    if suffix == ".inp":
-        return "\n".join([comment(case.title or case.study), *lines(), ""]).encode()
-    return gmsh_file(mesh) if suffix == ".msh" else vtu_file(mesh)
+    return gmsh_file(system.mesh) if suffix == ".msh" else vtu_file(system.mesh)
 
 
-def _model(case: Any, solved: bool, progress: Progress) -> tuple[Mesh, Callable[[], list[str]]]:
-    """The last mesh, and a function that gives its deck. A comparison takes its first material."""
-    materials = case.by_key()
-    first: Materials = case.filling() if isinstance(case, BondedCase) else materials["materials.0"]
-    moving = getattr(case, "impact", None) or getattr(case, "mechanism", None)
-    if isinstance(case, SolidCase) and (case.tolerance or (moving and solved)):
-        method, settled = settle(case, materials, first, progress)
-        mesh = settled.whole
-        if moving:
-            assert isinstance(first, Material)
-            return mesh, lambda: _moving_deck(case, mesh, first, method)
-    elif case.tolerance:
-        mesh = settled_modes(cast(Any, case), progress).mesh
-    else:
-        with meshes(case, materials, progress) as generate:
-            progress("meshing")
-            mesh = generate(())
-    return mesh, lambda: _still_deck(case, mesh, first)
-
-
-def _steady(case: SolidCase, mesh: Mesh, materials: Materials) -> Any:
-    forces = (load.nodal_forces(mesh, materials) for load in case.loads())
-    return sum(forces, np.zeros(mesh.points.shape))
-
-
-def _still_deck(case: Any, mesh: Mesh, materials: Materials) -> list[str]:
-    free = free_unknowns(mesh, case.supports())
-    if not isinstance(case, SolidCase):
-        return model_lines(mesh, materials, free) + frequency_step(case.modal.count)
-    forces = _steady(case, mesh, materials)
-    if table := getattr(case, "plasticity", None):
-        lines = model_lines(mesh, materials, free, table.hardening_modulus)
-        return lines + plastic_steps(forces)
-    return model_lines(mesh, materials, free) + static_step(forces)
-
-
-def _moving_deck(case: SolidCase, mesh: Mesh, material: Material, method: Method) -> list[str]:
-    if method.cycle:
-        worst = method.cycle.envelope
-        notes = ["The loads of the cycle's worst position, inertia included."]
-        notes += ["Six held unknowns take no force, and set the rigid motion."] * (not case.support)
-        lines = model_lines(mesh, material, worst.response.free)
-        return [*map(comment, notes), *lines, *static_step(worst.applied)]
-    assert method.impact
-    rows, unit = method.impact.response.motion.rows, method.impact.unit
-    return [
-        comment("Elastic. For a striker, the contact force is the one that agrifem found."),
-        *model_lines(mesh, material, free_unknowns(mesh, case.supports())),
-        *dynamic_steps(
-            _steady(case, mesh, material),
-            unit.nodal_forces(mesh, material),
-            rows[:, TIME],
-            rows[:, FORCE],
-        ),
-    ]
+def _last_system(
+    model: Model, analysis: Analysis, progress: Progress
+) -> tuple[System, Callable[[], Solution]]:
+    """On the mesh that a run ends on, with a function that gives its solution."""
+    if model.refinement_tolerance:
+        solution = converge(model, analysis, progress, conclude=False).solutions[0]
+        return solution.system, lambda: solution
+    progress("meshing")
+    system = check_model(model, analysis)
+    return system, lambda: analysis.solve(system, progress)

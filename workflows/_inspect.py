@@ -15,16 +15,16 @@ from ..geometry.io import (
     MESH_SUFFIXES,
     Survey,
     fingerprint,
-    stated_unit,
     survey_mesh,
     survey_solid,
+    unv_unit,
 )
 from ..geometry.mesh import facet_cells
 from ..results.export import require_writable, save, write_csv
 from ..results.findings import Table
 from ..results.views import face_picture
-from ._api import load_case
 from ._part_findings import bond_table
+from ._studies import load_case
 
 PICTURE = "faces.png"
 
@@ -69,7 +69,7 @@ def _survey(file: Path, unit: str | None, solids: Sequence[str] | None) -> Surve
     suffix = file.suffix.lower()
     if suffix in MESH_SUFFIXES and not unit:
         fingerprint(file)  # Refuses one that is missing or too large.
-        unit = stated_unit(file)
+        unit = unv_unit(file)
     if suffix in MESH_SUFFIXES and not unit:
         survey = _of_mesh(MeshFile(file, "mm", solids))
         note = (

@@ -2,30 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-from ..cases.reading import Case
-from ..fem.linalg import Progress
 from ..geometry import CadFile
 from ..geometry.io import Joints
-from ..geometry.mesh import meshing_log
-from ..results.findings import Check, Findings, Table
+from ..geometry.mesh import MeshingLog
+from ..results.findings import Check, Findings, Table, qualified
 from ._mesh_findings import JOINTS_CHECK, with_mesh_faults
 
 _DOUBT = "Some solids nearly touch and are not bonded, so settle that first. With the gaps open: "
 _UNITS = {"bonds": "", "file": "", "solids": "", "bonded_area": "mm²"}
 
 
-def run_study(study: Any, case: Case, progress: Progress) -> Findings:
-    """A study's findings, with those about its parts."""
-    with meshing_log() as log:
-        findings = study.run(case, progress)
-    parts = list(dict.fromkeys([*case.cad_files(), *log.cad_files]))
-    meshes = list(dict.fromkeys([*case.mesh_files(), *log.mesh_files]))
-    notes = [*log.notes, *case.part_warnings()]
+def with_part_findings(findings: Findings, log: MeshingLog) -> Findings:
+    """Add what is known of the parts in a `log`, and open the headline with any doubt."""
+    parts, meshes = list(dict.fromkeys(log.cad_files)), list(dict.fromkeys(log.mesh_files))
+    notes = list(log.notes)
     notes += [note for part in (*parts, *meshes) for note in part.notes]
     findings = replace(findings, warnings=[*findings.warnings, *dict.fromkeys(notes)])
-    return with_mesh_faults(with_joints(findings, parts), meshes)
+    return qualified(with_mesh_faults(with_joints(findings, parts), meshes))
 
 
 def bond_table(assemblies: Sequence[tuple[str, Joints]]) -> Table:

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from ..cases.reading import Describer, OptimiseTable, Schema, SweepTable
-from ._api import STUDIES, study_module
+from ._studies import STUDIES, case_model
 
 _INTRODUCTION = """\
 # Case reference
@@ -18,7 +18,7 @@ def case_schema() -> dict[str, Any]:
     """A JSON Schema (draft 7) of case files, for an editor to complete and check keys with."""
     describe, branches = Describer(), []
     for study in sorted(STUDIES):
-        model = study_module(study).StudyCase
+        model = case_model(study)
         own = {"properties": {"study": {"const": study}}, "required": ["study"]}
         branches.append({"if": own, "then": describe.table(model, f"{study}-study")})
     plans = {"sweep": describe(SweepTable), "optimise": describe(OptimiseTable)}

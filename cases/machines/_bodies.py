@@ -17,6 +17,7 @@ from ...kinematics.planar import (
     Wrench,
     force_warnings,
     joined,
+    link_joints,
     link_loads,
     matrices,
     steady,
@@ -176,8 +177,7 @@ class _Planar:
         return self.linkage.shapes[self.linkage.names.index(body)]
 
     def joints(self, body: str) -> list[str]:
-        pins = [point for point in self._shape(body) if len(self.linkage.holders(point)) > 1]
-        return ["guide"] * any(each.link == body for each in self.linkage.sliders) + pins
+        return link_joints(self.linkage, body)
 
     def dimensions(self, body: str, shape: str) -> dict[str, Any]:
         points = list(self._shape(body).values())

@@ -13,10 +13,12 @@ from ._errors import blame as blame
 from ._errors import choose as choose
 from ._errors import folded as folded
 from ._errors import keyed as keyed
+from ._errors import renamed as renamed
 from ._errors import suggest as suggest
 from ._json_schema import Describer as Describer
 from ._json_schema import Schema as Schema
 from ._materials import MaterialChoice as MaterialChoice
+from ._materials import MaterialTable as MaterialTable
 from ._materials import load_material as load_material
 from ._materials import material_library as material_library
 from ._materials import require_distinct as require_distinct

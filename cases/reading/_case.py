@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import tomli_w
 from pydantic import BeforeValidator, Field
@@ -14,7 +14,7 @@ from ._materials import MaterialTable, Status
 from ._schema import OneOrMore, Table, written_as
 
 FORMAT = 1
-_NOT_INPUTS = {"format", "study", "title", "material_files", "provenance", "published"}
+_NOT_INPUTS = {"format", "study", "title", "engine", "material_files", "provenance", "published"}
 
 
 def dotted(key: str) -> str:
@@ -43,6 +43,7 @@ class Case(Table):
     format: int = FORMAT
     study: str
     title: str | None = None
+    engine: Literal["compiled", "scikit-fem"] | None = None
     material_files: OneOrMore[str] = Field(default_factory=list)
     provenance: Annotated[
         dict[str, str],

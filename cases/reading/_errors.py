@@ -2,7 +2,7 @@
 
 import difflib
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -35,6 +35,22 @@ def blame(prefix: str = "", file: str | Path = "", only: str = "") -> Iterator[N
         if not hasattr(error, "key") or only not in ("", vars(error)["key"]):
             raise
         raise keyed(error, prefix, file) from None
+
+
+@contextmanager
+def renamed(keys: Mapping[str, str]) -> Iterator[None]:
+    """Restate errors that name an argument, under the case's key for that argument."""
+    try:
+        yield
+    except (ValueError, RuntimeError) as error:
+        argument, dot, rest = getattr(error, "key", "").partition(".")
+        if argument not in keys or isinstance(error, CaseError):
+            raise
+        key = vars(error)["key"] = keys[argument] + dot + rest
+        if isinstance(error, ValueError):
+            raise keyed(error) from None
+        error.args = (f"{key}: {error}",)
+        raise
 
 
 def suggest(word: str, known: Collection[str]) -> str:

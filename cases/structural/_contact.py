@@ -28,7 +28,7 @@ from ..reading import (
     written_as,
 )
 from ._parts import PartTable
-from ._solid import LoadTable, Selector, SupportTable, require_selectors
+from ._setup import LoadTable, Selector, SupportTable, require_selectors
 
 
 class BodyTable(Table):

@@ -1,10 +1,12 @@
 """Cases whose parts are moved by a mechanism: for their stress, and for their clearance."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from ...fem import Analysis, Cycle
 from ...geometry.mesh import face_name
 from ..reading import (
     Case,
@@ -19,10 +21,10 @@ from ..reading import (
     case_folder,
     choose,
 )
-from ._impact import StruckCase, YieldingCase
+from ._impact import YieldingCase
 from ._mechanism import Mechanism, MechanismTable, read_mechanism, with_body
 from ._parts import AnyPart, WithFile, attach, part_table
-from ._solid import require_faces
+from ._setup import require_faces
 
 
 class SolidTable(Table):
@@ -145,7 +147,7 @@ class DrivenCase(YieldingCase, WithMechanism):
                 "nothing would balance it: put it in the mechanism's own case, or add [[support]]",
                 "load",
             )
-        self.loaded_faces()
+        self.loaded_faces  # noqa: B018
         if self.clearance:
             self.clearance.parts(self.mechanism, {self.mechanism.body: self.part})
         return self
@@ -158,10 +160,13 @@ class DrivenCase(YieldingCase, WithMechanism):
     def is_loaded(self) -> bool:
         return bool(self.mechanism) or super().is_loaded
 
-    @property
-    def needs_density(self) -> bool:
-        return bool(self.mechanism) or super().needs_density
+    def elastic_analysis(self) -> tuple[Analysis, str]:
+        if not self.mechanism:
+            return super().elastic_analysis()
+        body = self.mechanism.moving_body(self.mechanism.body, bool(self.support))
+        return Cycle(body, self.loaded_faces), "mechanism"
 
+    @cached_property
     def loaded_faces(self) -> dict[str, Any]:
         return loaded_faces(self.mechanism, self.mechanism.body, self.part, bool(self.support))
 
@@ -170,10 +175,6 @@ class DrivenCase(YieldingCase, WithMechanism):
         if self.mechanism:
             data["part"] = self.mechanism.part_table(self.mechanism.body, self.part)
         return data
-
-
-class DrivenOrStruckCase(DrivenCase, StruckCase):
-    """For a comparison of materials, which takes either."""
 
 
 def loaded_faces(mechanism: Mechanism, body: str, part: Any, supported: bool) -> dict[str, Any]:

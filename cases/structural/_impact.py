@@ -7,8 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from ...fem.analyses import History, Strike, landing
-from ...geometry import Mesh
+from ...fem import Analysis, ForceHistory, Impact, Plastic, Strike
 from ..machines import find_phase
 from ..reading import (
     CaseError,
@@ -27,13 +26,13 @@ from ..reading import (
     Vector,
     also,
     backward,
-    blame,
     case_folder,
     find_file,
     read_history,
     validate,
 )
-from ._solid import Selector, SolidCase
+from ._setup import Selector
+from ._solid import SolidCase
 
 
 class _PhaseSpeed(Table):
@@ -105,11 +104,12 @@ class ImpactTable(Table):
             )
         return self.model_copy(update={"material": stone})
 
-    def build(self) -> Strike | History:
+    def build(self) -> Strike | ForceHistory:
         if self.history:
-            times, forces = np.array(self.history).T.copy()
-            direction = _unit_vector(self.direction, "direction")
-            return History(self.on, times - times[0], forces, direction, self.at, self.duration)
+            times, forces = np.array(self.history).T
+            return ForceHistory(
+                self.on, times, forces, np.array(self.direction), self.at, self.duration
+            )
         assert self.mass and self.velocity and self.material
         stone = self.material.material
         return Strike(self.on, self.mass, self.velocity, stone, self.at, self.radius, self.duration)
@@ -120,22 +120,28 @@ class PlasticityTable(Table):
     limit_load: bool = True
 
 
-def _switch(value: Any) -> Any:
+def switch(value: Any) -> Any:
+    """true for a table with its defaults, and false for none."""
     return ({} if value else None) if isinstance(value, bool) else value
 
 
 class YieldingCase(SolidCase):
-    plasticity: Annotated[PlasticityTable | None, BeforeValidator(_switch), also(bool)] = None
+    plasticity: Annotated[PlasticityTable | None, BeforeValidator(switch), also(bool)] = None
+
+    def elastic_analysis(self) -> tuple[Analysis, str]:
+        return super().analysis()
+
+    def analysis(self) -> tuple[Analysis, str]:
+        elastic, key = self.elastic_analysis()
+        if table := self.plasticity:
+            return Plastic(elastic, table.hardening_modulus, table.limit_load), key
+        return elastic, key
 
 
 class StruckCase(YieldingCase):
-    """A part under a blow, steady loads, or both."""
+    """A part under an impact, steady loads, or both."""
 
     impact: ImpactTable | None = None
-
-    @property
-    def needs_density(self) -> bool:
-        return bool(self.impact) or super().needs_density
 
     @property
     def is_loaded(self) -> bool:
@@ -144,8 +150,7 @@ class StruckCase(YieldingCase):
     def selectors(self) -> dict[str, Any]:
         return super().selectors() | ({"impact.on": self.impact.on} if self.impact else {})
 
-    def check_on(self, mesh: Mesh) -> None:
-        super().check_on(mesh)
-        if self.impact:
-            with blame("impact"):
-                landing(mesh, self.impact.build())
+    def elastic_analysis(self) -> tuple[Analysis, str]:
+        return (
+            (Impact(self.impact.build()), "impact") if self.impact else super().elastic_analysis()
+        )

@@ -25,7 +25,7 @@ from ..reading import (
     validate,
 )
 from ._parts import part_table, read_part
-from ._solid import Selector
+from ._setup import Selector
 
 if TYPE_CHECKING:
     from ..machines import Bodies
@@ -93,6 +93,25 @@ def _bodies(keyed: _Keyed) -> "Bodies":
 
 
 @dataclass(frozen=True, eq=False)
+class _Body:
+    """One of a mechanism's bodies, as a `MovingBody`."""
+
+    bodies: "Bodies"
+    name: str
+
+    @property
+    def planar(self) -> bool:
+        return self.bodies.planar
+
+    @property
+    def joints(self) -> list[str]:
+        return self.bodies.joints(self.name)
+
+    def loads(self, mass: Any) -> Any:
+        return self.bodies.loads(self.name, {} if mass is None else {self.name: mass})
+
+
+@dataclass(frozen=True, eq=False)
 class Mechanism:
     case: Any
     body: str | None
@@ -114,6 +133,12 @@ class Mechanism:
             key: value for key, value in self.case.resolved().items() if key not in _NOT_MOTION
         }
         return {key: value for key, value in own.items() if value} | motion
+
+    def moving_body(self, name: str, supported: bool) -> _Body:
+        bodies = self.bodies
+        if not supported and bodies.planar and name == bodies.names[0]:
+            raise CaseError("missing: the ground must be held, so add [[support]]", "support")
+        return _Body(bodies, name)
 
     def _derived(self, body: str, shape: Any) -> dict[str, Any]:
         return self.bodies.dimensions(body, str(shape).strip().lower())

@@ -4,9 +4,8 @@ from typing import Self
 
 from pydantic import model_validator
 
+from ...geometry.mesh import DEFAULT_TOLERANCE, TOLERANCE_RANGE
 from ..reading import CaseError, Length, Number, Positive, Table
-
-DEFAULT_TOLERANCE = 0.02
 
 
 class MeshTable(Table):
@@ -20,8 +19,11 @@ class MeshTable(Table):
     def _settled(self) -> Self:
         if self.tolerance is None and self.size is None:
             return self.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
-        if self.tolerance is not None and not 0.001 <= self.tolerance <= 0.2:
+        low, high = TOLERANCE_RANGE
+        if self.tolerance is not None and not low <= self.tolerance <= high:
             raise CaseError(
-                f'{100 * self.tolerance:g} % is out of range: give "0.1 %" to "20 %"', "tolerance"
+                f'{100 * self.tolerance:g} % is out of range: give "{100 * low:g} %" to '
+                f'"{100 * high:g} %"',
+                "tolerance",
             )
         return self

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from ...geometry import CadFile, MeshFile, Teeth
-from ...geometry.io import CAD_SUFFIXES, stated_unit
+from ...geometry.io import CAD_SUFFIXES, unv_unit
 from ...geometry.mesh import Part
 from ...geometry.parts import SHAPES
 from ..reading import (
@@ -154,7 +154,7 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
         raise CaseError(f"is for a CAD file, and {path.name} is a mesh: remove it", "gap_tolerance")
     elif isinstance(table.open_gaps, list):
         raise CaseError(f"{path.name} is a mesh, so give true or false", "open_gaps")
-    elif unit := table.unit or stated_unit(path):
+    elif unit := table.unit or unv_unit(path):
         part = MeshFile(path, unit, table.solids, bool(table.open_gaps))
     else:
         raise CaseError(

@@ -1,4 +1,4 @@
-"""A blow on a supported part, solved in time."""
+"""The transient response of a supported part to an impact, by modal superposition."""
 
 import math
 from collections.abc import Sequence
@@ -6,231 +6,304 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...geometry import Mesh
-from ...geometry.mesh import Floats, Indices, Selector
-from .._errors import ModelError, SolveError
+from ...geometry.mesh import Floats, Indices, boundary_of
+from .._errors import SolveError, within
 from ..analytic import contact_modulus
-from ..elements import Material, von_mises
+from ..elements import Material
 from ..linalg import Progress, silent
-from ..model import Force, Load, Patch, Support, free_unknowns, strike_patch
-from ..post import find_peak, singular_zone
-from ._reduction import Modes, Reduction
-from ._static import StaticSolution
-from ._stepping import DEFLECTION, FORCE, Motion, Striker, respond
+from ..model import Patch, System
+from ..post import (
+    Assessment,
+    SingularZone,
+    StaticSolution,
+    StressHistory,
+    find_peak,
+    severity,
+    start_singular_zone,
+)
+from ._analysis import Analysis
+from ._impact_loads import ForceHistory, Strike, unit_load
+from ._ritz import Modes, RitzBasis
+from ._stepping import DEFLECTION, FORCE, TIME, Motion, Striker, respond
+from ._stress_solution import StressSolution, joined
 
 MODE_COUNTS = (8, 16, 32, 64, 96)
-SETTLED = 0.03  # The change from the count before, in peak force, deflection and stress.
-_INSTANTS, _WATCHED, _BATCH = 160, 200, 4000
-
-
-@dataclass(frozen=True)
-class Strike:
-    """A sphere of `mass` kg that meets the faces `on` with `velocity` in mm/s, in a line."""
-
-    on: Selector
-    mass: float
-    velocity: Sequence[float]
-    material: Material
-    at: Sequence[float] | None = None
-    radius: float | None = None
-    duration: float | None = None
-
-    @property
-    def direction(self) -> Floats:
-        return np.divide(self.velocity, np.linalg.norm(self.velocity))
-
-    @property
-    def sphere_radius(self) -> float:
-        return self.radius or (3e-3 * self.mass / (4 * math.pi * self.material.inertia)) ** (1 / 3)
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """`forces` in N along `direction` at `times` in s, on the faces `on` or round `at`."""
-
-    on: Selector
-    times: Floats
-    forces: Floats
-    direction: Floats
-    at: Sequence[float] | None = None
-    duration: float | None = None
-
-
-def landing(mesh: Mesh, blow: Strike | History) -> Patch | None:
-    """The patch that takes the blow, or None if a history acts on its whole face."""
-    if isinstance(blow, History) and blow.at is None:
-        return None
-    patch = strike_patch(mesh, blow.on, blow.direction, blow.at)
-    if isinstance(blow, Strike) and patch.normal @ blow.direction > 0.02:
-        inward = ", ".join(f"{value:.2g}" for value in (-patch.normal).round(2) + 0.0)
-        raise ModelError(
-            f"it points away from the struck face: reverse it, or aim it along [{inward}]",
-            "velocity",
-        )
-    return patch
+MODE_TOLERANCE = 0.03  # The change from the count before, in peak force, deflection and stress.
+_EXCITED = 0.01  # The least share of the residual compliance that added modes must take up.
+_GRAVITY = 9.80665
+_INSTANTS, _WATCHED, _FRAMES = 160, 200, 40
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """One motion, with its greatest von Mises stress and displacement at each node.
+    """The motion with one number of modes.
 
-    `stress` follows the most stressed node through time, and `worst` is that node's worst instant.
+    `stress` follows the most stressed node of the least safe material through time, and ends at
+    that material's `assessed` stress. `displacements` has each node's greatest.
     """
 
     modes: Modes
     motion: Motion
-    weights: Floats
-    envelope: Floats
-    reach: Floats
     stress: Floats
-    worst: StaticSolution
     assessed: float
+    displacements: Floats
+
+    @property
+    def max_deflection(self) -> float:
+        return float(np.abs(self.motion.rows[:, DEFLECTION]).max())
 
     def figures(self) -> Floats:
-        deflection = np.abs(self.motion.rows[:, DEFLECTION]).max()
-        return np.array([self.motion.peak_force, deflection, self.assessed])
+        return np.array([self.motion.peak_force, self.max_deflection, self.assessed])
 
 
-class Impact:
-    """A part under a blow, on top of any steady `loads`. The number of modes is chosen here."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ImpactSolution(StressSolution):
+    """Each material's `state` is that of its worst instant.
 
-    def __init__(
-        self,
-        mesh: Mesh,
-        material: Material,
-        supports: Sequence[Support],
-        blow: Strike | History,
-        loads: Sequence[Load] = (),
-        progress: Progress = silent,
-    ) -> None:
-        self.blow, self.patch, self.zone = blow, landing(mesh, blow), singular_zone(mesh, supports)
-        self.unit: Load = self.patch or Force(blow.on, tuple(blow.direction))
-        free, unit = free_unknowns(mesh, supports), self.unit.nodal_forces(mesh, material)
-        if np.abs(unit * free).sum() < 0.01 * np.abs(unit).sum():
-            raise ModelError("the blow lands on a support: strike a face that is free", "on")
+    `trials` has the peak force, deflection and stress for each number of modes, and `hertz` the
+    contact's equivalent radius and modulus. The last mesh adds the `yield_speed` in mm/s, the
+    `quasi_static_force` in N, and for each material some `frames` of its surface.
+    """
+
+    load: Strike | ForceHistory
+    unit_forces: Floats
+    patch: Patch | None
+    response: Response
+    hertz: tuple[float, float] | None
+    ritz: RitzBasis | None
+    trials: Sequence[tuple[int, Floats]] = ()
+    last_modes_excited: bool = True
+    yield_speed: float | None = None
+    quasi_static_force: float = 0.0
+    frames: Sequence[tuple[Floats, Floats, Floats]] = ()
+
+    @property
+    def max_displacement(self) -> float:
+        return float(self.response.displacements.max())
+
+    @property
+    def dynamic_factor(self) -> float:
+        """The deflection over the static one under the striker's weight, or the peak force."""
+        response, load = self.response, self.load
+        force = load.mass * _GRAVITY if isinstance(load, Strike) else response.motion.peak_force
+        return response.max_deflection / (response.modes.compliance * force)
+
+    def energy_method(self, strike: Strike) -> tuple[float, float]:
+        """The deflection and force if all the striker's energy went into a spring without mass."""
+        compliance = self.response.modes.compliance
+        deflection = float(np.linalg.norm(strike.velocity)) * math.sqrt(
+            strike.mass / 1e3 * compliance
+        )
+        return deflection, deflection / compliance
+
+    @property
+    def static_forces(self) -> Floats:
+        return self.system.forces + self.quasi_static_force * self.unit_forces
+
+
+@dataclass(frozen=True)
+class Impact(Analysis):
+    """The elastic, undamped transient response to an impact, on top of the model's steady loads.
+
+    Parameters
+    ----------
+    load
+        A `Strike` or a `ForceHistory`. The number of modes and the time step are chosen for it.
+    """
+
+    load: Strike | ForceHistory
+    needs_density = True
+
+    def check(self, system: System) -> None:
+        super().check(system)
+        with within("analysis", "on"):
+            unit_load(system, self.load)
+
+    def solve(self, system: System, progress: Progress = silent) -> ImpactSolution:
+        zone, (forces, patch) = start_singular_zone(system), unit_load(system, self.load)
         progress("factoring")
-        steady = sum((load.nodal_forces(mesh, material) for load in loads), 0 * free)
-        self.reduction = Reduction(mesh, material, free, unit, steady)
-        self.trials: list[tuple[int, Floats]] = []
-        for count in (each for each in MODE_COUNTS if each <= max(16, free.sum() / 6)):
+        ritz, solution, trials = RitzBasis(system, forces), None, list[tuple[int, Floats]]()
+        most = max(16, system.constraints.free.sum() / 6)
+        residual, excited = np.inf, False
+        for count in (count for count in MODE_COUNTS if count <= most):
             progress(f"stepping {count} modes through time")
-            self.response = self._respond(self.reduction.modes(count), blow)
-            figures = self.response.figures()
-            changes = np.abs(self.trials[-1][1] / figures - 1) if self.trials else np.ones(3)
-            self.trials.append((count, figures))
-            # Among hundreds of hits the tallest spike of force never settles, so it is not awaited.
-            if changes[count >= 32 :].max() <= SETTLED:
+            solution = _transient(ritz, ritz.modes(count), self.load, patch, zone())
+            figures = solution.response.figures()
+            changes = np.abs(trials[-1][1] / figures - 1) if trials else np.ones(3)
+            trials.append((count, figures))
+            # Rounding draws the lowest modes into the basis even if the load cannot excite them,
+            # as bending under an axial impact. Adding those changes nothing, and proves nothing.
+            before, residual = residual, solution.response.modes.residual_compliance
+            excited = residual <= (1 - _EXCITED) * before
+            # Among hundreds of hits the tallest spike of force need not converge.
+            if excited and (changes[1:] if count >= 32 else changes).max() <= MODE_TOLERANCE:
                 break
+        assert solution
+        return solution.updated(trials=trials, last_modes_excited=excited)
 
-    def hertz(self) -> tuple[float, float]:
-        """The equivalent radius and the contact modulus under a striker."""
-        assert isinstance(self.blow, Strike) and self.patch
-        own = 1 / self.blow.sphere_radius
-        # A hollow as tight as the sphere has no point contact; the floor keeps it merely stiff.
-        radius = float(np.prod((own + self.patch.curvatures).clip(min=own / 10))) ** -0.5
-        return radius, contact_modulus(self.blow.material, self.reduction.material)
-
-    def _respond(self, modes: Modes, blow: Strike | History) -> Response:
-        if isinstance(blow, Strike) and self.patch:
-            radius, modulus = self.hertz()
-            speed, dent = (
-                float(np.linalg.norm(blow.velocity)),
-                self.patch.own_compliance(self.reduction.material),
-            )
-            load = Striker(blow.mass / 1e3, speed, 4 / 3 * modulus * math.sqrt(radius), dent)
-        else:
-            assert isinstance(blow, History)
-            load = blow.times, blow.forces
-        motion = respond(modes, load, blow.duration)
-        weights = motion.coordinates @ modes.mix.T
-        envelope, reach, stress = self._envelopes(motion, weights)
-        at = int(stress.argmax())
-        force, speeding = motion.rows[at, FORCE], np.zeros(len(modes.rates) + 2)
-        speeding[:-2] = modes.shares * force - modes.rates**2 * motion.coordinates[at, :-2]
-        worst = self.reduction.snapshot(weights[at], modes.mix @ speeding, force)
-        assessed = find_peak(worst, self.zone).assessed
-        return Response(modes, motion, weights, envelope, reach, stress, worst, assessed)
-
-    def _sweep(self, weights: Floats) -> tuple[Floats, Floats]:
-        """The greatest stress and displacement over some instants, a batch of nodes at a time."""
-        count = len(self.reduction.mesh.points)
-        envelope, reach = np.empty(count), np.empty(count)
-        for start in range(0, count, _BATCH):
-            nodes = slice(start, start + _BATCH)
-            envelope[nodes] = von_mises(self.reduction.stress(weights, nodes)).max(axis=0)
-            moved = self.reduction.displacement(weights, nodes)
-            reach[nodes] = np.sqrt(np.einsum("tni,tni->tn", moved, moved).max(axis=0))
-        return envelope, reach
-
-    def _envelopes(self, motion: Motion, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        """Sweep the whole part at some instants, then follow its worst nodes through every one."""
-        spaced = np.linspace(0, len(weights) - 1, _INSTANTS // 2).astype(int)
-        runs = np.array_split(np.arange(len(weights)), min(len(weights), _INSTANTS // 4))
-        extremes = [
-            run[np.abs(motion.rows[run, column]).argmax()]
-            for run in runs
-            for column in (FORCE, DEFLECTION)
-        ]
-        envelope, reach = self._sweep(weights[np.union1d(spaced, extremes)])
-        trusted, edge = envelope * self.zone.trusted, envelope * ~self.zone.trusted
-        watched = np.union1d(np.argsort(-trusted)[:_WATCHED], np.argsort(-edge)[:20])
-        pieces = np.array_split(weights, len(weights) // 2000 + 1)
-        series = np.vstack([von_mises(self.reduction.stress(each, watched)) for each in pieces])
-        again = self._sweep(weights[np.unique(series.argmax(axis=0))])
-        return (
-            np.maximum(envelope, again[0]),
-            np.maximum(reach, again[1]),
-            self._governing(series, watched, weights),
+    def conclude(self, solution: ImpactSolution, progress: Progress = silent) -> ImpactSolution:
+        progress("finding the speed at which it yields")
+        return solution.updated(
+            yield_speed=_yield_speed(solution),
+            quasi_static_force=_quasi_static_force(solution),
+            frames=[_frames(history, solution.response) for history in solution.histories],
+            ritz=None,
         )
 
-    def _governing(self, series: Floats, watched: Indices, weights: Floats) -> Floats:
-        """The series of the node whose worst instant has the greatest assessed stress."""
-        trusted, found = self.zone.trusted[watched], []
-        for group in (series[:, trusted], series[:, ~trusted]):
-            if group.size:
-                own = group[:, group.max(axis=0).argmax()]
-                instant = weights[own.argmax()]
-                state = self.reduction.snapshot(instant, 0 * instant, 0)
-                found.append((find_peak(state, self.zone).assessed, own))
-        assessed, own = max(found, key=lambda each: each[0])
-        return own.astype(float) * (assessed / own.max() if own.max() else 1)
 
-    def _steady_stress(self, force: float, preload: float) -> float:
-        """The assessed stress under the blow's `force`, held still, and a share of the preload."""
-        modes = self.response.modes
-        weights = modes.mix @ np.r_[force * modes.shares / modes.rates**2, force, preload]
-        return find_peak(self.reduction.snapshot(weights, 0 * weights, force), self.zone).assessed
+def material_under(system: System, patch: Patch) -> Material:
+    middles = system.mesh.facets[patch.facet, 3:]
+    return next(
+        material
+        for region, material in system.regions
+        if (np.isin(region.cells, middles).sum(axis=1) == 3).any()
+    )
 
-    def quasi_static_force(self) -> float:
-        """The force to apply slowly for a permanent set: the peak force, with two exceptions.
 
-        A sudden load stresses the part more than its peak would at rest, and a brief spike less.
-        The force that gives the blow's own stress is used if it is greater, or if nothing yields.
-        """
-        response, strength = self.response, self.reduction.material.yield_strength or 0.0
-        peak, deflections = response.motion.peak_force, response.motion.rows[:, DEFLECTION]
-        added = max(response.assessed - self._steady_stress(0, 1), 1e-6 * response.assessed)
-        equivalent = added / self._steady_stress(1, 0)
-        force = max(peak, equivalent) if response.assessed > strength else equivalent
-        return math.copysign(force, deflections[np.abs(deflections).argmax()])
+def _striker(system: System, strike: Strike, patch: Patch) -> tuple[Striker, tuple[float, float]]:
+    """With the equivalent radius and the contact modulus, for the material under the patch."""
+    material = material_under(system, patch)
+    curvature = 1 / strike.sphere_radius
+    # A hollow as tight as the sphere has no point contact; the floor keeps it merely stiff.
+    radius = float(np.prod((curvature + patch.curvatures).clip(min=curvature / 10))) ** -0.5
+    modulus, speed = contact_modulus(strike.material, material), np.linalg.norm(strike.velocity)
+    stiffness = 4 / 3 * modulus * math.sqrt(radius)
+    striker = Striker(strike.mass / 1e3, float(speed), stiffness, patch.local_compliance(material))
+    return striker, (radius, modulus)
 
-    def yield_speed(self) -> float | None:
-        """The striker's speed at which the assessed stress reaches the yield strength, in mm/s."""
-        strength, blow = self.reduction.material.yield_strength, self.blow
-        if not strength or not isinstance(blow, Strike):
-            return None
-        at_rest = self._steady_stress(0, 1)
-        if at_rest >= strength:
-            return 0.0
-        speed, stress = float(np.linalg.norm(blow.velocity)), self.response.assessed
-        low, high = (0.0, at_rest), None
-        for _ in range(25):
-            low, high = ((speed, stress), high) if stress < strength else (low, (speed, stress))
-            # Repeated hits make the stress ragged in the speed, so a narrow bracket also ends it.
-            if abs(stress / strength - 1) < 0.005 or (high and high[0] < 1.005 * low[0]):
-                return speed
-            (a, at_a), (b, at_b) = (low, high) if high else ((0.0, at_rest), low)
-            speed = a + (b - a) * (strength - at_a) / max(at_b - at_a, 1e-3 * strength)
-            trial = replace(blow, velocity=tuple(speed * blow.direction), duration=None)
-            stress = self._respond(self.response.modes, trial).assessed
-        raise SolveError("the speed at which yield begins was not found")
+
+def _transient(
+    ritz: RitzBasis,
+    modes: Modes,
+    load: Strike | ForceHistory,
+    patch: Patch | None,
+    zone: SingularZone,
+) -> ImpactSolution:
+    if isinstance(load, Strike):
+        assert patch
+        driver, hertz = _striker(ritz.system, load, patch)
+    else:
+        driver, hertz = (load.times, load.forces), None
+    motion = respond(modes, driver, load.duration)
+    histories = ritz.histories(motion.coordinates @ modes.to_basis.T, motion.rows[:, TIME])
+    regions = [_worst(ritz, modes, motion, history, zone) for history in histories]
+    assessments, series, instants = zip(*regions, strict=True)
+    least_safe = min(assessments, key=lambda a: severity(a.material, a.peak.assessed))
+    nodes = np.arange(len(ritz.system.mesh.points))
+    moved = histories[0].displacement_envelope(nodes, np.unique(np.concatenate(instants)))
+    stress = series[assessments.index(least_safe)]
+    solution = ImpactSolution(
+        ritz.system,
+        state=joined([assessment.state for assessment in assessments]),
+        histories=histories,
+        zone=zone,
+        envelopes=[assessment.envelope for assessment in assessments],
+        load=load,
+        unit_forces=ritz.load,
+        patch=patch,
+        response=Response(modes, motion, stress, least_safe.peak.assessed, moved),
+        hertz=hertz,
+        ritz=ritz,
+    )
+    vars(solution)["assessments"] = list(assessments)
+    return solution
+
+
+def _worst(
+    ritz: RitzBasis, modes: Modes, motion: Motion, history: StressHistory, zone: SingularZone
+) -> tuple[Assessment, Floats, Indices]:
+    """One material at its worst instant, its stress over time, and the instants that were searched.
+
+    Every node is searched at some instants, and then the worst nodes at every instant.
+    """
+    count = len(history.weights)
+    spaced = np.linspace(0, count - 1, _INSTANTS // 2).astype(int)
+    runs = np.array_split(np.arange(count), min(count, _INSTANTS // 4))
+    extremes = [
+        run[np.abs(motion.rows[run, column]).argmax()]
+        for run in runs
+        for column in (FORCE, DEFLECTION)
+    ]
+    instants = np.union1d(spaced, extremes)
+    envelope = history.envelope(instants)[0]
+    regular, singular = envelope * zone.trusted, envelope * ~zone.trusted
+    watched = np.union1d(np.argsort(-regular)[:_WATCHED], np.argsort(-singular)[:20])
+    series = history.von_mises(watched)
+    peaks = np.unique(series.argmax(axis=0))
+    envelope = np.maximum(envelope, history.envelope(peaks)[0])
+    index = [material for _, material in ritz.system.regions].index(history.material)
+    candidates = []
+    for group in (series[:, zone.trusted[watched]], series[:, ~zone.trusted[watched]]):
+        if group.size:
+            stress = group[:, group.max(axis=0).argmax()].astype(float)
+            state = _state_at(ritz, modes, motion, int(stress.argmax())).pieces[index]
+            candidates.append((Assessment(state, zone, envelope), stress))
+    worst, stress = max(candidates, key=lambda candidate: candidate[0].peak.assessed)
+    scale = worst.peak.assessed / stress.max() if stress.max() else 1
+    return worst, stress * scale, np.union1d(instants, peaks)
+
+
+def _state_at(ritz: RitzBasis, modes: Modes, motion: Motion, instant: int) -> StaticSolution:
+    coordinates, force = motion.coordinates[instant], motion.rows[instant, FORCE]
+    acceleration = modes.participation * force - modes.angular_frequencies**2 * coordinates[:-2]
+    return ritz.state(modes.to_basis @ coordinates, modes.to_basis[:, :-2] @ acceleration, force)
+
+
+def _steady_stresses(solution: ImpactSolution, force: float, preload: float) -> Floats:
+    """Each material's assessed stress under a `force` at rest, and a share of the steady loads."""
+    assert solution.ritz
+    modes = solution.response.modes
+    modal = force * modes.participation / modes.angular_frequencies**2
+    weights = modes.to_basis @ np.r_[modal, force, preload]
+    state = solution.ritz.state(weights, 0 * weights, force)
+    return np.array([find_peak(piece, solution.zone).assessed for piece in state.pieces])
+
+
+def _quasi_static_force(solution: ImpactSolution) -> float:
+    """The force to apply slowly for a permanent set: the peak force, with two exceptions.
+
+    A sudden load stresses the part more than its peak would at rest, and a brief spike less.
+    The force that gives the impact's own stress is used if it is greater, or if nothing yields.
+    """
+    motion, governing = solution.response.motion, solution.governing
+    index, stress = solution.assessments.index(governing), governing.peak.assessed
+    added = max(stress - _steady_stresses(solution, 0, 1)[index], 1e-6 * stress)
+    force = added / (_steady_stresses(solution, 1, 0)[index] or math.inf)
+    if stress > (governing.material.yield_strength or 0.0):
+        force = max(motion.peak_force, force)
+    deflections = motion.rows[:, DEFLECTION]
+    return math.copysign(force, deflections[np.abs(deflections).argmax()])
+
+
+def _yield_speed(solution: ImpactSolution) -> float | None:
+    """The striker's speed at which the assessed stress first reaches a yield strength, in mm/s."""
+    strike, ritz, modes = solution.load, solution.ritz, solution.response.modes
+    strengths = np.array([a.material.yield_strength or np.inf for a in solution.assessments])
+    if np.isinf(strengths).all() or not isinstance(strike, Strike):
+        return None
+    assert ritz
+    at_rest = float((_steady_stresses(solution, 0, 1) / strengths).max())
+    if at_rest >= 1:
+        return 0.0
+    speed, low, high = float(np.linalg.norm(strike.velocity)), (0.0, at_rest), None
+    for _ in range(25):
+        utilisation = float(([a.peak.assessed for a in solution.assessments] / strengths).max())
+        low, high = ((speed, utilisation), high) if utilisation < 1 else (low, (speed, utilisation))
+        # Repeated hits make the stress ragged in the speed, so a narrow bracket also ends it.
+        if abs(utilisation - 1) < 0.005 or (high and high[0] < 1.005 * low[0]):
+            return speed
+        (a, at_a), (b, at_b) = (low, high) if high else ((0.0, at_rest), low)
+        speed = a + (b - a) * (1 - at_a) / max(at_b - at_a, 1e-3)
+        trial = replace(strike, velocity=tuple(speed * strike.direction), duration=None)
+        solution = _transient(ritz, modes, trial, solution.patch, solution.zone)
+    raise SolveError("the speed at which yield begins was not found")
+
+
+def _frames(history: StressHistory, response: Response) -> tuple[Floats, Floats, Floats]:
+    """Even times with the worst instant among them, and the surface's displacement and stress."""
+    nodes = np.unique(boundary_of(history.mesh.cells))
+    chosen = np.linspace(0, len(history.times) - 1, _FRAMES).astype(int)
+    worst = response.stress.argmax()
+    chosen[np.abs(chosen - worst).argmin()] = worst
+    displacement = history.displacement(nodes, chosen).astype(np.float32)
+    return history.times[chosen], displacement, history.von_mises(nodes, chosen)

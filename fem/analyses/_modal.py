@@ -1,33 +1,47 @@
-"""Natural frequencies and shapes, with a consistent mass matrix."""
+"""Natural frequencies and mode shapes, with a consistent mass matrix."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.sparse import bsr_array
+from scipy.sparse import kron, tril
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
 from ...geometry import Mesh
 from ...geometry.mesh import Floats
-from .._errors import ModelError, SolveError
-from ..elements import Materials, estimate_error, mass, portions, stiffness
-from ..linalg import Progress, factored, require_factorable, silent
-from ..model import Support, free_unknowns, loose_motions, rigid_motions
-from ._static import require_compressible, require_valid
+from .._errors import ModelError, SolveError, within
+from ..elements import Materials, estimate_error
+from ..linalg import Progress, lower_sum, require_factorable, silent
+from ..model import BoundaryCondition, Factor, System, rigid_motions
+from ._analysis import Analysis, Solution
 
-_WORST_RESIDUAL = 1e-4
-_SPARE = 4  # Lanczos can miss one of two equal frequencies at the end of those asked for.
+_MAX_RESIDUAL = 1e-4
+_SPARE_MODES = 4  # Lanczos can miss one of two equal frequencies at the end of those asked for.
 
 
 @dataclass(frozen=True, eq=False)
 class ModalSolution:
-    """Modes by rising frequency in Hz, starting with the `rigid` ones of a part that is not held.
+    """Modes by rising frequency.
 
-    `shapes[mode, node, axis]` have unit modal mass in tonnes, `effective_masses[mode, axis]` are
-    in kg, and `errors` estimate by what fraction the mesh overstates each frequency.
+    Parameters
+    ----------
+    mesh
+        The mesh that was solved.
+    frequencies
+        In Hz.
+    shapes
+        At [mode, node, axis], with unit modal mass in tonnes.
+    effective_masses
+        At [mode, axis], in kg.
+    errors
+        By what fraction the mesh is estimated to overstate each frequency.
+    rigid
+        How many of the first modes are rigid-body modes.
     """
 
     mesh: Mesh
@@ -38,80 +52,153 @@ class ModalSolution:
     rigid: int
 
 
-@threadpool_limits.wrap(1)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VibrationSolution(Solution):
+    """The `modes`, and the supports' `reactions` in the first elastic one at unit modal mass."""
+
+    modes: ModalSolution
+    reactions: Floats | None
+
+
+@dataclass(frozen=True)
+class Modal(Analysis):
+    """Natural frequencies and mode shapes of a supported or free part. Loads play no part.
+
+    Parameters
+    ----------
+    count
+        How many of the lowest modes to find, rigid-body modes included.
+    running_speed
+        In r/min, to check the frequencies against.
+    least_margin
+        The least distance of any frequency from that speed, as a fraction of it.
+    """
+
+    count: int = 10
+    running_speed: float | None = None
+    least_margin: float = 0.2
+    needs_density = True
+
+    def check(self, system: System) -> None:
+        with within("analysis"):
+            _require_resolved(system, self.count)
+
+    def solve(self, system: System, progress: Progress = silent) -> VibrationSolution:
+        modes, reactions = _natural_modes(system, self.count, progress), None
+        if modes.rigid < self.count:
+            shape, frequency = modes.shapes[modes.rigid], modes.frequencies[modes.rigid]
+            inertia = (2 * math.pi * frequency) ** 2 * (system.mass @ shape)
+            reactions = system.reactions(shape, inertia)
+        error = float(modes.errors.max())
+        return VibrationSolution(system, error=error, modes=modes, reactions=reactions)
+
+
 def solve_modal(
     mesh: Mesh,
     material: Materials,
-    supports: Sequence[Support],
+    supports: Sequence[BoundaryCondition],
     count: int,
     *,
     progress: Progress = silent,
 ) -> ModalSolution:
-    """The lowest `count` modes of a supported or free part, by shift-and-invert Lanczos."""
-    pieces = portions(mesh, material)
-    for _, own in pieces:
-        require_compressible(own)
-    require_valid(mesh)
-    require_factorable(mesh)
-    free = free_unknowns(mesh, supports)
-    if not 1 <= count <= free.sum() / 4:
+    """The lowest modes of a supported or free part, on one mesh.
+
+    Parameters
+    ----------
+    mesh
+        From `mesh_part`.
+    material, supports
+        As for `Model`.
+    count
+        How many modes to find.
+    progress
+        Called with a few words about each step.
+    """
+    system = System(mesh, material, supports)
+    _require_resolved(system, count)
+    return _natural_modes(system, count, progress)
+
+
+def _require_resolved(system: System, count: int) -> None:
+    most = int(system.constraints.free.sum() / 4)
+    if not 1 <= count <= most:
         raise ModelError(
-            f"this mesh resolves 1 to {int(free.sum() / 4)} modes: ask for that, or refine it",
-            "count",
+            f"this mesh resolves 1 to {most} modes: ask for that, or refine it", "count"
         )
+
+
+@threadpool_limits.wrap(1)
+def _natural_modes(system: System, count: int, progress: Progress) -> ModalSolution:
+    mesh, constraints = system.mesh, system.constraints
+    require_factorable(mesh)
+    size = mesh.points.size
+
+    def mass(vectors: Floats) -> Floats:
+        return (system.mass @ vectors.reshape(len(mesh.points), -1)).reshape(vectors.shape)
+
+    def stiffness(vectors: Floats) -> Floats:
+        fields = vectors.T.reshape(-1, len(mesh.points), 3)
+        forces = [system.stiffness @ u - constraints.spring_forces(u) for u in fields]
+        return np.reshape(forces, vectors.T.shape).T
+
     progress("factoring")
-    matrix, scalar = stiffness(mesh, material), mass(mesh, material)
+    rigid = (rigid_motions(mesh) @ constraints.rigid_body_modes).reshape(size, -1)
+    rigid = rigid @ np.linalg.inv(np.linalg.cholesky(rigid.T @ mass(rigid))).T
+    shift, factor = _shifted_factor(system)
 
-    def inertia(vectors: Floats) -> Floats:
-        return (scalar @ vectors.reshape(len(mesh.points), -1)).reshape(vectors.shape)
-
-    rigid = (rigid_motions(mesh) @ loose_motions(mesh, free)).reshape(free.size, -1)
-    rigid = rigid @ np.linalg.inv(np.linalg.cholesky(rigid.T @ inertia(rigid))).T
-    # A free part's stiffness is singular. This shift is far below a stocky part's first mode.
-    slowest = min(own.youngs_modulus / own.inertia for _, own in pieces)
-    shift = 1e-3 * slowest / mesh.extent**2 * bool(rigid.size)
-    scalar.sort_indices()
-    shifted = matrix.data + shift * scalar.data[:, None, None] * np.eye(3)
-    factor = factored(bsr_array((shifted, matrix.indices, matrix.indptr)), free)
-    del shifted
-
-    def invert(load: Floats) -> Floats:
-        moved = factor.solve(load)
-        return moved - rigid @ (rigid.T @ inertia(moved))
+    def invert(loads: Floats) -> Floats:
+        moved = factor.solve(loads.T.reshape(-1, len(mesh.points), 3)).reshape(loads.T.shape).T
+        return moved - rigid @ (rigid.T @ mass(moved))
 
     progress("finding the modes")
-    elastic = np.zeros((free.size, 0))
+    elastic = np.zeros((size, 0))
     if count > rigid.shape[1]:
-        square = (free.size, free.size)
+        start = np.random.default_rng(0).normal(size=mesh.points.shape)
+        operator: Any = partial(LinearOperator, (size, size), dtype=float)  # pyright: ignore
         try:
             _, elastic = eigsh(
-                matrix,
-                count - rigid.shape[1] + _SPARE,
-                LinearOperator(square, inertia, dtype=float),  # pyright: ignore
+                operator(stiffness),
+                count - rigid.shape[1] + _SPARE_MODES,
+                operator(mass),
                 sigma=-shift,
-                OPinv=LinearOperator(square, invert, dtype=float),  # pyright: ignore
-                v0=np.random.default_rng(0).normal(size=free.size) * free.ravel(),
+                OPinv=operator(invert),
+                v0=constraints.expand(start).ravel(),
                 tol=1e-10,  # pyright: ignore
             )
         except ArpackError as error:
             raise SolveError(f"the modes did not converge ({error})") from error
-        values, mix = eigh(elastic.T @ (matrix @ elastic), elastic.T @ inertia(elastic))
-        elastic, values = (elastic @ mix)[:, :-_SPARE], values[:-_SPARE]
+        values, rotation = eigh(elastic.T @ stiffness(elastic), elastic.T @ mass(elastic))
+        elastic, values = (elastic @ rotation)[:, :-_SPARE_MODES], values[:-_SPARE_MODES]
         # The residual as a displacement, in which a slender part's rounding does not drown it.
-        miss = np.abs(invert(inertia(elastic)) * (values + shift) - elastic).max(axis=0)
-        if not (miss <= _WORST_RESIDUAL * np.abs(elastic).max(axis=0)).all():
+        residuals = np.abs(invert(mass(elastic)) * (values + shift) - elastic).max(axis=0)
+        if not (residuals <= _MAX_RESIDUAL * np.abs(elastic).max(axis=0)).all():
             raise SolveError("the modes did not converge: the part is too slender for solids")
-    vectors = np.hstack([rigid, elastic])[:, :count]
-    squares = (vectors * (matrix @ vectors)).sum(axis=0).clip(min=0)
-    squares[: rigid.shape[1]].sort()  # These are zero but for rounding.
+    vectors, rigid_count = np.hstack([rigid, elastic])[:, :count], rigid.shape[1]
+    eigenvalues = (vectors * stiffness(vectors)).sum(axis=0).clip(min=0)
+    eigenvalues[:rigid_count].sort()  # These are zero but for rounding.
     shapes = np.ascontiguousarray(vectors.T).reshape(count, -1, 3)
-    shares = inertia(vectors).reshape(-1, 3, count).sum(axis=0).T
-    # An eigenvalue's error is the square of its shape's error in energy.
+    participation = mass(vectors).reshape(-1, 3, count).sum(axis=0).T
     errors = [
-        0.0 if n < rigid.shape[1] else estimate_error(pieces, shapes[n])[0] ** 2 / 2
-        for n in range(count)
+        0.0 if mode < rigid_count else _frequency_error(system, shapes[mode], eigenvalues[mode])
+        for mode in range(count)
     ]
-    frequencies = np.sqrt(squares) / (2 * math.pi)
+    frequencies = np.sqrt(eigenvalues) / (2 * math.pi)
     return ModalSolution(
-        mesh, frequencies, shapes, 1e3 * shares**2, np.array(errors), rigid.shape[1]
+        mesh, frequencies, shapes, 1e3 * participation**2, np.array(errors), rigid_count
     )
+
+
+def _shifted_factor(system: System) -> tuple[float, Factor]:
+    """Of K + σ M. A free part's K is singular, and σ is far below a stocky part's first mode."""
+    if not system.constraints.rigid_body_modes.size:
+        return 0.0, system.factor
+    slowest = min(material.youngs_modulus / material.inertia for _, material in system.regions)
+    shift = 1e-3 * slowest / system.mesh.extent**2
+    mass = kron(tril(system.mass), shift * np.eye(3), "bsr")
+    return shift, Factor(system.constraints, lower_sum(system.stiffness.lower, mass))
+
+
+def _frequency_error(system: System, shape: Floats, eigenvalue: float) -> float:
+    """An eigenvalue's error is the square of its shape's error in energy. Springs have none."""
+    in_springs = -np.sum(shape * system.constraints.spring_forces(shape)) / eigenvalue
+    return float((1 - in_springs) * estimate_error(system.regions, shape)[0] ** 2 / 2)

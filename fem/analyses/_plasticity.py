@@ -1,60 +1,42 @@
-"""Load a part past yield, unload it, and find the load that it cannot carry.
-
-Steps prescribe the deflection that the load does work on, and solve for the load. That follows
-the curve onto its plateau, where steps of load would only fail.
-"""
+"""Load a part past yield, unload it, and find its limit load."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from scipy.sparse import bsr_array
 from threadpoolctl import threadpool_limits
 
 from ...geometry import Mesh
 from ...geometry.mesh import Floats
-from .._errors import ModelError, SolveError
-from ..elements import (
-    STRAIGHT,
-    Flow,
-    Material,
-    add_internal_forces,
-    gauss_strains,
-    recover,
-    return_map,
-    soften,
-    stiffness,
-    volume_weights,
-    von_mises,
-)
-from ..linalg import Cholesky, Progress, require_factorable, silent
-from ..model import Load, Support, free_unknowns, require_held
-from ._static import require_compressible, require_valid
-
-_TOLERANCE = 1e-5  # Of the forces out of balance, relative to the load.
-_PLATEAU = 0.004  # The part has collapsed when its stiffness is this share of the elastic one.
-_MOST_ITERATIONS, _MOST_STEPS = 14, 80
-_KEEP = 1 - 1e-7  # Of the softening, which keeps a collapsing part's tangent definite.
-
-
-@dataclass(frozen=True, eq=False)
-class _State:
-    factor: float
-    displacement: Floats
-    flow: Flow
-
-    @property
-    def row(self) -> tuple[float, float]:
-        return self.factor, float(np.linalg.norm(self.displacement, axis=1).max())
+from .._errors import ModelError
+from ..elements import STRAIGHT, Materials, recover, volume_weights, von_mises
+from ..linalg import Progress, require_factorable, silent
+from ..model import BoundaryCondition, Load, System
+from ._analysis import Analysis, Solution
+from ._plastic_path import PlasticProblem
+from ._static import Static
+from ._stress_solution import StressSolution
 
 
 @dataclass(frozen=True, eq=False)
 class PlasticSolution:
-    """The part at `load_factor` times its loads: 1, or the last that converged if it `collapsed`.
+    """A part that was loaded past yield. On a bond, a field has the greater of its two values.
 
-    `permanent_set` and `residual_stress` remain after unloading, and are None after a collapse.
-    `limit_factor` is None if it was not sought, or if hardening without end leaves none. `loading`
-    has rows of load factor and greatest displacement.
+    Parameters
+    ----------
+    load_factor, collapsed
+        1, or the last multiple of the loads that converged if the part collapsed.
+    limit_factor
+        The multiple at which it collapses. None if it was not sought, or if hardening has no end.
+    displacement, von_mises, plastic_strain
+        At each node under load, in mm and MPa. The strain is the equivalent plastic strain.
+    plastic_volume
+        In mm³.
+    permanent_set, residual_stress
+        The displacement and von Mises stress after unloading. None after a collapse.
+    loading
+        Rows of load factor and greatest displacement.
     """
 
     load_factor: float
@@ -69,187 +51,126 @@ class PlasticSolution:
     loading: Floats
 
 
-class _Model:
-    def __init__(
-        self, mesh: Mesh, material: Material, hardening: float, free: Floats, load: Floats
-    ) -> None:
-        self.mesh, self.material, self.hardening = mesh, material, hardening
-        self.free, self.load = free, load * free
-        self._elastic = stiffness(mesh, material, four_points=True)
-        self._factor, self._softened = Cholesky(self._elastic, free), False
-        self._shape = mesh.points, mesh.cells, STRAIGHT.gradients, STRAIGHT.weights
-        self.unit = self._factor.solve(self.load.ravel()).reshape(-1, 3)
+@dataclass(frozen=True)
+class Plastic(Analysis):
+    """An elastic analysis, and on its last mesh the same loading applied slowly past yield.
 
-    def work(self, state: _State) -> float:
-        return float(np.vdot(self.load, state.displacement))
+    Parameters
+    ----------
+    elastic
+        The analysis that gives the loading and refines the mesh: `Static` or `Impact`.
+    hardening_modulus
+        The rise of flow stress with plastic strain, in MPa.
+    find_limit
+        Whether to raise the load until the part collapses.
+    """
 
-    def state(self, factor: float, displacement: Floats, before: Flow) -> _State:
-        strain = gauss_strains(self.mesh, displacement)
-        return _State(
-            factor, displacement, return_map(self.material, self.hardening, strain, before)
+    elastic: Analysis = field(default_factory=Static)
+    hardening_modulus: float = 0.0
+    find_limit: bool = True
+
+    @property
+    def needs_density(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self.elastic.needs_density
+
+    def check(self, system: System) -> None:
+        self.elastic.check(system)
+        super().check(system)
+        _require_plastic(system)
+
+    def solve(self, system: System, progress: Progress = silent) -> Solution:
+        return self.elastic.solve(system, progress)
+
+    def conclude(self, solution: Any, progress: Progress = silent) -> Solution:
+        solution = self.elastic.conclude(solution, progress)
+        if not isinstance(solution, StressSolution):
+            raise ModelError("give an analysis that finds stress", "analysis.elastic")
+        system, options = solution.system, (self.hardening_modulus, self.find_limit)
+        system.release()
+        return solution.updated(
+            plastic=_past_yield(system, solution.static_forces, *options, progress)
         )
 
-    def _unbalanced(self, state: _State) -> Floats:
-        internal = np.zeros(self.free.shape)
-        add_internal_forces(*self._shape, state.flow.stress, internal)
-        return (state.factor * self.load - internal) * self.free
 
-    def _refactor(self, flow: Flow) -> None:
-        yielding, elastic = bool(flow.softening[..., 0].any()), self._elastic
-        if yielding or self._softened:
-            blocks = elastic.data.copy()
-            softening = flow.softening * [_KEEP, _KEEP, *[1] * 6]
-            soften(*self._shape, softening, (elastic.indptr, elastic.indices, blocks))
-            self._factor.refactor(bsr_array((blocks, elastic.indices, elastic.indptr)))
-            self._softened = yielding
-
-    def step(
-        self, start: _State, factor: float, guess: Floats, hold_load: bool
-    ) -> tuple[_State | None, int]:
-        """Newton's method from a guess, which holds either its load or its deflection."""
-        state = self.state(factor, guess, start.flow)
-        left = self._unbalanced(state)
-        scale = np.linalg.norm(self.load) * max(abs(factor), abs(start.factor))
-        for iteration in range(_MOST_ITERATIONS):
-            if np.linalg.norm(left) <= _TOLERANCE * scale:
-                return state, iteration
-            try:
-                self._refactor(state.flow)
-            except SolveError:
-                break
-            both = self._factor.solve(np.column_stack([left.ravel(), self.load.ravel()]))
-            works = self.load.ravel() @ both
-            rise = 0.0 if hold_load else -works[0] / works[1]
-            change = (both @ [1, rise]).reshape(-1, 3)
-            downhill = np.vdot(change, left)
-            for share in (1, 0.5, 0.25, 0.1):  # Stop short where the energy has turned uphill.
-                moved = state.displacement + share * change
-                trial = self.state(state.factor + rise, moved, start.flow)
-                if np.vdot(change, self._unbalanced(trial)) > -0.5 * abs(downhill):
-                    break
-            state, left = trial, self._unbalanced(trial)  # pyright: ignore
-        return None, _MOST_ITERATIONS
-
-
-def _load(
-    model: _Model,
-    path: list[_State],
-    until: float,
-    progress: Progress,
-    rows: list[tuple[float, float]],
-) -> bool:
-    """Extend the last two states of `path` to the factor `until`. True if the part collapses."""
-    compliance, growth = float(np.vdot(model.load, model.unit)), 0.3
-    for _ in range(_MOST_STEPS):
-        before, last = path
-        gained, risen = model.work(last) - model.work(before), last.factor - before.factor
-        if last.factor >= until or growth < 1e-3:
-            break
-        if risen * compliance < _PLATEAU * gained and _spent(model, last):
-            return True
-        if (
-            np.abs(last.displacement).max() > model.mesh.extent
-        ):  # Hardening holds, but to no purpose.
-            return True
-        progress(f"yielding: load factor {last.factor:.4g}")
-        stretch = growth * model.work(last) / gained
-        state, iterations = _advance(model, before, last, stretch)
-        if state and state.factor > until:
-            share = (until - last.factor) / (state.factor - last.factor)
-            guess = last.displacement + share * (state.displacement - last.displacement)
-            state, _ = model.step(last, until, guess, hold_load=True)
-        if state:
-            path[:] = last, state
-            rows.append(state.row)
-        growth = min(0.6, growth * 1.4 if iterations <= 6 else growth) if state else growth / 3
-    if path[-1].factor < until:
-        raise SolveError(f"plasticity did not converge beyond {path[-1].factor:.4g} times the load")
-    return False
-
-
-def _advance(
-    model: _Model, before: _State, last: _State, stretch: float
-) -> tuple[_State | None, int]:
-    factor = last.factor + stretch * (last.factor - before.factor)
-    guess = last.displacement + stretch * (last.displacement - before.displacement)
-    return model.step(last, factor, guess, hold_load=False)
-
-
-def _spent(model: _Model, state: _State) -> bool:
-    """Whether the most strained point can harden no more. Until then a plateau is not the limit."""
-    material = model.material
-    reached = (material.yield_strength or 0) + model.hardening * state.flow.accumulated.max()
-    return not model.hardening or reached >= (material.tensile_strength or np.inf)
-
-
-def _unload(model: _Model, loaded: _State) -> _State:
-    for count in (1, 4, 16):  # More steps are needed where the part yields back.
-        state: _State | None = loaded
-        for factor in np.linspace(loaded.factor, 0, count + 1)[1:].tolist():
-            if state:
-                guess = state.displacement - loaded.factor / count * model.unit
-                state, _ = model.step(state, factor, guess, hold_load=True)
-        if state:
-            return state
-    raise SolveError("plasticity did not converge while unloading")
-
-
-@threadpool_limits.wrap(1)
 def solve_plastic(
     mesh: Mesh,
-    material: Material,
-    supports: Sequence[Support],
+    material: Materials,
+    supports: Sequence[BoundaryCondition],
     loads: Sequence[Load],
     *,
     hardening_modulus: float = 0.0,
     find_limit: bool = True,
     progress: Progress = silent,
 ) -> PlasticSolution:
-    """Small-strain von Mises plasticity, with all loads raised and lowered together.
+    """Small-strain von Mises plasticity on one mesh, with all loads raised and lowered together.
 
-    `hardening_modulus` is the rise of flow stress with plastic strain, in MPa.
+    Parameters
+    ----------
+    mesh
+        From `mesh_part`.
+    material, supports, loads
+        As for `Model`. Each material needs a yield strength.
+    hardening_modulus, find_limit
+        As for `Plastic`.
+    progress
+        Called with a few words about each step.
     """
-    if material.yield_strength is None:
+    system = System(mesh, material, supports, loads)
+    _require_plastic(system)
+    system.constraints.require_held()
+    return _past_yield(system, system.forces, hardening_modulus, find_limit, progress)
+
+
+def _require_plastic(system: System) -> None:
+    if any(material.yield_strength is None for _, material in system.regions):
         raise ModelError('missing, and plasticity needs it: add, say, "355 MPa"', "yield_strength")
-    require_compressible(material)
-    require_valid(mesh)
-    require_factorable(mesh)
-    free = free_unknowns(mesh, supports)
-    require_held(mesh, free)
-    load = sum((each.nodal_forces(mesh, material) for each in loads), 0 * free)
-    if not (load * free).any():
+    if system.constraints.offset.any():
+        raise ModelError("plasticity takes no prescribed displacement: give a load", "support")
+
+
+@threadpool_limits.wrap(1)
+def _past_yield(
+    system: System, load: Floats, hardening: float, find_limit: bool, progress: Progress
+) -> PlasticSolution:
+    if not system.constraints.restrict(load).any():
         raise ModelError("nothing is loaded: give a load on a face that is free", "load")
-    model = _Model(mesh, material, hardening_modulus, free, load)
-    zeros = np.zeros((len(mesh.cells), 4, 6))
-    virgin = Flow(zeros, zeros, zeros[..., 0], zeros)
-    tiny = model.state(1e-12, 1e-12 * model.unit, virgin)
-    onset = 1e-12 * material.yield_strength / float(von_mises(tiny.flow.stress).max())
-
-    def elastic(factor: float) -> _State:
-        return model.state(factor, factor * model.unit, virgin)
-
-    path = [elastic(0), elastic(min(onset, 1))]
-    rows = [state.row for state in path]
-    collapsed = _load(model, path, 1, progress, rows)
+    require_factorable(system.mesh)
+    problem = PlasticProblem(system, hardening, load)
+    materials = [material for _, material in system.regions]
+    stresses = [von_mises(state.stress).max() for state in problem.elastic(1e-12).states]
+    strengths = np.array([material.yield_strength for material in materials], float)
+    onset = 1e-12 / float((stresses / strengths).max())
+    path = [problem.elastic(0), problem.elastic(min(onset, 1))]
+    rows = [point.row for point in path]
+    collapsed = problem.load_to(path, 1, progress, rows)
     loaded, limit = path[-1], path[-1].factor if collapsed else None
-    relaxed = None if collapsed else _unload(model, loaded)
-    if not collapsed and find_limit and (not hardening_modulus or material.tensile_strength):
-        path = path if onset < 1 else [elastic(0), elastic(onset)]
+    unloaded = None if collapsed else problem.unload(loaded)
+    has_limit = not hardening or all(material.tensile_strength for material in materials)
+    if not collapsed and find_limit and has_limit:
+        path = path if onset < 1 else [problem.elastic(0), problem.elastic(onset)]
         rows.append(path[-1].row)
-        _load(model, path, np.inf, progress, rows)
+        problem.load_to(path, np.inf, progress, rows)
         limit = path[-1].factor
 
-    flow = loaded.flow
-    cap = float(von_mises(flow.stress).max())  # Extrapolating to the nodes overshoots a flat top.
+    stress, strain, volume, residual = [], [], 0.0, []
+    for index, (region, _) in enumerate(system.regions):
+        state = loaded.states[index]
+        # Extrapolating to the nodes overshoots a flat top.
+        cap = max(float(von_mises(state.stress).max()), strengths[index])
+        stress.append(von_mises(recover(region, state.stress)).clip(max=cap))
+        strain.append(recover(region, state.accumulated[..., None])[:, 0].clip(min=0))
+        volume += float(volume_weights(region, STRAIGHT)[state.accumulated > 1e-12].sum())
+        if unloaded:
+            residual.append(von_mises(recover(region, unloaded.states[index].stress)))
     return PlasticSolution(
         loaded.factor,
         collapsed,
         limit,
         loaded.displacement,
-        von_mises(recover(mesh, flow.stress)).clip(max=max(cap, material.yield_strength)),
-        recover(mesh, flow.accumulated[..., None])[:, 0].clip(min=0),
-        float(volume_weights(mesh, STRAIGHT)[flow.accumulated > 1e-12].sum()),
-        relaxed.displacement if relaxed else None,
-        von_mises(recover(mesh, relaxed.flow.stress)) if relaxed else None,
+        np.max(stress, axis=0),
+        np.max(strain, axis=0),
+        volume,
+        unloaded.displacement if unloaded else None,
+        np.max(residual, axis=0) if unloaded else None,
         np.array(rows),
     )

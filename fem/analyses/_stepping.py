@@ -1,4 +1,4 @@
-"""Step the modes through time, exactly for a force that is linear within each step."""
+"""The transient response: step the modes through time, exactly for a piecewise linear force."""
 
 import math
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ import numpy as np
 from ...geometry.mesh import Floats
 from .._errors import SolveError
 from ..linalg import kernel
-from ._reduction import Modes
+from ._ritz import Modes
 
-MOST_STEPS = 20_000_000
+MAX_STEPS = 20_000_000
 _SAMPLES = 16_000  # Kept of the motion, however many steps it takes.
 _ENERGY = 2e-3  # The step is halved until energy closes this well.
 TIME, FORCE, DEFLECTION, STRIKER, STORED, SUPPLIED = range(6)
@@ -20,21 +20,21 @@ TIME, FORCE, DEFLECTION, STRIKER, STORED, SUPPLIED = range(6)
 class Striker:
     """A body of `mass` tonnes at `speed` mm/s, that presses with `hertz`·δ^1.5.
 
-    `dent` is the compliance that the modes hold and Hertz's law counts again.
+    `local_compliance` is the compliance that the modes hold and Hertz's law counts again.
     """
 
     mass: float
     speed: float
     hertz: float
-    dent: float
+    local_compliance: float
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """`rows` hold TIME to SUPPLIED, and `coordinates` those that `Modes.mix` takes.
+    """`rows` hold TIME to SUPPLIED, and `coordinates` those that `Modes.to_basis` takes.
 
     STORED is the energy of the part and the contact. SUPPLIED is the work of the force, or what
-    the striker has given up. `finished` says that it outlasts both the blow and one period.
+    the striker has given up. `finished` says that it outlasts both the impact and one period.
     """
 
     rows: Floats
@@ -48,33 +48,37 @@ class Motion:
 
 @kernel
 def _march(
-    rates: Floats,
-    shares: Floats,
+    omega: Floats,
+    participation: Floats,
     residual: float,
     striker: tuple[float, float, float, float],
     history: tuple[Floats, Floats],
     step: float,
     steps: int,
-    ring: int,
+    ring_steps: int,
     out: Floats,
 ) -> tuple[int, float, int, float, bool]:
     """Fill `out`, thinning it by half whenever it is full.
 
-    Stop `ring` steps after the striker has left for good. Return the rows filled, the peak force,
+    Stop `ring_steps` after the striker has left for good. Return the rows filled, the peak force,
     the hits, the energy error, and whether it left.
     """
-    mass, speed, hertz, dent = striker
-    cos, sin, soft = np.cos(rates * step), np.sin(rates * step), shares / rates**2
-    ramp = 1 - sin / (rates * step)
-    q, v = np.zeros(len(rates)), np.zeros(len(rates))
-    own = max(residual - dent, 0.0)
-    give = own + (shares * soft * ramp).sum() + (step * step / (6 * mass) if mass else 0.0)
+    mass, speed, hertz, local_compliance = striker
+    cos, sin, static = np.cos(omega * step), np.sin(omega * step), participation / omega**2
+    ramp = 1 - sin / (omega * step)
+    q, v = np.zeros(len(omega)), np.zeros(len(omega))
+    compliance = max(residual - local_compliance, 0.0)
+    step_compliance = (
+        compliance
+        + (participation * static * ramp).sum()
+        + (step * step / (6 * mass) if mass else 0.0)
+    )
     force = 0.0 if mass else np.interp(0.0, history[0], history[1])
-    place, velocity, moved, peak = 0.0, speed, own * force, abs(force)
-    supplied, greatest, error = own * force * force / 2, 1e-300, 0.0
+    place, velocity, deflection, peak = 0.0, speed, compliance * force, abs(force)
+    supplied, greatest, error = compliance * force * force / 2, 1e-300, 0.0
     rows, stride, hits, end, now, left = 0, 1, 0, steps, 0, False
     while now <= end:
-        stored = own * force * force / 2 + ((v * v).sum() + ((rates * q) ** 2).sum()) / 2
+        stored = compliance * force * force / 2 + ((v * v).sum() + ((omega * q) ** 2).sum()) / 2
         if mass:
             stored += 0.4 * force * (force / hertz) ** (2 / 3)
             supplied = mass * (speed * speed - velocity * velocity) / 2
@@ -83,27 +87,27 @@ def _march(
             if rows == len(out):
                 out[: rows // 2] = out[::2].copy()
                 rows, stride = rows // 2, 2 * stride
-            out[rows, 0], out[rows, 1], out[rows, 2] = now * step, force, moved
+            out[rows, 0], out[rows, 1], out[rows, 2] = now * step, force, deflection
             out[rows, 3], out[rows, 4], out[rows, 5] = place, stored, supplied
             out[rows, 6:] = q
             rows += 1
-        coasting = swing = 0.0
+        free_deflection = amplitude = 0.0
         for i in range(len(q)):  # As if the force fell to nothing by the end of the step.
-            swing += abs(shares[i]) * math.hypot(q[i], v[i] / rates[i])
-            offset, slope = q[i] - soft[i] * force, soft[i] * force / step
-            q[i] = offset * cos[i] + (v[i] + slope) / rates[i] * sin[i]
-            v[i] = -offset * rates[i] * sin[i] + (v[i] + slope) * cos[i] - slope
-            coasting += shares[i] * q[i]
+            amplitude += abs(participation[i]) * math.hypot(q[i], v[i] / omega[i])
+            offset, slope = q[i] - static[i] * force, static[i] * force / step
+            q[i] = offset * cos[i] + (v[i] + slope) / omega[i] * sin[i]
+            v[i] = -offset * omega[i] * sin[i] + (v[i] + slope) * cos[i] - slope
+            free_deflection += participation[i] * q[i]
         now += 1
         if mass:
-            if ring and not left and velocity < 0 and place < -swing:
-                left, end = True, now + ring
+            if ring_steps and not left and velocity < 0 and place < -amplitude:
+                left, end = True, now + ring_steps
             place += velocity * step - force * step * step / (3 * mass)
-            overlap, new = place - coasting, 0.0
-            if overlap > 0:  # Solve δ + give·hertz·δ^1.5 = overlap, from above.
-                depth = min(overlap, (overlap / (give * hertz)) ** (2 / 3))
+            overlap, new = place - free_deflection, 0.0
+            if overlap > 0:  # Solve δ + step_compliance·hertz·δ^1.5 = overlap, from above.
+                depth = min(overlap, (overlap / (step_compliance * hertz)) ** (2 / 3))
                 for _ in range(8):
-                    root = give * hertz * math.sqrt(depth)
+                    root = step_compliance * hertz * math.sqrt(depth)
                     depth -= (depth + root * depth - overlap) / (1 + 1.5 * root)
                 new = hertz * depth**1.5
                 hits += force == 0
@@ -115,12 +119,12 @@ def _march(
                 if now * step <= history[0][-1]
                 else 0.0
             )
-        before, moved = moved, own * new
+        before, deflection = deflection, compliance * new
         for i in range(len(q)):
-            q[i] += soft[i] * ramp[i] * new
-            v[i] += soft[i] * (1 - cos[i]) / step * new
-            moved += shares[i] * q[i]
-        supplied += (force + new) / 2 * (moved - before)
+            q[i] += static[i] * ramp[i] * new
+            v[i] += static[i] * (1 - cos[i]) / step * new
+            deflection += participation[i] * q[i]
+        supplied += (force + new) / 2 * (deflection - before)
         force, peak = new, max(peak, abs(new))
     return rows, peak, hits, error / greatest, left
 
@@ -130,12 +134,15 @@ def respond(modes: Modes, load: Striker | tuple[Floats, Floats], duration: float
 
     Without a `duration` it runs for one period after the striker has left or the history has ended.
     """
-    period = 2 * math.pi / modes.rates[0]
-    step = 2 * math.pi / modes.rates[-1] / 12
+    period = 2 * math.pi / modes.angular_frequencies[0]
+    step = 2 * math.pi / modes.angular_frequencies[-1] / 12
     if isinstance(load, Striker):
-        striker, history = (load.mass, load.speed, load.hertz, load.dent), (np.zeros(1),) * 2
+        striker, history = (
+            (load.mass, load.speed, load.hertz, load.local_compliance),
+            (np.zeros(1),) * 2,
+        )
         # Hertz's time on a rigid wall, with the lighter of the striker and what it first meets.
-        lightest = 1 / (1 / load.mass + (modes.shares**2).sum())
+        lightest = 1 / (1 / load.mass + (modes.participation**2).sum())
         brief, long = (
             3.2 * (m / load.hertz) ** 0.4 / load.speed**0.2 for m in (lightest, load.mass)
         )
@@ -146,11 +153,17 @@ def respond(modes: Modes, load: Striker | tuple[Floats, Floats], duration: float
         span = duration or load[0][-1] + period
         step = min(step, max(np.diff(load[0]).min() / 2, span / 1e6))
     step = min(step, span / 400)
-    out = np.empty((_SAMPLES, 6 + len(modes.rates)))
-    while span / step <= MOST_STEPS:
-        steps, ring = math.ceil(span / step), 0 if duration else math.ceil(period / step)
-        arguments = modes.rates, modes.shares, modes.residual, striker, history
-        count, peak, hits, error, left = _march(*arguments, step, steps, ring, out)
+    out = np.empty((_SAMPLES, 6 + len(modes.angular_frequencies)))
+    while span / step <= MAX_STEPS:
+        steps, ring_steps = math.ceil(span / step), 0 if duration else math.ceil(period / step)
+        arguments = (
+            modes.angular_frequencies,
+            modes.participation,
+            modes.residual_compliance,
+            striker,
+            history,
+        )
+        count, peak, hits, error, left = _march(*arguments, step, steps, ring_steps, out)
         if error <= _ENERGY:
             rows = out[:count, :6].copy()
             coordinates = np.column_stack([out[:count, 6:], rows[:, FORCE], np.ones(count)])
@@ -159,6 +172,7 @@ def respond(modes: Modes, load: Striker | tuple[Floats, Floats], duration: float
             return Motion(rows, coordinates, step, peak, hits, error, bool(finished))
         step /= 2
     raise SolveError(
-        f"the motion needs over {MOST_STEPS:,} time steps: give a shorter duration, or treat so "
-        "slow a load as static"
+        f"the motion needs over {MAX_STEPS:,} time steps: give a shorter duration, or treat so "
+        "slow a load as static",
+        "analysis.duration",
     )

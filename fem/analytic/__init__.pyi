@@ -1,3 +1,5 @@
+from ._beams import block_deflection as block_deflection
+from ._beams import block_stress as block_stress
 from ._beams import cone_deflection as cone_deflection
 from ._beams import cone_stress as cone_stress
 from ._beams import greatest_stress as greatest_stress

@@ -1,4 +1,4 @@
-"""Beam theory for a cone clamped at its root and pushed sideways at its tip."""
+"""Beam theory for a cone or a block that is clamped at its root and pushed sideways at its tip."""
 
 import math
 from typing import Any
@@ -46,3 +46,16 @@ def smallest_root(tip: float, length: float, force: float, allowed: float) -> fl
     """The least root diameter that holds with a given tip, and is no thinner than it."""
     at_root = least_root(length, force, allowed)
     return max(at_root, tip) if at_root <= 1.5 * tip else tip + 4 * at_root**3 / (27 * tip**2)
+
+
+def block_stress(width: float, height: float, along_y: float, along_z: float, from_tip: Any) -> Any:
+    """σ = 6 x (F_y / b + F_z / h) / (b h), at a corner of a rectangle b wide along y and h high."""
+    return 6 * from_tip * (along_y / width + along_z / height) / (width * height)
+
+
+def block_deflection(
+    width: float, height: float, along_y: float, along_z: float, length: float, modulus: float
+) -> float:
+    """The tip's deflection in bending, F l³ / (3 E I) about each axis."""
+    per_section = math.hypot(along_y / width**2, along_z / height**2) / (width * height)
+    return 4 * length**3 * per_section / modulus

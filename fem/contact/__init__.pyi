@@ -2,6 +2,7 @@ from ._adhesion import AdhesionSolution as AdhesionSolution
 from ._adhesion import contact_curve as contact_curve
 from ._adhesion import require_pressed as require_pressed
 from ._adhesion import solve_adhesion as solve_adhesion
+from ._contact import Body as Body
 from ._contact import ContactSolution as ContactSolution
 from ._contact import Step as Step
 from ._contact import require_apart as require_apart

@@ -14,7 +14,7 @@ from skfem import Basis, ElementQuad2, MeshQuad1
 
 from ...geometry.mesh import Floats, Indices, contact_section
 from .._errors import SolveError
-from ..elements import Material, gather
+from ..elements import Material, scatter_add
 from ..linalg import Cholesky
 
 _HALVES = [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]]  # A nine-node rectangle as two triangles.
@@ -54,7 +54,7 @@ def _ring_volumes(basis: Any) -> Floats:
     return 2 * np.pi * np.asarray(basis.global_coordinates())[0] * basis.dx
 
 
-class Body:
+class AxisymmetricBody:
     """Bonded layers, each a material and the depth at which it ends, on a rigid base."""
 
     def __init__(self, grid: Grid, layers: tuple[tuple[Material, float], ...]) -> None:
@@ -117,7 +117,9 @@ class Body:
         keys, cells = np.unique(self.cells + len(self.points) * self.layer[:, None], False, True)
         nodes: Indices = keys % len(self.points)
         cells = cells.reshape(-1, 9)
-        nodal = gather(len(keys), cells, to_nodes @ stress) / np.bincount(cells.ravel())[:, None]
+        nodal = (
+            scatter_add(len(keys), cells, to_nodes @ stress) / np.bincount(cells.ravel())[:, None]
+        )
         triangles = np.take(cells, _HALVES, axis=1).reshape(-1, 6)
         return (
             self.points[nodes],
@@ -139,6 +141,6 @@ def _bilinear(points: Floats) -> Floats:
 
 
 @lru_cache(maxsize=6)
-def half_space(grid: Grid, poisson_ratio: float) -> Body:
+def half_space(grid: Grid, poisson_ratio: float) -> AxisymmetricBody:
     """A half-space has no length of its own, so one model serves every contact radius."""
-    return Body(grid, ((Material(1.0, poisson_ratio), grid.radius),))
+    return AxisymmetricBody(grid, ((Material(1.0, poisson_ratio), grid.radius),))

@@ -1,7 +1,7 @@
 """Contact between two meshed bodies, or one and a rigid shape, condensed onto their interface."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,10 +10,11 @@ from scipy.sparse import bsr_array, csr_array, kron
 from ...geometry import Mesh, select
 from ...geometry.mesh import Floats, Indices, Mask, Selector, overlap, skin
 from .._errors import ModelError, SolveError
-from ..analyses import StaticSolution, recovered, require_compressible, require_valid
-from ..elements import Material, lower_stiffness
-from ..linalg import Progress, Solver, Symmetric, condense, require_factorable, silent
-from ..model import Load, Support, free_unknowns, require_held
+from ..analyses import joined, static_state
+from ..elements import Materials
+from ..linalg import Progress, require_factorable, silent
+from ..model import BoundaryCondition, Load, System
+from ..post import StaticSolution
 from ._friction import Condensed, Law, State
 from ._mortar import Interface, RigidShape, interface
 
@@ -24,9 +25,9 @@ _FEWEST = 150
 @dataclass(frozen=True, eq=False)
 class Body:
     mesh: Mesh
-    material: Material
+    material: Materials
     face: Selector
-    supports: Sequence[Support]
+    supports: Sequence[BoundaryCondition]
     loads: Sequence[Load] = ()
 
 
@@ -46,6 +47,7 @@ class ContactSolution:
     `bodies` are solved for the last of them, and `stresses` solves them for any other.
     """
 
+    systems: list[System]
     bodies: list[StaticSolution]
     interface: Interface
     chosen: Indices
@@ -75,34 +77,11 @@ def most_nodes(law: Law) -> int:
     return 1200 if law.friction_coefficient else 3000
 
 
-class _Elastic:
-    """One body with its stiffness."""
-
-    def __init__(self, body: Body) -> None:
-        require_valid(body.mesh)
-        require_compressible(body.material)
-        require_factorable(body.mesh)
-        self.body, self.free = body, free_unknowns(body.mesh, body.supports)
-        require_held(body.mesh, self.free)
-        self.matrix = Symmetric(lower_stiffness(body.mesh, body.material))
-        self.solver = Solver(body.mesh, self.free)
-        self.steady = sum(
-            (each.nodal_forces(body.mesh, body.material) for each in body.loads),
-            np.zeros(self.free.shape),
-        )
-
-    def solution(self, contact: Floats, shift: Floats) -> StaticSolution:
-        applied = self.steady + contact
-        moved, record = self.solver.solve(self.matrix, applied)
-        miss = self.matrix @ moved - applied
-        return recovered(
-            self.body.mesh,
-            self.body.material,
-            moved + shift,
-            applied,
-            miss * (1 - self.free),
-            record,
-        )
+def body_system(body: Body) -> System:
+    system = System(body.mesh, body.material, body.supports, body.loads)
+    require_factorable(body.mesh)
+    system.constraints.require_held()
+    return system
 
 
 def require_apart(body: Body, other: Body | RigidShape) -> None:
@@ -129,7 +108,7 @@ def _operator(integrals: csr_array, axes: Floats) -> csr_array:
 
 
 def _condensed(
-    elastic: Sequence[_Elastic], found: Interface, chosen: Indices, law: Law
+    systems: Sequence[System], found: Interface, chosen: Indices, law: Law
 ) -> tuple[Condensed, list[csr_array]]:
     """With it, the matrix for each body that takes its displacements to the weighted separation."""
     parts = 3 if law.friction_coefficient else 1
@@ -137,9 +116,9 @@ def _condensed(
     operators = [_operator(csr_array(each[chosen]), axes) for each in found.sides]
     per_area = 1 / np.repeat(areas, parts)
     compliance, start = np.zeros((len(per_area),) * 2), np.zeros(len(per_area))
-    for own, each in zip(elastic, operators, strict=True):
-        compliance += per_area[:, None] * condense(own.matrix.lower, own.free, each)
-        start += per_area * (each @ own.solver.solve(own.matrix, own.steady)[0].ravel())
+    for system, operator in zip(systems, operators, strict=True):
+        compliance += per_area[:, None] * system.compliance(operator)
+        start += per_area * (operator @ system.solve()[0].ravel())
     start = start.reshape(-1, parts) + np.outer(found.gaps[chosen], np.eye(parts)[0])
     return Condensed(start, compliance, axes, areas, law), operators
 
@@ -160,12 +139,16 @@ def _history(problem: Condensed, steps: Sequence[Step], progress: Progress) -> l
 
 
 def _solutions(
-    elastic: Sequence[_Elastic], operators: Sequence[csr_array], state: State
+    systems: Sequence[System], operators: Sequence[csr_array], state: State
 ) -> list[StaticSolution]:
-    return [
-        own.solution((each.T @ state.traction.ravel()).reshape(-1, 3), state.shift * index)
-        for index, (own, each) in enumerate(zip(elastic, operators, strict=True))
-    ]
+    solutions = []
+    for index, (system, operator) in enumerate(zip(systems, operators, strict=True)):
+        contact = (operator.T @ state.traction.ravel()).reshape(-1, 3)
+        solution = static_state(system, forces=system.forces + contact)
+        shift = state.shift if index else 0.0
+        moved = [replace(p, displacement=p.displacement + shift) for p in solution.pieces]
+        solutions.append(joined(moved))
+    return solutions
 
 
 def solve_contact(
@@ -187,22 +170,24 @@ def solve_contact(
         raise ModelError(
             "the two faces do not face each other: choose others, or move a body", "body.face"
         )
-    elastic = [_Elastic(each) for each in (body, other) if isinstance(each, Body)]
+    systems = [body_system(each) for each in (body, other) if isinstance(each, Body)]
     count = max(int((found.gaps <= found.gaps.min() + likely_gap).sum()), _FEWEST)
     while True:
         chosen = np.sort(np.argsort(found.gaps)[: min(count, most_nodes(law))])
         progress(f"condensing onto {len(chosen):,} nodes")
-        problem, operators = _condensed(elastic, found, chosen, law)
+        problem, operators = _condensed(systems, found, chosen, law)
         states = _history(problem, steps, progress)
         progress("recovering stresses")
-        stresses, shift = partial(_solutions, elastic, operators), states[-1].shift
+        stresses, shift = partial(_solutions, systems, operators), states[-1].shift
         ends = [states[end - 1] for end in np.cumsum([step.increments for step in steps])]
         solutions = stresses(states[-1])
-        solution = ContactSolution(solutions, found, chosen, problem, states, ends, stresses)
+        solution = ContactSolution(
+            systems, solutions, found, chosen, problem, states, ends, stresses
+        )
         motion = sum(
             each @ own.displacement for each, own in zip(found.sides, solutions, strict=True)
         )
-        motion = motion / found.areas[:, None] + shift * (len(elastic) == 1)
+        motion = motion / found.areas[:, None] + shift * (len(systems) == 1)
         gaps = found.gaps + (motion * found.axes[:, 0]).sum(axis=1)
         # An earlier step may have spread wider than the last, and then reached the outermost nodes.
         spread = (

@@ -10,7 +10,7 @@ from ...geometry.mesh import Floats
 from .._errors import ModelError, SolveError
 from ..analytic import contact_modulus, require_contact, root_between
 from ..elements import Material
-from ._axisymmetric import Body, Grid, half_space
+from ._axisymmetric import AxisymmetricBody, Grid, half_space
 
 MOST_POISSON_RATIO = 0.49999
 _FAR = 1000.0  # A half-space is cut off this many load radii away.
@@ -89,7 +89,7 @@ def _grid(contact: AdhesiveContact, a: float) -> Grid:
     return Grid(edge, reach, _FAR * far)
 
 
-def _substrate(contact: AdhesiveContact, a: float, grid: Grid) -> Body:
+def _substrate(contact: AdhesiveContact, a: float, grid: Grid) -> AxisymmetricBody:
     if not contact.layered:
         return half_space(grid, contact.substrate.poisson_ratio)
     unit = (contact.coating or contact.substrate).youngs_modulus
@@ -99,7 +99,7 @@ def _substrate(contact: AdhesiveContact, a: float, grid: Grid) -> Body:
         if material and depth < grid.radius:
             depth = min(grid.radius, depth + (thickness or math.inf) / a)
             layers.append((replace(material, youngs_modulus=material.youngs_modulus / unit), depth))
-    return Body(grid, tuple(layers))
+    return AxisymmetricBody(grid, tuple(layers))
 
 
 @dataclass(frozen=True)

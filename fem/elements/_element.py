@@ -1,5 +1,6 @@
 """scikit-fem's scalar quadratic elements, tabulated at quadrature points, and their mapping."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,12 @@ from skfem import ElementTetP2, ElementTriP2
 from skfem.quadrature import get_quadrature
 
 from ...geometry import Mesh
-from ...geometry.mesh import Floats, Indices
+from ...geometry.mesh import LATTICE_GRADIENTS, TO_BERNSTEIN, Floats, Indices
+from .._errors import SolveError
 from ..linalg import in_parallel, kernel, split
+
+# From the places, unit normals and areas of quadrature points to the traction there, in MPa.
+Traction = Callable[[Floats, Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +106,18 @@ def surface_normals(mesh: Mesh, facets: Indices, rule: Rule = SURFACE) -> Floats
     return np.cross(along, across) * rule.weights[:, None]
 
 
-def gather(count: int, nodes: Indices, values: Floats) -> Floats:
+def scatter_add(count: int, nodes: Indices, values: Floats) -> Floats:
     """Sum `values[element, node, component]` onto `count` nodes."""
     columns = values.reshape(nodes.size, -1).T
     return np.column_stack([np.bincount(nodes.ravel(), column, count) for column in columns])
+
+
+def require_valid(mesh: Mesh) -> None:
+    """Refuse a mesh with an inverted element, wherever it came from."""
+    straight = jacobians(mesh.points, mesh.cells, LATTICE_GRADIENTS[:1])[~mesh.curved]
+    bounds = jacobians(mesh.points, mesh.cells[mesh.curved], LATTICE_GRADIENTS) @ TO_BERNSTEIN
+    inverted = len(mesh.cells) - int((straight > 0).sum() + (bounds > 0).all(axis=1).sum())
+    if inverted:
+        raise SolveError(
+            f"the mesh has {inverted} inverted elements: mesh the part again", code="invalid-mesh"
+        )

@@ -11,7 +11,23 @@ MOST_POISSON_RATIO_IN_3D = 0.495
 
 @dataclass(frozen=True)
 class Material:
-    """An isotropic material. Moduli and strengths are in MPa, the density in kg/m³."""
+    """An isotropic material.
+
+    Parameters
+    ----------
+    youngs_modulus
+        In MPa.
+    poisson_ratio
+        Above −1 and below 0.5.
+    density
+        In kg/m³. Weight, spin and every dynamic analysis need it.
+    yield_strength
+        In MPa. A safety factor and plasticity need it.
+    tensile_strength
+        In MPa. Hardening ends there.
+    name
+        For results and messages.
+    """
 
     youngs_modulus: float
     poisson_ratio: float
@@ -51,3 +67,13 @@ class Material:
                 "density",
             )
         return self.density * 1e-12
+
+
+def require_compressible(material: Material) -> None:
+    """Refuse a material that solid elements would answer wrongly."""
+    if material.poisson_ratio > MOST_POISSON_RATIO_IN_3D:
+        raise ModelError(
+            f"solid elements lock at ν = {material.poisson_ratio:g}, and their stresses are wrong: "
+            f"give at most {MOST_POISSON_RATIO_IN_3D}",
+            "poisson_ratio",
+        )

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geometry import Mesh
-from ...geometry.mesh import Floats, Indices
-from ..linalg import in_parallel, kernel, split
-from ._element import CURVED, STRAIGHT, TETRAHEDRON, gather, map_gradients, volume_weights
+from ...geometry.mesh import Floats
+from ..linalg import in_parallel, split
+from ._element import CURVED, STRAIGHT, TETRAHEDRON, scatter_add, volume_weights
+from ._engines import engine
 from ._material import Material
 
 
@@ -22,41 +23,10 @@ def _linear(points: Floats) -> Floats:
 _TO_NODES = _linear(TETRAHEDRON.doflocs) @ np.linalg.inv(_linear(STRAIGHT.points))
 
 
-@kernel
-def _strains(
-    start: int,
-    stop: int,
-    points: Floats,
-    cells: Indices,
-    reference: Floats,
-    displacement: Floats,
-    out: Floats,
-) -> None:
-    gradients = np.empty((10, 3))
-    for cell in range(start, stop):
-        for q in range(len(reference)):
-            map_gradients(points, cells[cell], reference[q], gradients)
-            for a in range(10):
-                node = cells[cell, a]
-                for i in range(3):
-                    j = (i + 1) % 3
-                    u, v = displacement[node, i], displacement[node, j]
-                    out[cell, q, i] += u * gradients[a, i]
-                    out[cell, q, 3 + i] += (u * gradients[a, j] + v * gradients[a, i]) / 2
-
-
-def gauss_strains(mesh: Mesh, displacement: Floats) -> Floats:
-    """The strain at the four Gauss points of each element."""
-    out = np.zeros((len(mesh.cells), 4, 6))
-    arguments = mesh.points, mesh.cells, STRAIGHT.gradients, displacement, out
-    in_parallel(_strains, split(len(out)), *arguments)
-    return out
-
-
 def recover(mesh: Mesh, at_gauss_points: Floats) -> Floats:
     """Extrapolate a field to each element's nodes, and average over the elements that meet."""
     count = len(mesh.points)
-    sums = gather(count, mesh.cells, _TO_NODES @ at_gauss_points)
+    sums = scatter_add(count, mesh.cells, _TO_NODES @ at_gauss_points)
     return sums / np.bincount(mesh.cells.ravel(), minlength=count).clip(1)[:, None]
 
 
@@ -65,6 +35,18 @@ def hooke(material: Material, strain: Floats) -> Floats:
     stress = 2 * material.shear_modulus * strain
     stress[..., :3] += material.lame * strain[..., :3].sum(axis=-1, keepdims=True)
     return stress
+
+
+def elastic_strain(material: Material, stress: Floats) -> Floats:
+    """The inverse of `hooke`."""
+    strain = stress / (2 * material.shear_modulus)
+    trace = stress[..., :3].sum(axis=-1, keepdims=True)
+    strain[..., :3] -= material.poisson_ratio / material.youngs_modulus * trace
+    return strain
+
+
+def nodal_stress(mesh: Mesh, material: Material, displacement: Floats) -> Floats:
+    return hooke(material, recover(mesh, engine().strains(mesh, displacement)))
 
 
 def von_mises(stress: Floats) -> Floats:
@@ -78,7 +60,7 @@ def _energy(material: Material, strain: Floats) -> Floats:
 
 
 def estimate_error(
-    pieces: Sequence[tuple[Mesh, Material]], displacement: Floats
+    regions: Sequence[tuple[Mesh, Material]], displacement: Floats
 ) -> tuple[float, list[tuple[Floats, Floats]]]:
     """Zienkiewicz and Zhu's estimate, from the gap between raw and recovered strain.
 
@@ -87,12 +69,12 @@ def estimate_error(
     Mises stress.
     """
     fields, energies = [], np.zeros(2)
-    for mesh, material in pieces:
-        raw = gauss_strains(mesh, displacement)
+    for mesh, material in regions:
+        raw = engine().strains(mesh, displacement)
         strain = recover(mesh, raw)
-        own, local = _gaps(mesh, material, raw, strain)
+        gaps, local = _gaps(mesh, material, raw, strain)
         fields.append((strain, local))
-        energies += own
+        energies += gaps
     error, total = energies
     return (float(np.sqrt(error / (total + error))) if total else 0.0), fields
 
@@ -111,7 +93,7 @@ def _gaps(
             _energy(material, raw),
             von_mises(hooke(material, gap)) ** 2,
         )
-        sums[:, batch] = [(volumes[batch] * each).sum(axis=1) for each in densities]
+        sums[:, batch] = [(volumes[batch] * density).sum(axis=1) for density in densities]
 
     in_parallel(integrate, split(len(mesh.cells), len(mesh.cells) // 1000 + 1))
     return sums[:2].sum(axis=1), np.sqrt(sums[2] / volumes.sum(axis=1))

@@ -1,6 +1,7 @@
 from ._cholesky import Cholesky as Cholesky
 from ._cholesky import condense as condense
 from ._cholesky import factored as factored
+from ._conjugate_gradients import TOLERANCE as TOLERANCE
 from ._progress import Progress as Progress
 from ._progress import silent as silent
 from ._reuse import is_reusing as is_reusing
@@ -12,11 +13,12 @@ from ._solver import is_accurate as is_accurate
 from ._solver import load_kernels as load_kernels
 from ._solver import require_factorable as require_factorable
 from ._solver import unconverged as unconverged
+from ._sparse import block_keys as block_keys
 from ._sparse import find_column as find_column
 from ._sparse import incidence as incidence
+from ._sparse import lower_sum as lower_sum
 from ._sparse import lower_zeros as lower_zeros
 from ._sparse import mirrored as mirrored
-from ._sparse import product as product
 from ._symmetric import Symmetric as Symmetric
 from ._threads import beside as beside
 from ._threads import in_parallel as in_parallel

@@ -15,7 +15,7 @@ from ._cholesky import factored
 from ._conjugate_gradients import iterate
 from ._multigrid import Multigrid
 from ._progress import Progress, silent
-from ._sparse import product
+from ._sparse import mirrored
 from ._symmetric import Symmetric, padded
 
 # Rounding alone leaves more than the tolerance in a slender part. Between these two residuals, a
@@ -39,16 +39,17 @@ class SolverRecord:
 
 def load_kernels() -> None:
     """Start Numba by a first call. That takes half a second, which can pass while Gmsh meshes."""
-    product(bsr_array(np.eye(3), blocksize=(3, 3)), np.zeros((1, 3)))
+    mirrored(bsr_array(np.eye(3), blocksize=(3, 3)))
 
 
 def require_factorable(mesh: Mesh) -> None:
     """Refuse a mesh too large for the analyses that need a whole Cholesky factor."""
     if mesh.points.size > DIRECT_AT_MOST:
         raise ModelError(
-            f"the mesh has {mesh.points.size:,} unknowns, and modes, impact and plasticity take "
-            f"{DIRECT_AT_MOST:,} at most: give a larger size or tolerance",
+            f"the mesh has {mesh.points.size:,} DOFs, and this analysis or engine needs a Cholesky "
+            f"factor, which takes {DIRECT_AT_MOST:,} at most: give a larger size or tolerance",
             "mesh",
+            "too-large",
         )
 
 
@@ -140,5 +141,6 @@ class Solver:
 def unconverged(residual: float) -> SolveError:
     return SolveError(
         f"the solve did not converge (relative residual {residual:.1e}): the part is too slender "
-        "for solid elements, or nearly free to move. Give a larger mesh.size, or hold it better"
+        "for solid elements, or nearly free to move. Give a larger size, or support it better",
+        "size",
     )

@@ -1,5 +1,7 @@
 """The pattern of a symmetric matrix of 3 × 3 blocks, and the whole matrix from its lower half."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
@@ -92,29 +94,23 @@ def _mirror(
             ends[row], ends[own[at]] = here + 1, there + 1
 
 
-def product(matrix: bsr_array, vector: Floats) -> Floats:
-    """K u for a whole matrix, and u with one row a node."""
-    out = np.empty_like(vector)
-    in_parallel(_multiply, split(len(out)), matrix.indptr, matrix.indices, matrix.data, vector, out)
-    return out
+def block_keys(matrix: bsr_array) -> Indices:
+    """row × count + column for each block. They rise if the columns are sorted."""
+    count = len(matrix.indptr) - 1
+    return (
+        np.repeat(np.arange(count, dtype=np.int64) * count, np.diff(matrix.indptr)) + matrix.indices
+    )
 
 
-@kernel
-def _multiply(
-    start: int,
-    stop: int,
-    rows: Indices,
-    columns: Indices,
-    blocks: Floats,
-    vector: Floats,
-    out: Floats,
-) -> None:
-    for row in range(start, stop):
-        a = b = c = 0.0
-        for at in range(np.uint64(rows[row]), np.uint64(rows[row + 1])):
-            column = np.uint64(columns[at])  # Unsigned indices skip a sign test.
-            x, y, z = vector[column, 0], vector[column, 1], vector[column, 2]
-            a += blocks[at, 0, 0] * x + blocks[at, 0, 1] * y + blocks[at, 0, 2] * z
-            b += blocks[at, 1, 0] * x + blocks[at, 1, 1] * y + blocks[at, 1, 2] * z
-            c += blocks[at, 2, 0] * x + blocks[at, 2, 1] * y + blocks[at, 2, 2] * z
-        out[row, 0], out[row, 1], out[row, 2] = a, b, c
+def lower_sum(lower: bsr_array, other: Any) -> bsr_array:
+    """Add the lower half of any symmetric matrix. Every block of `lower` stays, even if zero."""
+    blocks, count = bsr_array(other).tobsr((3, 3)), len(lower.indptr) - 1
+    blocks.sum_duplicates()
+    first, second = block_keys(lower), block_keys(blocks)
+    kept = second // count >= second % count
+    keys = np.union1d(first, second[kept])
+    data = np.zeros((len(keys), 3, 3))
+    data[np.searchsorted(keys, first)] = lower.data
+    data[np.searchsorted(keys, second[kept])] += blocks.data[kept]
+    rows = np.searchsorted(keys, np.arange(count + 1, dtype=np.int64) * count).astype(np.int32)
+    return bsr_array((data, (keys % count).astype(np.int32), rows), shape=lower.shape)

@@ -1,56 +1,81 @@
 """Loads, each of which turns itself into consistent nodal forces."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from ...geometry import Mesh, select
-from ...geometry.mesh import Floats, Indices, Selector, facets_and_nodes, nodes_on, patches
+from ...geometry.mesh import Floats, Selector, facets_and_nodes, nodes_on, patches
 from .._errors import ModelError
-from ..elements import CURVED, SURFACE, Materials, gather, portions, surface_normals, volume_weights
-from ._face_loads import face_of
+from ..elements import Materials, engine, material_regions
+from ._faces import face_of
 
 Vector = Sequence[float]
 
 
 class Load(Protocol):
+    """Any object with this method is a load."""
+
     def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         """The force on each node, in N."""
         ...
 
 
+Loads = Sequence[Load | Sequence[Load]]
+
+
+def numbered(items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+    """Each item with its place in the list. The items of an inner list share that list's place."""
+    for index, item in enumerate(items):
+        for inner in item if isinstance(item, list | tuple) else [item]:
+            yield index, inner
+
+
 @dataclass(frozen=True)
 class Force:
-    """A total force in N, spread evenly over the faces `on`, or over a mesh file's loose nodes."""
+    """A total force, spread evenly.
 
-    on: Selector
-    force: Vector
-
-    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
-        facets, loose = facets_and_nodes(mesh, self.on)
-        if len(loose):
-            nodes, forces = nodes_on(mesh, self.on), np.zeros(mesh.points.shape)
-            forces[nodes] = np.divide(self.force, len(nodes))
-            return forces
-        areas = np.linalg.norm(surface_normals(mesh, facets), axis=-1, keepdims=True)
-        return _from_surface(mesh, facets, areas / areas.sum() * np.asarray(self.force, float))
-
-
-@dataclass(frozen=True)
-class PinForce:
-    """A pin's force in N on the bore `on`. It presses one side, most of all in the middle.
-
-    Several bores, such as those of a clevis, share it equally.
+    Parameters
+    ----------
+    on
+        A selector of the faces, or the name of a mesh file's node set.
+    force
+        [x, y, z] in N.
     """
 
     on: Selector
     force: Vector
 
     def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
-        faces = [face_of(mesh, own) for own in patches(mesh, select(mesh, self.on))]
+        facets, node_set = facets_and_nodes(mesh, self.on)
+        if len(node_set):
+            nodes, forces = nodes_on(mesh, self.on), np.zeros(mesh.points.shape)
+            forces[nodes] = np.divide(self.force, len(nodes))
+            return forces
+        force = np.asarray(self.force, float)
+        return engine().surface_load(mesh, facets, lambda _x, _n, areas: force / areas.sum())
+
+
+@dataclass(frozen=True)
+class PinForce:
+    """The force of a pin, which presses half of a bore with a cosine distribution.
+
+    Parameters
+    ----------
+    on
+        A selector of one whole bore. Several, such as those of a clevis, share the force equally.
+    force
+        [x, y, z] in N.
+    """
+
+    on: Selector
+    force: Vector
+
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
+        faces = [face_of(mesh, facets) for facets in patches(mesh, select(mesh, self.on))]
         if not all(face.bore for face in faces):
             raise ModelError("a pin needs a whole round bore: pick all of its faces", "on")
         share = np.divide(self.force, len(faces))
@@ -59,37 +84,59 @@ class PinForce:
 
 @dataclass(frozen=True)
 class Pressure:
-    """A pressure in MPa on the faces `on`. A positive one pushes into the part."""
+    """A uniform pressure.
+
+    Parameters
+    ----------
+    on
+        A selector of the faces.
+    pressure
+        In MPa. A positive one pushes into the part.
+    """
 
     on: Selector
     pressure: float
 
     def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         facets = select(mesh, self.on)
-        return _from_surface(mesh, facets, -self.pressure * surface_normals(mesh, facets))
+        return engine().surface_load(mesh, facets, lambda _x, normals, _a: -self.pressure * normals)
 
 
 @dataclass(frozen=True)
 class Moment:
-    """A couple in N·mm on the faces `on`, as a traction that grows from their centroid."""
+    """A couple, as a traction that grows from the centroid of some faces.
+
+    Parameters
+    ----------
+    on
+        A selector of the faces.
+    moment
+        [x, y, z] in N·mm.
+    """
 
     on: Selector
     moment: Vector
 
     def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
-        facets = select(mesh, self.on)
-        areas = np.linalg.norm(surface_normals(mesh, facets), axis=-1, keepdims=True)
-        places = SURFACE.values @ mesh.points[mesh.facets[facets]]
-        arms = places - (areas * places).sum(axis=(0, 1)) / areas.sum()
-        # The traction a × r has the moment (∫ r² 1 − r ⊗ r) a, and no resultant.
-        second = np.einsum("fqi,fqj->ij", areas * arms, arms)
-        rate = np.linalg.solve(np.trace(second) * np.eye(3) - second, np.asarray(self.moment))
-        return _from_surface(mesh, facets, areas * np.cross(rate, arms))
+        def traction(places: Floats, _normals: Floats, areas: Floats) -> Floats:
+            arms = places - np.einsum("fq,fqi->i", areas, places) / areas.sum()
+            # The traction a × r has the moment (∫ r² 1 − r ⊗ r) a, and no resultant.
+            second = np.einsum("fq,fqi,fqj->ij", areas, arms, arms)
+            rate = np.linalg.solve(np.trace(second) * np.eye(3) - second, np.asarray(self.moment))
+            return np.cross(rate, arms)
+
+        return engine().surface_load(mesh, select(mesh, self.on), traction)
 
 
 @dataclass(frozen=True)
 class Gravity:
-    """The part's own weight under an acceleration in mm/s², such as (0, 0, -9810)."""
+    """The part's own weight.
+
+    Parameters
+    ----------
+    acceleration
+        [x, y, z] in mm/s², such as (0, 0, -9810).
+    """
 
     acceleration: Vector
 
@@ -100,7 +147,17 @@ class Gravity:
 
 @dataclass(frozen=True)
 class Spin:
-    """Centrifugal load at `speed` r/min, about an `axis` that passes `through` a point."""
+    """Centrifugal load.
+
+    Parameters
+    ----------
+    speed
+        In r/min.
+    axis
+        The direction of the axis.
+    through
+        A point of the axis, in mm.
+    """
 
     speed: float
     axis: Vector = (1.0, 0.0, 0.0)
@@ -130,32 +187,14 @@ class Inertia:
 
     def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
         rate = np.multiply(self.angular_velocity, math.pi / 30)
-        felt = np.cross(rate, np.cross(rate, mesh.points)) + np.asarray(self.acceleration)
-        felt += np.cross(np.radians(self.angular_acceleration), mesh.points)
-        return _mass_forces(mesh, material, -felt)
+        acceleration = np.cross(rate, np.cross(rate, mesh.points)) + np.asarray(self.acceleration)
+        acceleration += np.cross(np.radians(self.angular_acceleration), mesh.points)
+        return _mass_forces(mesh, material, -acceleration)
 
 
-@dataclass(frozen=True)
-class Scaled:
-    """Another load times a factor."""
-
-    load: Load
-    factor: float
-
-    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
-        return self.factor * self.load.nodal_forces(mesh, material)
-
-
-def _mass_forces(mesh: Mesh, material: Materials, acceleration: Floats) -> Floats:
-    pieces = portions(mesh, material)
-    return np.sum([body_forces(piece, own.inertia * acceleration) for piece, own in pieces], axis=0)
-
-
-def body_forces(mesh: Mesh, per_volume: Floats) -> Floats:
-    """The nodal forces of a force per volume that is given at the nodes."""
-    at_points = volume_weights(mesh)[..., None] * (CURVED.values @ per_volume[mesh.cells])
-    return gather(len(mesh.points), mesh.cells, CURVED.values.T @ at_points)
-
-
-def _from_surface(mesh: Mesh, facets: Indices, at_points: Floats) -> Floats:
-    return gather(len(mesh.points), mesh.facets[facets], SURFACE.values.T @ at_points)
+def _mass_forces(mesh: Mesh, materials: Materials, acceleration: Floats) -> Floats:
+    regions = material_regions(mesh, materials)
+    forces = [
+        engine().body_load(region, material.inertia * acceleration) for region, material in regions
+    ]
+    return np.sum(forces, axis=0)

@@ -1,4 +1,4 @@
-"""Where a blow lands: a patch of a face, and the surface's curvature there."""
+"""Where an impact acts: a patch of a face, and the surface's curvature there."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from ...geometry import Mesh, select
 from ...geometry.mesh import NEAR, Floats, Indices, Selector, facet_distances
 from .._errors import ModelError
-from ..elements import SURFACE, Material, Materials, gather, surface_normals, volume_weights
+from ..elements import SURFACE, Material, scatter_add, surface_normals, volume_weights
 
 # A half-space sinks by this times (1 − ν²) F / (E ρ), averaged over the load (1 − r²/ρ²)².
 _HALF_SPACE = 2**17 / (17325 * np.pi**2)
@@ -23,17 +23,15 @@ class Patch:
     radius: float
     curvatures: Floats
     forces: Floats
+    facet: int  # The one that holds the centre.
 
-    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
-        return self.forces
-
-    def own_compliance(self, material: Material) -> float:
+    def local_compliance(self, material: Material) -> float:
         """The dent that the spread load makes, which Hertz's law already counts."""
         return _HALF_SPACE * (1 - material.poisson_ratio**2) / material.youngs_modulus / self.radius
 
 
 def strike_patch(mesh: Mesh, on: Selector, direction: Floats, at: Sequence[float] | None) -> Patch:
-    """The patch round `at`, or else round the middle of the part of the face that meets the blow.
+    """The patch round `at`, or else round the middle of the part of the face that meets the impact.
 
     It is about as wide as the part is thick, so the structure's stress does not depend on the mesh.
     """
@@ -50,7 +48,7 @@ def strike_patch(mesh: Mesh, on: Selector, direction: Floats, at: Sequence[float
         target = np.asarray(at, float)
         if (gap := facet_distances(mesh, target)[facets].min()) > NEAR / 5 * mesh.extent:
             raise ModelError(
-                f"the point is {gap:.3g} mm from the struck face: move it onto it", "at"
+                f"the point is {gap:.3g} mm from the impact face: move it onto it", "at"
             )
         distances = np.linalg.norm(places - target, axis=-1)
     nearest = np.unravel_index(distances.argmin(), distances.shape)
@@ -68,7 +66,8 @@ def strike_patch(mesh: Mesh, on: Selector, direction: Floats, at: Sequence[float
         normal,
         float(radius),
         _curvatures(places[close] - centre, normals[close], normal),
-        gather(len(mesh.points), mesh.facets[facets], nodal),
+        scatter_add(len(mesh.points), mesh.facets[facets], nodal),
+        int(facets[nearest[0]]),
     )
 
 

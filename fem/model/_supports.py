@@ -1,19 +1,36 @@
-"""Supports, and the check that they leave no rigid motion."""
+"""Supports. Each says what it contributes to a system, and which facets it touches."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from scipy.linalg import null_space
 
 from ...geometry import Mesh
-from ...geometry.mesh import Floats, Indices, Selector, nodes_on
+from ...geometry.mesh import Floats, Indices, Mask, Selector, facets_and_nodes
 from .._errors import ModelError
+from ..elements import Materials
+from ._constraints import Contribution
+
+
+class BoundaryCondition(Protocol):
+    """Any object with this method is a support."""
+
+    def contribution(self, mesh: Mesh, material: Materials) -> Contribution:
+        """Its constraints and stiffness on one mesh."""
+        ...
 
 
 @dataclass(frozen=True)
 class Support:
-    """Holds the faces `on` still along each axis named in `fix`."""
+    """Fixes every node of some faces.
+
+    Parameters
+    ----------
+    on
+        A selector of the faces, or the name of a mesh file's node set.
+    fix
+        The axes along which they cannot move: any of the letters x, y and z.
+    """
 
     on: Selector
     fix: str = "xyz"
@@ -29,45 +46,19 @@ class Support:
     def axes(self) -> Indices:
         return np.flatnonzero([letter in self.fix.lower() for letter in "xyz"])
 
-
-def free_unknowns(mesh: Mesh, supports: Sequence[Support]) -> Floats:
-    """1 for each node and axis that may move, and 0 for each that is held."""
-    free = np.ones(mesh.points.shape)
-    for support in supports:
-        free[np.ix_(nodes_on(mesh, support.on), support.axes)] = 0
-    return free
+    def contribution(self, mesh: Mesh, material: Materials) -> Contribution:
+        facets, node_set = facets_and_nodes(mesh, self.on)
+        nodes = np.union1d(mesh.nodes_of(facets), node_set).astype(np.int64)
+        return Contribution(facets, self.fix.lower(), (3 * nodes[:, None] + self.axes).ravel())
 
 
-def rigid_motions(mesh: Mesh, nodes: Indices | slice = slice(None)) -> Floats:
-    """Three translations and three rotations about the centre, at [node, axis, motion]."""
-    arms = (mesh.points[nodes] - mesh.points.mean(axis=0)) / mesh.extent
-    turns = np.stack([np.cross(axis, arms) for axis in np.eye(3)], axis=-1)
-    return np.concatenate([np.broadcast_to(np.eye(3), turns.shape), turns], axis=-1)
+@dataclass(frozen=True, eq=False)
+class FixedDofs:
+    """Fixes the DOFs of one mesh where `mask[node, axis]` is true, at zero or at `values`."""
 
+    mask: Mask
+    values: Floats | None = None
 
-def loose_motions(mesh: Mesh, free: Floats) -> Floats:
-    """The combinations of `rigid_motions` that the supports allow, one in each column."""
-    nodes = np.unique(np.flatnonzero(free == 0) // 3)
-    held = rigid_motions(mesh, nodes)[free[nodes] == 0]
-    return null_space(held.T @ held, rcond=1e-13) if len(held) else np.eye(6)
-
-
-def require_held(mesh: Mesh, free: Floats) -> None:
-    """Refuse supports that leave the part a rigid motion, and name each such motion."""
-    loose = loose_motions(mesh, free)
-    if not loose.size:
-        return
-    slides = ["xyz"[axis] for axis in range(3) if free[:, axis].all()]
-    motions = [f"translation along {axis}" for axis in slides]
-    directions, sizes, _ = np.linalg.svd(loose[3:], full_matrices=False)
-    turns = directions[:, sizes > 1e-6]
-    named = [axis for axis in range(3) if np.linalg.norm(turns[axis]) > 1 - 1e-9]
-    if len(named) == turns.shape[1]:
-        motions += [f"rotation about {'xyz'[axis]}" for axis in named]
-    else:
-        motions += ["rotation about ({:.2f}, {:.2f}, {:.2f})".format(*turn) for turn in turns.T]
-    raise ModelError(
-        f"the part is free to move ({', '.join(motions)}): "
-        'fix more axes, as with fix = "xyz", or support another face',
-        "support",
-    )
+    def contribution(self, mesh: Mesh, material: Materials) -> Contribution:
+        values = 0.0 if self.values is None else self.values[self.mask]
+        return Contribution(fixed=np.flatnonzero(self.mask), values=values)

@@ -14,9 +14,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ...geometry import Mesh
 from ...geometry.mesh import EDGES, SIDES, Floats, Indices, Mask
-from ..analyses import StaticSolution
 from ..elements import CURVED, TRIANGLE, tabulate
 from ._sections import Section, moments_of_area
+from ._state import StaticSolution
 
 _MOST_LINES = 6  # Of singular edges, the most stressed first.
 _WORTH = 0.3  # Even coarse elements at such an edge reach this share of the nominal stress.

@@ -6,19 +6,23 @@ welding codes: that of the section's force and moment, or the stress further off
 edge, whichever is greater.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...geometry import Mesh
-from ...geometry.mesh import EDGES, Floats, Indices, Mask, facet_cells, facets_and_nodes
-from ..analyses import StaticSolution
-from ..elements import TRIANGLE, Materials, elastic_kinds, surface_normals, tabulate, volume_weights
-from ..model import Support
+from ...geometry.mesh import EDGES, Floats, Indices, Mask, facet_cells
+from ..elements import TRIANGLE, elastic_kinds, surface_normals, tabulate, volume_weights
+from ..linalg import beside
+from ..model import System
 from ._ligaments import Ligaments
 from ._sections import Section, along_edges, sections_at
+from ._state import StaticSolution
 from ._thickness import thickness_at
 
 _AT_MIDDLES = tabulate(TRIANGLE, TRIANGLE.doflocs[3:])
@@ -69,20 +73,36 @@ class Peak:
     reading: tuple[float, ...] = ()
 
 
-def singular_zone(
-    mesh: Mesh, supports: Sequence[Support], materials: Materials | None = None
-) -> SingularZone:
+_ZONES: WeakKeyDictionary[Mesh, dict[bytes, Callable[[], SingularZone]]] = WeakKeyDictionary()
+
+
+def start_singular_zone(system: System) -> Callable[[], SingularZone]:
+    """Start to find the zone beside other work. The function that this returns waits for it.
+
+    It is found once for a mesh and its supports, whatever the materials that are compared.
+    """
+    mesh, held = system.mesh, system.constraints.restrained_facets
+    kinds = elastic_kinds(mesh, system.material)
+    key = held.tobytes() + (b"" if kinds is None else kinds.tobytes())
+    known = _ZONES.setdefault(mesh, {})
+    if key not in known:
+        # A copy of the mesh, since what the dictionary holds must not keep its key alive.
+        known[key] = cache(beside(_find_zone, copy(mesh), held, kinds))
+    return known[key]
+
+
+def singular_zone(system: System) -> SingularZone:
+    return start_singular_zone(system)()
+
+
+def _find_zone(mesh: Mesh, held: Mask, kinds: Indices | None) -> SingularZone:
     """Find those edges, and the nodes that they spoil."""
     every = np.arange(len(mesh.facets))
     normals = surface_normals(mesh, every, _AT_MIDDLES)
     normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-    held = np.zeros((len(mesh.facets), 3), bool)
-    for support in supports:
-        held[np.ix_(facets_and_nodes(mesh, support.on)[0], support.axes)] = True
-    kinds = elastic_kinds(mesh, materials)
     of_facet = np.zeros(len(every)) if kinds is None else kinds[facet_cells(mesh)[0]]
     sides, causes = _singular_edges(mesh, normals, held, of_facet)
-    both, beside = edge_nodes(mesh).reshape(-1, 3)[sides], sides // 3
+    both, adjacent = edge_nodes(mesh).reshape(-1, 3)[sides], sides // 3
     edges = both[:, 0]
     if not len(edges):
         return SingularZone(0.0, np.full(len(mesh.points), np.inf), np.ones(len(mesh.points), bool))
@@ -93,10 +113,10 @@ def singular_zone(
     radius = float(min(volume_weights(mesh).sum() / area, span / 6))
     tree = KDTree((along_edges(np.linspace(0, 1, 9)) @ mesh.points[edges]).reshape(-1, 3))
     distances, nearest = tree.query(mesh.points, distance_upper_bound=20 * radius)
-    either = np.diff(held[beside].sum(axis=2))[:, 0] == 0  # No support ends there.
+    either = np.diff(held[adjacent].sum(axis=2))[:, 0] == 0  # No support ends there.
     # A lip or neck on a thick body must not lie wholly inside the zone.
     facing = normals.reshape(-1, 3)[sides]
-    walls = thickness_at(mesh, edges, beside, facing, either, _WALL * radius)
+    walls = thickness_at(mesh, edges, adjacent, facing, either, _WALL * radius)
     scales = np.r_[walls / (_WALL * radius), 1].clip(_THINNEST)[np.asarray(nearest) // 9]
     distances = np.asarray(distances) / scales
 
@@ -112,7 +132,7 @@ def singular_zone(
     nodes = mesh.facets[hollow]
     trusted[nodes[(distances * scales)[nodes] >= clear[:, None]]] = True
     trusted[edges] = False
-    sections, all_round = sections_at(mesh, both, beside, either)
+    sections, all_round = sections_at(mesh, both, adjacent, either)
     if kinds is not None:  # Statics alone gives the stress only in a section of one material.
         plain = [each for each in sections if len(set(kinds[each.cells(mesh)])) == 1]
         sections, all_round = plain, all_round and len(plain) == len(sections)
@@ -150,7 +170,8 @@ def _singular_edges(
             inner_angles[lines == line] = 180
 
     axes = held[pairs // 3]
-    slides = (axes.sum(axis=2) == 1) & (np.abs(normals[pairs] * axes).sum(axis=2) > 0.999)
+    along_normal = np.abs(normals[pairs] * axes[..., :3]).sum(axis=2) + axes[..., 3] > 0.999
+    slides = (axes.sum(axis=2) == 1) & along_normal
     grips = (axes.any(axis=2) & ~slides).any(axis=1)
     support_ends = (axes[:, 0] != axes[:, 1]).any(axis=1)
     # A sliding support is a plane of symmetry, which doubles the angle.

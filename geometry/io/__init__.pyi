@@ -17,3 +17,4 @@ from ._step import step_file as step_file
 from ._survey import Survey as Survey
 from ._survey import survey_mesh as survey_mesh
 from ._survey import survey_solid as survey_solid
+from ._unv_reader import unv_unit as unv_unit

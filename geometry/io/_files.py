@@ -121,7 +121,7 @@ def plain_bytes(path: Path) -> bytes:
 @contextmanager
 def plain_copy(path: Path) -> Iterator[str]:
     """A copy under a name that every library opens, and away from files that Gmsh would run."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, f"part{path.suffix.lower()}")
         copy.write_bytes(plain_bytes(path))
         yield str(copy)

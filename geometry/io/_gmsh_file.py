@@ -16,7 +16,7 @@ def gmsh_file(mesh: Mesh) -> bytes:
 
 
 def _written(mesh: Mesh) -> bytes:
-    with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
+    with gmsh_session() as gmsh, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         model, (cell_solids, solids) = gmsh.model, mesh.numbered_solids()
         sets = list(mesh.node_sets.values())
         levels = (

@@ -51,7 +51,7 @@ def read_gmsh(path: Path) -> RawMesh:
     """By Gmsh itself: meshio loses the groups of some of these files, and fails on others."""
     notes: list[str] = []
     data = _for_gmsh(path, notes)
-    with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
+    with gmsh_session() as gmsh, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, "part.msh").write_bytes(data)
         try:
             gmsh.merge(str(Path(folder, "part.msh")))

@@ -35,7 +35,7 @@ def sew(model: Any) -> list[str]:
         _sew_all(model, tolerance)
         return []
     probes: dict[int, list[Floats]] = {}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # Gmsh sews only a whole model, so each shell goes through a file to a model of its own.
         paths = [str(Path(folder, f"{index}.brep")) for index in range(len(shells))]
         fronts = []

@@ -12,7 +12,7 @@ def step_file(part: Part) -> bytes:
 
 
 def _written(part: Part) -> bytes:
-    with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
+    with gmsh_session() as gmsh, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         part.build(gmsh.model)
         gmsh.write(str(Path(folder, "part.step")))
         return Path(folder, "part.step").read_bytes()

@@ -58,7 +58,7 @@ def _unit(text: str, path: Path) -> float | None:
     return None
 
 
-def stated_unit(path: Path) -> str | None:
+def unv_unit(path: Path) -> str | None:
     """The name of the unit in a file's own record, if it has one to trust."""
     if path.suffix.lower() != ".unv":
         return None
@@ -119,7 +119,7 @@ def read_unv(path: Path) -> RawMesh:
         except FieldError as error:
             raise error.at(path, f"in dataset {dataset}") from None
     table = NodeTable(path, numbers, np.array(points))
-    raw = RawMesh(table.points, unit=MILLIMETRES.get(stated_unit(path) or ""), notes=notes)
+    raw = RawMesh(table.points, unit=MILLIMETRES.get(unv_unit(path) or ""), notes=notes)
     for (kind, count), rows in blocks.items():
         block = np.array(rows, np.int64)
         nodes = block[:, 1:][:, _CORNERS_FIRST.get((kind, count), slice(None))]

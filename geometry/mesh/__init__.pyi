@@ -33,10 +33,12 @@ from ._mesh_links import place as place
 from ._meshing import GMSH_TO_VTK as GMSH_TO_VTK
 from ._meshing import TETRAHEDRON10 as TETRAHEDRON10
 from ._meshing import TRIANGLE6 as TRIANGLE6
+from ._meshing import MeshingLog as MeshingLog
 from ._meshing import mesh_ahead as mesh_ahead
 from ._meshing import mesh_part as mesh_part
 from ._meshing import mesher as mesher
 from ._meshing import meshing_log as meshing_log
+from ._notice import Notice as Notice
 from ._part import LONGEST as LONGEST
 from ._part import SHORTEST as SHORTEST
 from ._part import Angle as Angle
@@ -65,7 +67,9 @@ from ._selectors import facets_and_nodes as facets_and_nodes
 from ._selectors import nodes_on as nodes_on
 from ._selectors import select as select
 from ._session import gmsh_session as gmsh_session
+from ._sizing import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
 from ._sizing import MOST_ELEMENTS as MOST_ELEMENTS
+from ._sizing import TOLERANCE_RANGE as TOLERANCE_RANGE
 from ._sizing import Refinement as Refinement
 from ._sizing import element_count as element_count
 from ._strategies import FALLBACKS as FALLBACKS

@@ -8,6 +8,8 @@ from typing import Any
 from .._errors import GeometryError
 
 MOST_ELEMENTS = 1_000_000
+DEFAULT_TOLERANCE = 0.02
+TOLERANCE_RANGE = 0.001, 0.2  # Of the refinement.
 ELEMENTS_PER_TURN = 10  # On any round face, however coarse the mesh.
 _GROWTH = 0.7  # Size gained for each unit of distance from a fine place.
 _PER_CUBE, _PER_SQUARE = 4.4, 3.0  # Tetrahedra in a volume h³, and extra ones under an area h².

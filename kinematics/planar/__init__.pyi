@@ -29,6 +29,7 @@ from ._joint_forces import guide_name as guide_name
 from ._joint_forces import joint_forces as joint_forces
 from ._laws import DRIVE_LAWS as DRIVE_LAWS
 from ._laws import LAWS as LAWS
+from ._link_body import LinkBody as LinkBody
 from ._linkage import GROUND as GROUND
 from ._linkage import Link as Link
 from ._linkage import Linkage as Linkage
@@ -36,6 +37,7 @@ from ._linkage import Slider as Slider
 from ._linkage import sides as sides
 from ._loops import near_change_points as near_change_points
 from ._planar_bodies import joined as joined
+from ._planar_bodies import link_joints as link_joints
 from ._planar_bodies import link_loads as link_loads
 from ._planar_bodies import matrices as matrices
 from ._planar_bodies import with_masses as with_masses

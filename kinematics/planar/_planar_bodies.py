@@ -40,6 +40,13 @@ def matrices(motion: LinkageMotion, body: str) -> Array:
     return found
 
 
+def link_joints(linkage: Linkage, name: str) -> list[str]:
+    """The loads that hold a link in place: a slider's guide, and then its pins."""
+    points = linkage.shapes[linkage.names.index(name)]
+    pins = [point for point in points if len(linkage.holders(point)) > 1]
+    return ["guide", *pins] if any(slider.link == name for slider in linkage.sliders) else pins
+
+
 def link_loads(
     motion: LinkageMotion,
     applied: Sequence[Applied],

@@ -16,5 +16,6 @@ from ._mesh_vtu import vtu_file as vtu_file
 from ._saving import save as save
 from ._saving import spare_results as spare_results
 from ._writing import FORMAT as FORMAT
+from ._writing import describe_field as describe_field
 from ._writing import write_csv as write_csv
 from ._writing import write_result as write_result

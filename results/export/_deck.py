@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...fem.elements import Materials, portions
+from ...fem.elements import Materials, material_regions
 from ...geometry import Mesh
 from ...geometry.mesh import Floats, Indices, facet_cells
 
@@ -54,7 +54,7 @@ def model_lines(
     for name, own in solids.items():
         members = np.flatnonzero(np.isin(cell_solids, own))
         lines += [f"*ELSET, ELSET={labels[name]}", *_rows(members)]
-    pieces = portions(mesh, materials)
+    pieces = material_regions(mesh, materials)
     for index, (piece, own) in enumerate(pieces, 1):
         lines += [comment(own.name), f"*MATERIAL, NAME=MATERIAL{index}", "*ELASTIC"]
         lines.append(f"{own.youngs_modulus:.12g}, {own.poisson_ratio:.12g}")

@@ -46,9 +46,10 @@ def write_result(
         "units": findings.units,
         "checks": [vars(check) for check in findings.checks],
         "warnings": findings.warnings,
+        "warning_codes": [getattr(warning, "code", "") for warning in findings.warnings],
         "tables": {table.name: _describe_table(table) for table in tables},
         "fields": {
-            field.label: _describe_field(field, file)
+            field.label: describe_field(field, file)
             for field, file in zip(findings.fields, files, strict=True)
         },
         "animation": ANIMATION if findings.animation else None,
@@ -92,7 +93,7 @@ def _describe_table(table: Table) -> dict[str, str]:
     return {"file": f"{table.name}.csv", "title": table.title, "section": table.section}
 
 
-def _describe_field(field: Field, file: str) -> dict[str, Any]:
+def describe_field(field: Field, file: str) -> dict[str, Any]:
     return {
         "file": file,
         "caption": field.caption,

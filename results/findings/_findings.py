@@ -1,23 +1,38 @@
 """What a study hands over to be written, shown and reported."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...geometry.mesh import Floats, Indices
 from ._animation import Animation
 
+_LONGEST_LIST = 200
 # When one of these fails, the headline says that the numbers are in doubt.
-MESH_CHECK, MODES_CHECK, DURATION_CHECK = "Mesh", "Modes", "Duration"
+_DOUBTS = {
+    "mesh": "The mesh is too coarse to trust, so refine it. On this mesh: ",
+    "duration": "The run ends too soon, so the worst may be to come. Until then: ",
+    "modes": "The transient response has not converged, so take this as an estimate: ",
+}
 
 
 @dataclass(frozen=True)
 class Check:
-    """A condition on the design or on the solution. A failed one is still a result."""
+    """A condition on the design or on the solution. A failed one is still a result.
 
+    `code` says what kind of check it is, and stays the same when the wording changes.
+    """
+
+    code: str
     name: str
     passed: bool
     detail: str
+
+    def __init__(self, *values: Any) -> None:  # TEMPORARY
+        vars(self).update(
+            zip(("code", "name", "passed", "detail"), ("", *values)[-4:], strict=True)
+        )
 
 
 @dataclass(frozen=True)
@@ -110,6 +125,13 @@ def merged(headline: str, *parts: Findings) -> Findings:
     return Findings(headline, **joined, animation=animation)
 
 
+def qualified(findings: Findings) -> Findings:
+    """With a headline that says so if a failed check puts the numbers in doubt."""
+    failed = {check.code for check in findings.checks if not check.passed}
+    doubt = next((words for code, words in _DOUBTS.items() if code in failed), "")
+    return replace(findings, headline=doubt + findings.headline)
+
+
 def format_cell(value: Any) -> str:
     """A table entry for people to read: five significant figures, and a dash for none."""
     if value is None:
@@ -119,3 +141,15 @@ def format_cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value + 0.0:.5g}" if abs(value) < 1e5 else f"{value:,.0f}"
     return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from flattened(inner, f"{key}.{name}" if key else str(name))
+    elif not isinstance(value, list | tuple):
+        yield key, None if isinstance(value, float) and not math.isfinite(value) else value
+    elif len(value) <= _LONGEST_LIST:
+        for index, inner in enumerate(value):
+            yield from flattened(inner, f"{key}.{index}")

@@ -26,7 +26,9 @@ class DisplayError(RuntimeError):
 
 def require_opengl(window: bool) -> None:
     """Try OpenGL in another process, because VTK kills the one that it fails in."""
-    trial = subprocess.run([sys.executable, "-P", "-c", _PROBE], capture_output=True, text=True)
+    trial = subprocess.run(
+        [sys.executable, "-P", "-c", _PROBE], capture_output=True, text=True, errors="replace"
+    )
     if trial.returncode or not trial.stdout.strip():
         raise DisplayError(
             "this machine has no OpenGL. The report's 3D view works without it; for PyVista on "

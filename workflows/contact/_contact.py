@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from ...cases.reading import blame
 from ...cases.structural import BodyTable, ContactCase
-from ...fem.analyses import require_compressible
+from ...fem import System
 from ...fem.contact import (
     Body,
     ContactSolution,
@@ -18,8 +18,8 @@ from ...fem.contact import (
     resolve_contact,
     solve_contact,
 )
+from ...fem.elements import require_compressible
 from ...fem.linalg import Progress
-from ...fem.model import free_unknowns, require_held
 from ...geometry import select
 from ...geometry.mesh import Refinement, mesher
 from ...results.findings import Findings
@@ -43,10 +43,10 @@ def _body(table: BodyTable, key: str, refinements: Sequence[Refinement]) -> Body
     for name, on in table.selectors().items():
         with blame(f"{key}.{name}"):
             select(mesh, on)
-    with blame(key):
-        require_held(mesh, free_unknowns(mesh, supports))
     with blame(f"{key}.material"):
         require_compressible(table.material.material)
+    with blame(key):
+        System(mesh, table.material.material, supports).constraints.require_held()
     loads = [load for each in table.load for load in each.build()]
     return Body(mesh, table.material.material, table.face, supports, loads)
 
@@ -91,14 +91,13 @@ def check(case: ContactCase, progress: Progress) -> None:
 def run(
     case: ContactCase, progress: Progress, names: Sequence[str] = ("body", "other")
 ) -> Findings:
-    count, supports = 0, []
+    count = 0
 
     def solve(refinements: Sequence[Refinement], likely_gap: float) -> ContactSolution:
         nonlocal count
         count += 1
         progress(f"meshing (pass {count})")
         body, other = _pair(case, refinements)
-        supports[:] = [each.supports for each in (body, other) if isinstance(each, Body)]
         with blame():
             return solve_contact(
                 body,
@@ -111,4 +110,4 @@ def run(
 
     solution, passes = resolve_contact(solve, _first_refinement(case), case.mesh.elements)
     progress("reading the stresses")
-    return contact_findings(solution, passes, supports, names[: len(supports)])
+    return contact_findings(solution, passes, names[: len(solution.bodies)])

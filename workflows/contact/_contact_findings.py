@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...fem import Support, contact_modulus, hertz
+from ...fem import contact_modulus, hertz
 from ...fem.analytic import hertz_ellipse
 from ...fem.contact import ContactSolution, Extent, extent
 from ...fem.post import find_peak, singular_zone
 from ...geometry.mesh import Floats
-from ...results.findings import MESH_CHECK, Check, Findings, Table, merged
+from ...results.findings import Check, Findings, Table, merged
 from ..mechanisms import curves
 from ._contact_pictures import contact_fields, contact_map, stress_below
 
@@ -82,14 +82,10 @@ def _hertz(
     }
 
 
-def _strength(
-    solution: ContactSolution, names: Sequence[str], supports: Sequence[Sequence[Support]]
-) -> Findings:
+def _strength(solution: ContactSolution, names: Sequence[str]) -> Findings:
     """Each body at the end of the step that stresses it most."""
     results, rows, checks, warnings = {}, [], [], []
-    zones = [
-        singular_zone(own.mesh, held) for own, held in zip(solution.bodies, supports, strict=True)
-    ]
+    zones = [singular_zone(system) for system in solution.systems]
     peaks = [
         [find_peak(own, zone) for own, zone in zip(bodies, zones, strict=True)]
         for bodies in chain(map(solution.stresses, solution.step_ends[:-1]), [solution.bodies])
@@ -161,7 +157,6 @@ def _at_an_edge(solution: ContactSolution) -> bool:
 def contact_findings(
     solution: ContactSolution,
     passes: Sequence[tuple[int, Extent, float]],
-    supports: Sequence[Sequence[Support]],
     names: Sequence[str],
 ) -> Findings:
     state, law, pressed = solution.state, solution.problem.law, passes[-1][1]
@@ -205,7 +200,7 @@ def contact_findings(
         detail += f" (at least {_RESOLVED:g})" + ": raise mesh.elements" * (
             judged.elements < _RESOLVED
         )
-        checks.append(Check(MESH_CHECK, judged.elements >= _RESOLVED, detail))
+        checks.append(Check("mesh", "Mesh", judged.elements >= _RESOLVED, detail))
     if state.slip.max() > 0.3 * pressed.width > 0:
         warnings.append(
             f"The surfaces slip by {state.slip.max():.3g} mm, which is not small beside the "
@@ -218,7 +213,8 @@ def contact_findings(
         across = (outer.radius - pressed.radius) / outer.size if outer.size else 0.0
         if pressed.area and across < 1.5 and not edge:
             checks[-1] = Check(
-                MESH_CHECK,
+                "mesh",
+                "Mesh",
                 False,
                 f"only {across:.1f} elements span the cohesive zone (at least 1.5): raise "
                 'mesh.elements, or use study = "adhesion"',
@@ -322,4 +318,4 @@ def contact_findings(
             min(reach, 6 * whole.width + reach / 2) if whole.area else reach,
         ),
     )
-    return merged(headline, own, _strength(solution, names, supports))
+    return merged(headline, own, _strength(solution, names))

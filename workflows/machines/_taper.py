@@ -6,20 +6,21 @@ import tomli_w
 
 from ...cases import CaseError
 from ...cases.reading import blame
-from ...fem import SolveError
-from ...fem.analyses import Pass, require_compressible
+from ...fem import Model, SolveError, StressSolution
+from ...fem.analyses import Pass, converge
 from ...fem.analytic import cone_stress, least_root, weakest_section
+from ...fem.elements import require_compressible
 from ...fem.linalg import Progress
 from ...geometry import Spindle
 from ...geometry.io import step_file
+from ...geometry.mesh import Notice
 from ...results.findings import Check, Findings, Table
 from ..structural import (
-    Analysis,
-    analyse,
     balance_check,
+    balance_table,
     beam_evidence,
     convergence_plots,
-    evidence_tables,
+    convergence_table,
     field_of,
     mesh_check,
     mesh_results,
@@ -53,7 +54,8 @@ UNITS = {
 @dataclass(frozen=True, eq=False)
 class _Trial:
     ends: Ends
-    analysis: Analysis
+    model: Model
+    solution: StressSolution
     passes: list[Pass]
     concentration: float  # The cone's greatest stress over the nominal one.
     fillet: float  # The same for the fillet; 1 without one.
@@ -85,17 +87,20 @@ def check(case: StudyCase, progress: Progress) -> None:
 
 def _try(case: StudyCase, ends: Ends, progress: Progress) -> _Trial:
     solid, label = case.solid(ends), f"Ø{ends.root:g} to Ø{ends.tip:g}"
-    materials = {"material": case.material.material}
-    (analysis,), passes = analyse(solid, materials, lambda step: progress(f"{label}, {step}"))
-    taper, stress, fillet = case.taper, analysis.peak.assessed, 1.0
+    with solid.solving() as (model, static):
+        converged = converge(model, static, lambda step: progress(f"{label}, {step}"))
+    (solution,), passes = converged.solutions, converged.passes
+    assert isinstance(solution, StressSolution)
+    assessment = solution.governing
+    taper, stress, fillet = case.taper, assessment.peak.assessed, 1.0
     if isinstance(part := solid.part, Spindle):
-        trusted = analysis.solution.von_mises * analysis.zone.trusted
-        on_cone = analysis.solution.mesh.points[:, 0] > part.shank_length + 2 * part.fillet_radius
+        trusted = assessment.state.von_mises * assessment.zone.trusted
+        on_cone = assessment.state.mesh.points[:, 0] > part.shank_length + 2 * part.fillet_radius
         nominal = cone_stress(ends.root, ends.tip, taper.length, taper.force, taper.length)
         fillet = float(trusted[~on_cone].max()) / nominal
         if taper.root_diameter:  # The fillet's stress does not follow the tip.
             stress = float(trusted[on_cone].max())
-    return _Trial(ends, analysis, passes, stress / taper.nominal_stress(ends), fillet)
+    return _Trial(ends, model, solution, passes, stress / taper.nominal_stress(ends), fillet)
 
 
 def _size(case: StudyCase, progress: Progress) -> list[_Trial]:
@@ -113,15 +118,15 @@ def _size(case: StudyCase, progress: Progress) -> list[_Trial]:
         trials.append(_try(case, ends, progress))
         concentration = trials[-1].concentration
         on_cone = taper.stress(ends, concentration) / allowed
-        overall = trials[-1].analysis.peak.assessed / allowed
+        overall = trials[-1].solution.governing.peak.assessed / allowed
         if abs(on_cone - 1) <= aim or overall > max(on_cone * 1.001, 1 + CONFIRMED):
             break
     else:
         raise SolveError("the size did not settle: give a smaller mesh.tolerance")
     last = trials[-1]
-    excess = last.analysis.peak.assessed / allowed
+    excess = last.solution.governing.peak.assessed / allowed
     if excess > 1 + CONFIRMED:
-        where = place(last.analysis.solution.mesh, last.analysis.peak.assessed_node)
+        where = place(last.solution.mesh, last.solution.governing.peak.assessed_node)
         # Stress falls more slowly than D⁻³, as the same fillet is sharper on a thicker root.
         raise case.too_thin(last.ends.root * excess ** (1 / 2.5), excess, f"the stress {where}")
     return trials
@@ -131,8 +136,8 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     taper, material, smooth = case.taper, case.material.material, _by_beam_theory(case)
     trials = _size(case, progress)
     last, allowed = trials[-1], case.allowed(material)
-    ends, analysis, solid = last.ends, last.analysis, case.solid(last.ends)
-    mesh, stress = analysis.solution.mesh, analysis.peak.assessed
+    ends, assessment, solid = last.ends, last.solution.governing, case.solid(last.ends)
+    mesh, stress = assessment.state.mesh, assessment.peak.assessed
     section = weakest_section(ends.root, ends.tip, taper.length)
     slope = (ends.root - ends.tip) / taper.length
     volume = mesh_results(mesh)["volume"]
@@ -148,7 +153,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         "beam_stress": taper.beam_stress(ends),
         "max_von_mises": stress,
         "stress_concentration": stress / taper.beam_stress(ends),
-        "safety_factor": analysis.safety_factor,
+        "safety_factor": assessment.safety_factor,
         "mass": material.density and material.density * volume * 1e-9,
         "beam_tip_diameter": smooth.tip,
         "materials": steels,
@@ -157,44 +162,55 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     kind = "toothed spindle" if taper.teeth else "smooth cone"
     headline = (
         f"In {material.name}, the smallest {end} that holds on this {kind} is {size:g} mm, a taper "
-        f"of {slope:.4g}. Finite elements give it a safety factor of {analysis.safety_factor:.3g}, "
-        f"with {stress:.4g} MPa {place(mesh, analysis.peak.assessed_node)}."
+        f"of {slope:.4g}. Finite elements give it a safety factor of "
+        f"{assessment.safety_factor:.3g}, "
+        f"with {stress:.4g} MPa {place(mesh, assessment.peak.assessed_node)}."
     )
-    warnings = solution_warnings([analysis])
+    warnings = list(solution_warnings({material.name: assessment}, plastic=False))
     if stress < (1 - CONFIRMED) * allowed:
         limit = "the room that the teeth need" if taper.root_diameter else "the tip's diameter"
-        warnings.append(f"The {end} is set by {limit}, not by strength.")
+        warnings.append(
+            Notice("not-set-by-strength", f"The {end} is set by {limit}, not by strength.")
+        )
     if not taper.teeth:
-        warnings.append("This size is for a smooth cone. Teeth about double the stress.")
-    beam_tables, along = beam_evidence(solid, analysis)
-    static = case.static(ends) | {"material": case.material.model_dump(exclude_none=True)}
+        warnings.append(
+            Notice(
+                "smooth-spindle", "This size is for a smooth cone. Teeth about double the stress."
+            )
+        )
+    beam_tables, along = beam_evidence(last.model, assessment)
     return Findings(
         headline,
         results,
         UNITS,
         [
             *_checks(case, last, results["critical_diameter"]),
-            mesh_check(solid, [analysis], last.passes),
-            balance_check([analysis]),
+            mesh_check(last.model, [assessment], last.passes),
+            balance_check([assessment.state]),
         ],
         warnings,
         [
             _size_table(case, last, smooth),
             *trade_tables,
             _trial_table(case, trials),
-            *evidence_tables(solid, [analysis], last.passes),
+            convergence_table(last.solution, last.passes),
+            balance_table(last.solution),
             *beam_tables,
         ],
-        [*trade_plots, along, *convergence_plots(solid, last.passes)],
-        [field_of(analysis)],
-        {"spindle.step": step_file(solid.part), "sized.toml": tomli_w.dumps(static).encode()},
+        [*trade_plots, along, *convergence_plots(last.model, last.passes)],
+        [field_of(assessment)],
+        {
+            "spindle.step": step_file(solid.part),
+            "sized.toml": tomli_w.dumps(case.static(ends)).encode(),
+        },
     )
 
 
 def _checks(case: StudyCase, trial: _Trial, critical: float) -> list[Check]:
-    taper, factor, ends = case.taper, trial.analysis.safety_factor or 0.0, trial.ends
+    taper, factor, ends = case.taper, trial.solution.governing.safety_factor or 0.0, trial.ends
     checks = [
         Check(
+            "strength",
             "Confirmed by finite elements",
             factor * (1 + CONFIRMED) >= taper.safety_factor,
             f"safety factor {factor:.4g}, asked {taper.safety_factor:g} (less {CONFIRMED:.0%})",
@@ -205,7 +221,9 @@ def _checks(case: StudyCase, trial: _Trial, critical: float) -> list[Check]:
             f"2R′ = {2 * taper.largest_radius:g} mm against a root of {ends.root:g}, a weakest "
             f"section of {critical:.4g} and a tip of {ends.tip:g} mm"
         )
-        checks.append(Check("Section radius", 2 * taper.largest_radius > ends.root, detail))
+        checks.append(
+            Check("section-radius", "Section radius", 2 * taper.largest_radius > ends.root, detail)
+        )
     return checks
 
 
@@ -242,7 +260,12 @@ def _size_table(case: StudyCase, trial: _Trial, smooth: Ends) -> Table:
 
 def _trial_table(case: StudyCase, trials: list[_Trial]) -> Table:
     rows = [
-        (t.ends.root, t.ends.tip, case.taper.beam_stress(t.ends), t.analysis.peak.assessed)
+        (
+            t.ends.root,
+            t.ends.tip,
+            case.taper.beam_stress(t.ends),
+            t.solution.governing.peak.assessed,
+        )
         for t in trials
     ]
     columns = ("Root (mm)", "Tip (mm)", "Beam stress (MPa)", "Finite elements (MPa)")

@@ -23,7 +23,7 @@ from ...cases.reading import (
     require_distinct,
     validate,
 )
-from ...cases.structural import MeshTable, SolidCase, TeethTable, part_table
+from ...cases.structural import MeshTable, StaticCase, TeethTable, part_table
 from ...fem.analytic import (
     cone_stress,
     greatest_stress,
@@ -183,11 +183,12 @@ class StudyCase(Case):
         return {
             "format": self.format,
             "study": "static",
+            "material": self.material.model_dump(exclude_none=True),
             "part": part_table(taper.part(ends)),
             "mesh": mesh.model_dump(exclude_none=True),
             "support": [{"on": "shank" if taper.is_spindle else "root"}],
             "load": [{"on": "tip", "force": [0, -taper.force, 0]}],
         }
 
-    def solid(self, ends: Ends) -> SolidCase:
-        return validate(SolidCase, self.static(ends))
+    def solid(self, ends: Ends) -> StaticCase:
+        return validate(StaticCase, self.static(ends))

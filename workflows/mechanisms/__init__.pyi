@@ -12,8 +12,6 @@ from ._curves import GREY as GREY
 from ._curves import curves as curves
 from ._curves import position_text as position_text
 from ._curves import unit_of as unit_of
-from ._driven import Transfer as Transfer
-from ._driven import own_transfer as own_transfer
 from ._linkage_pictures import linkage_strokes as linkage_strokes
 from ._path_synthesis import DESIGN_COLUMNS as DESIGN_COLUMNS
 from ._path_synthesis import UNITS as UNITS

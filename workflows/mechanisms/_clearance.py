@@ -9,11 +9,11 @@ import numpy as np
 
 from ...cases import CaseError
 from ...cases.machines import Hinge
-from ...cases.reading import blame
+from ...cases.reading import blame, renamed
 from ...cases.structural import ClearanceCase, ClearanceTable, Mechanism, loaded_faces
-from ...fem import Material
+from ...fem import Cycle, Material, System
 from ...fem.linalg import Progress
-from ...geometry import mesh_part, select
+from ...geometry import Mesh, mesh_part, select
 from ...geometry.mesh import (
     CHORD,
     PLAY,
@@ -21,6 +21,7 @@ from ...geometry.mesh import (
     Floats,
     Indices,
     Pivot,
+    Skin,
     closest,
     gap,
     inner_points,
@@ -32,7 +33,6 @@ from ...geometry.mesh import (
 )
 from ...results.findings import Findings
 from ._clearance_findings import Solid, gap_findings
-from ._driven import transfer
 
 StudyCase = ClearanceCase
 _DEFLECTED_TRIALS = 8
@@ -50,38 +50,49 @@ def _solid(
     part: Any,
     offset: float,
     material: Material | None,
+    solution: Any,
     progress: Progress,
 ) -> Solid:
+    """With a `material` it deflects. A `solution` of its cycle is used if there is one."""
     progress(f"meshing the {name}")
     mesh = mesh_part(part)
     if not material:
         return Solid(mesh, offset, skin(mesh))
-    with blame("clearance.deflect"):
-        moved = transfer(
-            mechanism, name, loaded_faces(mechanism, name, part, False), mesh, material
-        )
-    if moved.loads.label != mechanism.bodies.path()[0]:
+    if not solution:
+        with blame("clearance.deflect"), renamed({"analysis": "mechanism"}):
+            faces = loaded_faces(mechanism, name, part, False)
+            solution = Cycle(mechanism.moving_body(name, False), faces).solve(
+                System(mesh, material), lambda step: progress(f"deflecting the {name}: {step}")
+            )
+    if solution.transfer.loads.label != mechanism.bodies.path()[0]:
         raise CaseError(
             "this mechanism passes each pose twice with other loads: remove it", "clearance.deflect"
         )
-    response = moved.solve(mesh, material, lambda step: progress(f"deflecting the {name}: {step}"))
-    positions, corners = moved.loads.positions, np.unique(mesh.facets[:, :3])
-    sizes = np.linalg.norm(
-        np.tensordot(response.weights, response.displacements[:, corners], 1), axis=2
-    ).max(axis=1)
+    solved, history = solution.mesh, solution.envelope.history
+    positions, corners = history.times, np.unique(solved.facets[:, :3])
+    sizes = np.linalg.norm(history.displacement(corners), axis=2).max(axis=1)
 
-    def bend(position: float) -> Floats:
-        return np.tensordot(
-            response.weights[np.abs(positions - position).argmin()], response.displacements, 1
+    def bend(position: float, left_out: list[str]) -> Skin:
+        nearest = np.abs(positions - position).argmin(keepdims=True)
+        return skin(
+            solved, _other_facets(solved, left_out), history.displacement(instants=nearest)[0]
         )
 
     order = np.argsort(positions)
     return Solid(mesh, offset, skin(mesh), bend, (positions[order], sizes[order]))
 
 
+def _other_facets(mesh: Mesh, faces: list[str]) -> Indices | None:
+    return np.setdiff1d(np.arange(len(mesh.facets)), select(mesh, faces)) if faces else None
+
+
+def _rigid_skin(solid: Solid, left_out: list[str]) -> Skin:
+    return skin(solid.mesh, _other_facets(solid.mesh, left_out)) if left_out else solid.skin
+
+
 def _deflected(
     pair: list[Solid],
-    facets: list[Indices | None],
+    left_out: list[list[str]],
     pivots: list[list[Pivot]],
     poses: Callable[[Floats], Floats],
     rigid: Closest,
@@ -101,8 +112,8 @@ def _deflected(
     found = []
     for position in dict.fromkeys(map(float, trials)):
         skins = [
-            outside(skin(solid.mesh, kept, solid.bend(position) if solid.bend else 0.0), pins)
-            for solid, kept, pins in zip(pair, facets, pivots, strict=True)
+            outside(solid.bend(position, faces) if solid.bend else _rigid_skin(solid, faces), pins)
+            for solid, faces, pins in zip(pair, left_out, pivots, strict=True)
         ]
         pose = poses(np.array([position]))[0]
         distance, place = gap(skins[0], skins[1], pose)
@@ -163,11 +174,20 @@ def clearance_findings(
     own: Mapping[str, Any],
     material: Material | None,
     progress: Progress,
+    solved: Mapping[str, Any] | None = None,
 ) -> Findings:
+    """`solved` has the cycles of bodies that are solved already."""
     parts, (label, positions, path) = table.parts(mechanism, own), mechanism.bodies.path()
     bends, left_out = table.deflected(parts), table.left_out(mechanism, parts)
     solids = {
-        name: _solid(mechanism, name, *part, material if name in bends else None, progress)
+        name: _solid(
+            mechanism,
+            name,
+            *part,
+            material if name in bends else None,
+            (solved or {}).get(name),
+            progress,
+        )
         for name, part in parts.items()
     }
 
@@ -185,18 +205,12 @@ def clearance_findings(
         if any(not any(rule.values()) for rule in rules):
             continue
         progress(f"measuring gaps: {' and '.join(pair)}")
-        both, facets = [solids[name] for name in pair], []
-        for name, each in zip(pair, both, strict=True):
-            faces = [face for rule in rules if (face := rule[name])]
-            facets.append(
-                np.setdiff1d(np.arange(len(each.mesh.facets)), select(each.mesh, faces))
-                if faces
-                else None
-            )
+        both = [solids[name] for name in pair]
+        meant = [[face for rule in rules if (face := rule[name])] for name in pair]
         pivots = _pivots(hinges, dict(zip(pair, both, strict=True)), placed(positions[:1]))
         first, second = (
-            outside(solid.skin if kept is None else skin(solid.mesh, kept), pins)
-            for solid, kept, pins in zip(both, facets, pivots, strict=True)
+            outside(_rigid_skin(solid, faces), pins)
+            for solid, faces, pins in zip(both, meant, pivots, strict=True)
         )
 
         def relative(at: Floats, pair: tuple[str, str] = pair) -> Floats:
@@ -221,7 +235,7 @@ def clearance_findings(
             continue
         rigid[pair] = final[pair] = min(found, key=lambda result: result.gap)
         if set(pair) & set(bends) and rigid[pair].gap > 0:
-            final[pair] = _deflected(both, facets, pivots, relative, rigid[pair])
+            final[pair] = _deflected(both, meant, pivots, relative, rigid[pair])
     if not final:
         raise CaseError(
             "every pair is meant to touch, so nothing is left to measure: give fewer",

@@ -26,12 +26,15 @@ _KEY_POINTS = {
 
 @dataclass(frozen=True, eq=False)
 class Solid:
-    """`bend` gives the displacement at a position, and `bends` its size at the loads' positions."""
+    """`bend` gives the deflected skin at a position, without some faces.
+
+    `bends` has the loads' positions, and the greatest displacement at each.
+    """
 
     mesh: Mesh
     offset: float
     skin: Skin
-    bend: Callable[[float], Floats] | None = None
+    bend: Callable[[float, list[str]], Skin] | None = None
     bends: tuple[Floats, Floats] | None = None
 
 

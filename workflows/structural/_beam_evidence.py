@@ -1,4 +1,4 @@
-"""Stress along the part, with beam theory beside it where the case is a plain cantilever."""
+"""Stress along the part, with beam theory beside it where the model is a plain cantilever."""
 
 import math
 from collections.abc import Callable
@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...cases.structural import SolidCase
-from ...fem import Material
-from ...fem.analytic import cone_deflection, cone_stress
+from ...fem import Force, Material, Model, Support
+from ...fem.analytic import block_deflection, block_stress, cone_deflection, cone_stress
+from ...fem.model import numbered
+from ...fem.post import Assessment
 from ...geometry import Block, Cone, Mesh, Spindle, select
 from ...geometry.mesh import Floats
 from ...results.findings import Plot, Table
-from ._solid import Analysis
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,15 @@ def _picks(mesh: Mesh, on: Any, name: str) -> bool:
     return name in mesh.faces and np.array_equal(select(mesh, on), select(mesh, name))
 
 
-def _beam(case: SolidCase, mesh: Mesh, material: Material) -> _Beam | None:
-    """The beam that the case is: clamped at one end, with one force across its tip."""
-    if len(case.loads()) != 1 or len(case.support) != 1:
+def _beam(model: Model, mesh: Mesh, material: Material) -> _Beam | None:
+    """The beam that the model is: clamped at one end, with one force across its tip."""
+    loads = [load for _, load in numbered(model.loads)]
+    if len(loads) != 1 or len(model.supports) != 1:
         return None
-    part, load, support = case.part, case.load[0], case.supports()[0]
-    if not load.force or load.force[0] or not any(load.force) or len(support.axes) < 3:
+    part, load, support = model.part, loads[0], model.supports[0]
+    if not isinstance(load, Force) or load.force[0] or not any(load.force):
+        return None
+    if not isinstance(support, Support) or len(support.axes) < 3:
         return None
     start = getattr(part, "shank_length", 0.0)
     if not _picks(mesh, load.on, "tip") or not _picks(
@@ -43,24 +46,23 @@ def _beam(case: SolidCase, mesh: Mesh, material: Material) -> _Beam | None:
     modulus = material.youngs_modulus
     _, along_y, along_z = np.abs(load.force)
     if isinstance(part, Block):
-        length, width, height = part.length, part.width, part.height
-        per_arm = 6 * (along_y / width + along_z / height) / (width * height)
-        sag = math.hypot(along_y / width**2, along_z / height**2) / (width * height)
-        return _Beam(0, length, lambda x: per_arm * (length - x), 4 * length**3 * sag / modulus)
+        section, length = (part.width, part.height, along_y, along_z), part.length
+        deflection = block_deflection(*section, length, modulus)
+        return _Beam(0, length, lambda x: block_stress(*section, length - x), deflection)
     if not isinstance(part, Cone | Spindle):
         return None
     # A rounded tip takes its load short of the end, so the beam stops at the load's centre.
-    forces = case.loads()[0].nodal_forces(mesh, material) @ load.force
+    forces = load.nodal_forces(mesh, material) @ load.force
     end = float(forces @ mesh.points[:, 0] / forces.sum())
     root, force = part.root_diameter, math.hypot(along_y, along_z)
     cone = root, root + (part.tip_diameter - root) * (end - start) / part.length, end - start, force
     return _Beam(start, end, lambda x: cone_stress(*cone, end - x), cone_deflection(*cone, modulus))
 
 
-def beam_evidence(case: SolidCase, analysis: Analysis) -> tuple[list[Table], Plot]:
-    solution = analysis.solution
+def beam_evidence(model: Model, assessment: Assessment) -> tuple[list[Table], Plot]:
+    solution = assessment.state
     mesh, name = solution.mesh, solution.material.name
-    beam = _beam(case, mesh, solution.material)
+    beam = _beam(model, mesh, solution.material)
     axis = 0 if beam else int(np.ptp(mesh.points, axis=0).argmax())
 
     def draw(axes: Any) -> None:
@@ -79,7 +81,7 @@ def beam_evidence(case: SolidCase, analysis: Analysis) -> tuple[list[Table], Plo
     work = float(np.vdot(solution.applied, solution.displacement))
     deflection = work / float(np.linalg.norm(solution.applied.sum(axis=0)))
     pairs = [
-        ("Greatest stress (MPa)", nominal, analysis.peak.assessed),
+        ("Greatest stress (MPa)", nominal, assessment.peak.assessed),
         ("Deflection under the load (mm)", beam.deflection, deflection),
     ]
     table = Table(

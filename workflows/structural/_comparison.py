@@ -1,133 +1,65 @@
 """The study `material-comparison`: one part and one mesh in several materials, ranked."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
-
-from ...cases import CaseError
-from ...cases.reading import MaterialChoice, OneOrMore, require_distinct
-from ...cases.structural import DEFAULT_TOLERANCE, DrivenOrStruckCase
-from ...fem import Material
+from ...cases.structural import ComparisonCase
 from ...fem.linalg import Progress
 from ...geometry import Spindle
-from ...results.findings import Findings, Plot, Table
-from . import _solid_findings as found
-from ._assembled import assemble, with_clearance
-from ._published import PublishedTable, calibration, calibration_warning, published_table
-from ._solid import Analysis, analyse, check_solid
+from ...geometry.mesh import Notice
+from ...results.findings import Findings
+from ._cycle_findings import CYCLE_UNITS
+from ._impact_findings import IMPACT_UNITS
+from ._modal_findings import MODAL_UNITS
+from ._plastic_findings import PLASTIC_UNITS
+from ._published import calibration, calibration_warning, published_table
+from ._ranking import Ranking
+from ._single import check as check_solid
+from ._single import with_clearance
+from ._stress_findings import STRESS_UNITS
+from ._study import solve_each
+
+StudyCase = ComparisonCase
 
 
-class StudyCase(DrivenOrStruckCase):
-    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1, max_length=100)]
-    published: PublishedTable | None = None
-
-    @model_validator(mode="after")
-    def _rankable(self) -> Self:
-        require_distinct(self.materials, "materials")
-        for index, table in enumerate(self.materials):
-            if table.yield_strength is None:
-                raise CaseError(
-                    'missing, and the ranking rests on it: add, say, "355 MPa"',
-                    f"materials.{index}.yield_strength",
-                )
-        return self
-
-    def by_key(self) -> dict[str, Material]:
-        return {f"materials.{index}": table.material for index, table in enumerate(self.materials)}
+def _ranking(case: ComparisonCase) -> Ranking:
+    ranking = Ranking(case.rank_by, case.prefer)
+    words = MODAL_UNITS if case.modal else STRESS_UNITS
+    for table, units in (
+        ("impact", IMPACT_UNITS),
+        ("mechanism", CYCLE_UNITS),
+        ("plasticity", PLASTIC_UNITS),
+    ):
+        words = words | units if getattr(case, table) else words
+    ranking.require_among([word for word in words if word not in ("dofs", "elements", "volume")])
+    return ranking
 
 
-def check(case: StudyCase, progress: Progress) -> None:
-    check_solid(case, case.by_key(), progress)
+def check(case: ComparisonCase, progress: Progress) -> None:
+    _ranking(case)
+    check_solid(case, progress)
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
-    analyses, passes = analyse(case, case.by_key(), progress)
-    ranked = sorted(analyses, key=lambda each: -(each.safety_factor or math.inf))
-    results = found.mesh_results(analyses[0].solution.mesh)
-    findings = assemble(case, ranked, analyses[0], passes)
-    ours = {_name(each): findings.results[_name(each)] for each in analyses}
-    results |= {"materials": ours, "ranking": [_name(each) for each in ranked]}
-    tables, warnings = (
-        [_ranking_table(ranked, ours)],
-        [*findings.warnings, *_near_ties(case, ranked)],
+def run(case: ComparisonCase, progress: Progress) -> Findings:
+    ranking = _ranking(case)
+    with case.solving() as (model, analysis):
+        required = case.required_safety_factor
+        solved = solve_each(model, case.variants(), analysis, required, ranking, progress)
+    findings, best = solved.findings, next(iter(solved.solutions))
+    results, warnings, (table, *tables) = (
+        dict(findings.results),
+        list(findings.warnings),
+        findings.tables,
     )
     if case.published:
-        tables.append(published_table(case.published, ours))
-        if fit := calibration(case.published, ours):
+        tables.insert(0, published_table(case.published, results["materials"]))
+        if fit := calibration(case.published, results["materials"]):
             results["calibration"] = fit
             warnings.insert(0, calibration_warning(fit))
-    if isinstance(case.part, Spindle) and not case.part.teeth:
-        warnings.append("This spindle is smooth. Teeth about double the peak stress.")
+    if isinstance(case.part, Spindle) and not case.part.teeth and not case.modal:
+        text = "This spindle is smooth. Teeth about double the peak stress."
+        warnings.append(Notice("smooth-spindle", text))
+    units = {**findings.units, "target": "MPa", "residual": "", "load_factor": ""}
     findings = replace(
-        findings,
-        headline=_headline(case, ranked) + findings.headline,
-        results=results,
-        units={**findings.units, "target": "MPa", "residual": "", "load_factor": ""},
-        warnings=warnings,
-        tables=[*tables, *findings.tables],
-        plots=[_strength_plot(ranked), *findings.plots],
+        findings, results=results, units=units, warnings=warnings, tables=[table, *tables]
     )
-    return with_clearance(case, findings, ranked[0].solution.material, progress)
-
-
-def _name(analysis: Analysis) -> str:
-    return analysis.solution.material.name
-
-
-def _headline(case: StudyCase, ranked: Sequence[Analysis]) -> str:
-    best, required = ranked[0], case.required_safety_factor
-    if best.safety_factor is None:
-        return "Nothing is stressed, so the materials cannot be ranked."
-    enough = sum((each.safety_factor or 0) >= required for each in ranked)
-    goal = "below yield" if required == 1 else f"above the required {required:g}"
-    others = {0: f"No material stays {goal}", 1: f"It alone stays {goal}"}
-    return (
-        f"{_name(best)} ranks first, with a safety factor of {best.safety_factor:.3g} at "
-        f"{best.peak.assessed:.4g} MPa "
-        f"{found.place(best.solution.mesh, best.peak.assessed_node)}. "
-        f"{others.get(enough, f'{enough} of {len(ranked)} materials stay {goal}')}."
-    )
-
-
-def _near_ties(case: StudyCase, ranked: Sequence[Analysis]) -> list[str]:
-    margin = 1 + (case.mesh.tolerance or DEFAULT_TOLERANCE)
-    return [
-        f"{_name(a)} and {_name(b)} differ by less than the mesh can tell: take them as equal."
-        for a, b in pairwise(ranked)
-        if a.safety_factor and b.safety_factor and a.safety_factor < margin * b.safety_factor
-    ]
-
-
-def _ranking_table(ranked: Sequence[Analysis], ours: dict[str, Any]) -> Table:
-    keys = ("safety_factor", "assessed_stress", "max_displacement", "mass")
-    rows = []
-    for rank, each in enumerate(ranked, 1):
-        factor, stress, *rest = (ours[_name(each)][key] for key in keys)
-        rows.append(
-            (rank, _name(each), factor, stress, each.solution.material.yield_strength, *rest)
-        )
-    columns = ("Rank", "Material", "Safety factor", "Stress (MPa)", "Yield (MPa)")
-    return Table("ranking", "Ranking", (*columns, "Displacement (mm)", "Mass (kg)"), rows, "answer")
-
-
-def _strength_plot(ranked: Sequence[Analysis]) -> Plot:
-    def draw(axes: Any) -> None:
-        places = range(len(ranked))
-        stresses = [each.peak.assessed for each in ranked]
-        strengths = [each.solution.material.yield_strength for each in ranked]
-        for shift, values, label in (
-            (-0.2, stresses, "stress"),
-            (0.2, strengths, "yield strength"),
-        ):
-            bars = axes.bar([x + shift for x in places], values, 0.38, label=label)
-            axes.bar_label(bars, fmt="%.0f")
-        axes.set_xticks(places, [_name(each) for each in ranked])
-        axes.set_ylabel("MPa")
-        axes.margins(y=0.15)
-        axes.legend()
-
-    return Plot("Stress against strength", draw)
+    return with_clearance(case, findings, best, solved.solutions[best], progress)

@@ -1,193 +1,169 @@
 """What a cycle adds to a part's findings: the worst position, stress range and misalignment."""
 
-from dataclasses import dataclass, replace
-from itertools import combinations
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...fem.analyses import Envelope
-from ...fem.analytic import euler_load
-from ...fem.post import SingularZone
-from ...geometry.mesh import Floats, Indices
-from ...results.findings import Check, Field, Findings, Table
-from ..mechanisms import Transfer, column_table, curves, position_text, unit_of
+from ...fem.analyses import CycleSolution
+from ...geometry.mesh import Floats, Notice
+from ...results.findings import Check, Field, Findings, Plot, Table, merged
+from ..mechanisms import column_table, curves, position_text, unit_of
+from ._fields import field_of, with_arrays
+from ._reporter import Results
+from ._stress_findings import BALANCE
+from ._stress_reporter import StressReporter
 
-BALANCE = 1e-6
+CYCLE_UNITS = {"worst_angle": "deg", "stress_range": "MPa", "stress_range_location": "mm"}
+CYCLE_UNITS |= {"tilt": "deg", "shift": "mm"}
 
 
-@dataclass(frozen=True, eq=False)
-class Cycle:
-    """A solved cycle: `worst` is each node's sample, `peaks` each sample's stress."""
-
-    transfer: Transfer
-    envelope: Envelope
-    worst: Indices
-    peaks: Floats
-
+class CycleReporter(StressReporter):
     @property
-    def position(self) -> float:
-        return float(self.transfer.loads.positions[self.envelope.worst])
+    def units(self) -> dict[str, str]:
+        unit = unit_of(self.first.transfer.loads.label)
+        return super().units | CYCLE_UNITS | {"worst_angle": unit}
 
-    @property
-    def unit(self) -> str:
-        return unit_of(self.transfer.loads.label)
+    def instant(self) -> str:
+        return f" at {_when(self.first)}"
 
-    @property
-    def when(self) -> str:
-        return position_text(self.position, self.unit)
+    def results(self, solution: Any) -> dict[str, Any]:
+        ranges = solution.stress_ranges[solution.assessments.index(solution.governing)]
+        node, transfer = int((ranges * solution.zone.trusted).argmax()), solution.transfer
+        results = super().results(solution) | {
+            "worst_angle": solution.worst_position,
+            "stress_range": float(ranges[node]),
+            "stress_range_location": solution.mesh.points[node],
+            "samples": len(transfer.loads.positions),
+            "unit_load_cases": len(solution.envelope.history.stresses),
+            "misalignment": {
+                name: {"tilt": float(tilt.max()), "shift": float(shift.max())}
+                for name, (tilt, shift) in _misalignment(solution)[1].items()
+            },
+        }
+        if not self.model.supports:
+            results["imbalance"] = transfer.load.imbalance(solution.mesh)
+        return results
+
+    def details(self, ranked: Mapping[str, CycleSolution], results: Results) -> Findings:
+        checks, (name, best) = [], next(iter(ranked.items()))
+        headline = (
+            f" The worst of the cycle is at {_when(best)}, and the stress ranges over "
+            f"{results[name]['stress_range']:.3g} MPa."
+        )
+        for material, solution in ranked.items():
+            if buckling := _buckling(material, solution, self.required_safety_factor):
+                checks.append(buckling)
+                if solution is best and not buckling.passed:
+                    headline = f" But it may buckle: {buckling.detail}.{headline}"
+            if (error := results[material].get("imbalance")) is not None:
+                detail = (
+                    f"over the cycle the joint forces balance the part's inertia to {error:.0e} "
+                    f"(limit {BALANCE:.0e})"
+                )
+                checks.append(
+                    Check("force-balance", f"Balance in {material}", error <= BALANCE, detail)
+                )
+        tables, plots = _evidence(name, best, results[name])
+        cycle = Findings("", {}, {}, checks, list(_warnings(best)), tables, plots)
+        return merged(headline, super().details(ranked, results), cycle)
+
+    def region_field(self, solution: Any, assessment: Any, animated: bool) -> Field:
+        arrays = {
+            "stress_range": solution.stress_ranges[solution.assessments.index(assessment)],
+            "worst_angle": solution.transfer.loads.positions[assessment.state.instants],
+        }
+        field = with_arrays(field_of(assessment), arrays, self.units)
+        return replace(field, caption=f"{field.caption}   envelope; worst at {_when(solution)}")
 
 
-def _buckling(cycle: Cycle, required: float) -> list[Check]:
-    """Between the two joints that come nearest to Euler's load, if any come within a tenth."""
-    transfer, envelope, found = cycle.transfer, cycle.envelope, []
-    joints = [name for name, face in transfer.faces.items() if face in transfer.joints]
-    for pair in combinations(joints, 2):
-        start, end = (transfer.faces[name].centre for name in pair)
-        if length := np.linalg.norm(end - start):
-            first, second = (
-                transfer.loads.wrenches[name].force @ (end - start) / length for name in pair
-            )
-            push = float(((first - second) / 2).max())
-            euler = euler_load(envelope.mesh, envelope.material.youngs_modulus, start, end)
-            detail = (
-                f"{push:.4g} N between {pair[0]} and {pair[1]}; with pinned ends it buckles at "
-                f"about {euler:.3g} N"
-            )
-            found.append((push / euler, detail))
-    share, detail = max(found, default=(0.0, ""))
-    return [Check(f"Buckling in {envelope.material.name}", share * required < 1, detail)] * (
-        share > 0.1
+def _when(solution: CycleSolution) -> str:
+    return position_text(solution.worst_position, unit_of(solution.transfer.loads.label))
+
+
+def _misalignment(solution: CycleSolution) -> tuple[str, dict[str, tuple[Floats, Floats]]]:
+    """The bore of the firmest joint, and the tilt and shift of the others against it."""
+    transfer = solution.transfer
+    bores = [(name, face) for name, face in transfer.faces.items() if face.bore]
+    bores.sort(key=lambda bore: bore[1] not in transfer.joints[:1])
+    return (bores[0][0], solution.misalignment(dict(bores))) if len(bores) > 1 else ("", {})
+
+
+def _buckling(name: str, solution: CycleSolution, required: float) -> Check | None:
+    """There is a check only if the force comes within a tenth of Euler's load."""
+    if not (strut := solution.strut()) or strut[0] <= 0.1 * strut[1]:
+        return None
+    push, euler, (first, second) = strut
+    detail = (
+        f"{push:.4g} N between {first} and {second}; with pinned ends it buckles at about "
+        f"{euler:.3g} N"
     )
+    return Check("buckling", f"Buckling in {name}", push * required < euler, detail)
 
 
-def _off_centre(transfer: Transfer) -> list[str]:
-    warnings = []
+def _warnings(solution: CycleSolution) -> Iterator[Notice]:
+    transfer = solution.transfer
+    yield from transfer.loads.warnings
     for name, face in transfer.faces.items():
         arm = np.atleast_2d(transfer.loads.wrenches[name].point)[0] - face.centre
         aside = float(np.linalg.norm(arm[:2]))
         if face in transfer.joints and not face.bore and aside > 0.05 * np.sqrt(face.areas.sum()):
-            warnings.append(
+            yield Notice(
+                "off-centre-joint",
                 f'"{name}" acts {aside:.3g} mm from the middle of its face in x and y, and bends '
-                "the part by that much."
+                "the part by that much.",
             )
-    return warnings
+    if bypassing := [name for name in transfer.loads.wrenches if name not in transfer.faces]:
+        yield Notice(
+            "loads-left-out",
+            "The part is held by its supports and moves with its body. These loads of the body "
+            f"have no face on it, and are taken to pass it by: {', '.join(bypassing)}.",
+        )
 
 
-def cycle_findings(cycle: Cycle, zone: SingularZone, field: Field, required: float) -> Findings:
-    """Its one field is the given one, with the cycle's arrays added."""
-    transfer, response = cycle.transfer, cycle.envelope.response
-    loads, mesh, name = transfer.loads, response.mesh, response.material.name
-    across, ranges = (loads.label, loads.positions), response.stress_range(zone)
-    node = int((ranges * zone.trusted).argmax())
-    bores = {own: face for own, face in transfer.faces.items() if face.bore}
-    bores = dict(sorted(bores.items(), key=lambda each: each[1] not in transfer.joints[:1]))
-    apart = response.misalignment(bores) if len(bores) > 1 else {}
-    forces = {own: np.linalg.norm(loads.wrenches[own].force, axis=1) for own in transfer.faces}
-    results: dict[str, Any] = {
-        "worst_angle": cycle.position,
-        "max_displacement": response.greatest_displacement,
-        "stress_range": float(ranges[node]),
-        "stress_range_location": mesh.points[node],
-        "samples": len(loads.positions),
-        "unit_load_cases": len(response.strains),
-        "misalignment": {
-            own: {"tilt": float(tilt.max()), "shift": float(shift.max())}
-            for own, (tilt, shift) in apart.items()
-        },
-    }
-    units = {
-        "worst_angle": cycle.unit,
-        "stress_range": "MPa",
-        "stress_range_location": "mm",
-        "tilt": "deg",
-        "shift": "mm",
-    }
-    checks, warnings = _buckling(cycle, required), [*loads.warnings, *_off_centre(transfer)]
-    if not transfer.supports:
-        imbalance = results["imbalance"] = transfer.load.imbalance(mesh)
-        detail = (
-            f"over the cycle the joint forces balance the part's inertia to {imbalance:.0e} "
-            f"(limit {BALANCE:.0e})"
-        )
-        checks.append(Check(f"Balance in {name}", imbalance <= BALANCE, detail))
-    elif left := [own for own in loads.wrenches if own not in transfer.faces]:
-        warnings.append(
-            "The part is held by its supports and moves with its body. These loads of the "
-            "body have "
-            f"no face on it, and are taken to pass it by: {', '.join(left)}."
-        )
+def _evidence(
+    material: str, solution: CycleSolution, results: Mapping[str, Any]
+) -> tuple[list[Table], list[Plot]]:
+    transfer, envelope = solution.transfer, solution.envelope
+    loads, across = transfer.loads, (transfer.loads.label, transfer.loads.positions)
+    forces = {name: np.linalg.norm(loads.wrenches[name].force, axis=1) for name in transfer.faces}
     rows = [
         (
-            own,
+            name,
             "pressed half of a bore" if face.bore else "whole face",
-            float(forces[own].max()),
-            float(forces[own][cycle.envelope.worst]),
+            float(forces[name].max()),
+            float(forces[name][envelope.worst]),
         )
-        for own, face in transfer.faces.items()
+        for name, face in transfer.faces.items()
     ]
     note = (
-        f"{len(loads.positions)} positions come from {len(response.strains)} solved patterns "
-        "of load."
+        f"{results['samples']} positions come from {results['unit_load_cases']} solved load "
+        "patterns."
     )
     columns = {
         loads.label: loads.positions,
-        "Peak stress clear of sharp corners (MPa)": cycle.peaks,
+        "Peak stress clear of sharp corners (MPa)": envelope.peaks,
     }
-    for own in transfer.faces:
-        columns |= {
-            f"{own} F{axis} (N)": loads.wrenches[own].force[:, k] for k, axis in enumerate("xyz")
-        }
+    for name in transfer.faces:
+        force = loads.wrenches[name].force
+        columns |= {f"{name} F{axis} (N)": force[:, k] for k, axis in enumerate("xyz")}
+    titles = ("Load", "Spread over", "Peak (N)", f"At {_when(solution)} (N)")
     tables = [
-        Table(
-            "transferred",
-            f"Loads from the mechanism ({name})",
-            ("Load", "Spread over", "Peak (N)", f"At {cycle.when} (N)"),
-            rows,
-            note=note,
-        ),
+        Table("transferred", f"Loads from the mechanism ({material})", titles, rows, note=note),
         column_table("cycle", "The cycle, in the part's own axes", columns),
     ]
+    title = f"Peak stress over the cycle, clear of sharp corners ({material})"
     plots = [
-        curves(
-            f"Peak stress over the cycle, clear of sharp corners ({name})",
-            across,
-            "von Mises stress (MPa)",
-            {"": cycle.peaks},
-        ),
+        curves(title, across, "von Mises stress (MPa)", {"": envelope.peaks}),
         curves("Loads over the cycle", across, "Force (N)", forces),
     ]
-    if apart:
-        rows = [(own, *each.values()) for own, each in results["misalignment"].items()]
-        title = f"Misalignment of the bores against {next(iter(bores))} ({name})"
-        tables.append(
-            Table(
-                "misalignment",
-                title,
-                ("Bore", "Greatest tilt (deg)", "Greatest sideways shift (mm)"),
-                rows,
-                "answer",
-            )
-        )
-        plots.append(
-            curves(title, across, "Tilt (deg)", {own: tilt for own, (tilt, _) in apart.items()})
-        )
-    field = replace(
-        field,
-        point_data={
-            **field.point_data,
-            "stress_range": ranges,
-            "worst_angle": loads.positions[cycle.worst],
-        },
-        units={**field.units, "stress_range": "MPa", "worst_angle": cycle.unit},
-        caption=f"{field.caption}   envelope; worst at {cycle.when}",
-    )
-    headline = (
-        f" The worst of the cycle is at {cycle.when}, and the stress ranges over "
-        f"{ranges[node]:.3g} MPa."
-    )
-    if buckles := next(
-        (each for each in checks if not each.passed and "Buckling" in each.name), None
-    ):
-        headline = f" But it may buckle: {buckles.detail}.{headline}"
-    return Findings(headline, results, units, checks, warnings, tables, plots, [field])
+    reference, misaligned = _misalignment(solution)
+    if misaligned:
+        rows = [(name, *values.values()) for name, values in results["misalignment"].items()]
+        title = f"Misalignment of the bores against {reference} ({material})"
+        titles = ("Bore", "Greatest tilt (deg)", "Greatest sideways shift (mm)")
+        tables.append(Table("misalignment", title, titles, rows, "answer"))
+        tilts = {name: tilt for name, (tilt, _) in misaligned.items()}
+        plots.append(curves(title, across, "Tilt (deg)", tilts))
+    return tables, plots

@@ -1,19 +1,29 @@
-"""The numbers, checks, evidence and pictures that come of a blow."""
+"""The numbers, checks, evidence and pictures that come of an impact."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...cases.structural import StruckCase
 from ...fem import hertz
-from ...fem.analyses import DEFLECTION, FORCE, SETTLED, STORED, SUPPLIED, TIME, Strike
-from ...fem.elements import locate
-from ...results.findings import DURATION_CHECK, MODES_CHECK, Check, Field, Plot, Table
-from ._methods import Blow
-from ._solid import Analysis
+from ...fem.analyses import (
+    DEFLECTION,
+    FORCE,
+    MODE_TOLERANCE,
+    STORED,
+    SUPPLIED,
+    TIME,
+    ImpactSolution,
+    material_under,
+)
+from ...fem.post import Assessment
+from ...geometry.mesh import Floats, Notice
+from ...results.findings import Check, Field, Findings, Frames, Plot, Table
+from ._fields import field_of
+from ._reporter import Results
+from ._stress_reporter import StressReporter
 
 QUANTITIES = {
     "peak_force": ("Peak force", "N"),
@@ -23,135 +33,158 @@ QUANTITIES = {
     "yield_speed": ("Speed at first yield", "mm/s"),
     "contact_pressure": ("Pressure under the striker", "MPa"),
 }
-UNITS = {key: unit for key, (_, unit) in QUANTITIES.items()}
-UNITS |= {"energy_error": "", "modes": "", "time_step": "s", "duration": "s", "peak_time": "s"}
-UNITS |= {"energy_method_deflection": "mm", "energy_method_force": "N", "contact_radius": "mm"}
-_ENERGY, _GRAVITY = 0.01, 9.80665
+IMPACT_UNITS = {key: unit for key, (_, unit) in QUANTITIES.items()}
+IMPACT_UNITS |= {
+    "energy_error": "",
+    "modes": "",
+    "time_step": "s",
+    "duration": "s",
+    "peak_time": "s",
+}
+IMPACT_UNITS |= {
+    "energy_method_deflection": "mm",
+    "energy_method_force": "N",
+    "contact_radius": "mm",
+}
+_ENERGY = 0.01
 _CSV_ROWS = 4000
 
 
-def _blow(analysis: Analysis) -> Blow:
-    assert analysis.blow
-    return analysis.blow
+class ImpactReporter(StressReporter):
+    @property
+    def units(self) -> dict[str, str]:
+        return super().units | IMPACT_UNITS
 
+    def results(self, solution: Any) -> dict[str, Any]:
+        response, motion = solution.response, solution.response.motion
+        results = super().results(solution) | {
+            "peak_force": motion.peak_force,
+            "max_deflection": response.max_deflection,
+            "peak_time": float(motion.rows[response.stress.argmax(), TIME]),
+            "energy_error": motion.energy_error,
+            "dynamic_factor": solution.dynamic_factor,
+            "modes": len(response.modes.angular_frequencies),
+            "time_step": motion.step,
+            "duration": float(motion.rows[-1, TIME]),
+        }
+        if solution.hertz:
+            curvature_radius, modulus = solution.hertz
+            radius = hertz(curvature_radius, modulus, motion.peak_force).contact_radius
+            deflection, force = solution.energy_method(solution.load)
+            results |= {
+                "hits": motion.hits,
+                "yield_speed": solution.yield_speed,
+                "contact_radius": radius,
+                "contact_pressure": 1.5 * motion.peak_force / (math.pi * radius**2),
+                "energy_method_deflection": deflection,
+                "energy_method_force": force,
+            }
+        return results
 
-def results_of(case: StruckCase, analysis: Analysis) -> dict[str, Any]:
-    """These replace the static keys of the same names with the greatest values over time."""
-    assert case.impact
-    blow, load, mesh = _blow(analysis), case.impact.build(), analysis.solution.mesh
-    response, motion = blow.response, blow.response.motion
-    compliance, deflection = response.modes.compliance, float(response.figures()[1])
-    node = int(response.envelope.argmax())
-    peak = float(response.envelope[node])
-    places = {table.name: locate(mesh, table.at) for table in case.probe}
-    results = {
-        "peak_force": motion.peak_force,
-        "max_deflection": deflection,
-        "max_displacement": float(response.reach.max()),
-        "max_von_mises": peak,
-        "max_strain": peak / analysis.solution.material.youngs_modulus,
-        "peak_location": mesh.points[node],
-        "peak_time": float(motion.rows[response.stress.argmax(), TIME]),
-        "energy_error": motion.energy_error,
-        "dynamic_factor": deflection / (compliance * motion.peak_force),
-        "modes": len(response.modes.rates),
-        "time_step": motion.step,
-        "duration": float(motion.rows[-1, TIME]),
-        "probes": {
+    def probe_results(self, solution: Any) -> dict[str, Any]:
+        """The greatest values over time."""
+        places = {name: solution.state.place_of(at) for name, at in self.model.probes.items()}
+        return {
             name: {
                 "at": place.point,
-                "max_displacement": float(place.sample(response.reach)),
-                "max_von_mises": float(place.sample(response.envelope)),
+                "max_displacement": float(place.sample(solution.response.displacements)),
+                "max_von_mises": float(place.sample(solution.envelopes[region])),
             }
-            for name, place in places.items()
-        },
-    }
-    if isinstance(load, Strike) and blow.hertz:
-        estimate = float(np.linalg.norm(load.velocity)) * math.sqrt(load.mass / 1e3 * compliance)
-        a = hertz(*blow.hertz, motion.peak_force).contact_radius
-        results |= {
-            "hits": motion.hits,
-            "dynamic_factor": deflection / (compliance * load.mass * _GRAVITY),
-            "yield_speed": blow.yield_speed,
-            "contact_radius": a,
-            "contact_pressure": 1.5 * motion.peak_force / (math.pi * a * a),
-            "energy_method_deflection": estimate,
-            "energy_method_force": estimate / compliance,
+            for name, (region, place) in places.items()
         }
-    return results
+
+    def answer(self, solution: Any, results: Mapping[str, Any]) -> tuple[str, list[Table]]:
+        headline, tables = super().answer(solution, results)
+        return f"{headline} The force peaks at {results['peak_force']:.4g} N.", tables
+
+    def details(self, ranked: Mapping[str, ImpactSolution], results: Results) -> Findings:
+        warnings = list(_warnings(ranked, results))
+        return Findings(
+            "", {}, {}, _checks(ranked), warnings, _tables(ranked, results), _plots(ranked)
+        )
+
+    def region_field(self, solution: Any, assessment: Assessment, animated: bool) -> Field:
+        field, frames = (
+            field_of(assessment),
+            solution.frames[solution.assessments.index(assessment)],
+        )
+        caption = f"{field.caption}   greatest over time"
+        return replace(field, caption=caption, frames=Frames(*frames) if animated else None)
 
 
-def _changes(blow: Blow) -> Any:
-    return np.abs(blow.trials[-2][1] / blow.trials[-1][1] - 1)
+def _changes(solution: ImpactSolution) -> Floats:
+    """Of the peak force, deflection and stress, with the last rise in the number of modes."""
+    return np.abs(solution.trials[-2][1] / solution.trials[-1][1] - 1)
 
 
-def checks(analyses: Sequence[Analysis]) -> list[Check]:
-    blows = [*map(_blow, analyses)]
-    change = max(float(_changes(each)[1:].max()) for each in blows)
-    error = max(each.response.motion.energy_error for each in blows)
-    detail = f"more modes moved the answer by {100 * change:.2g} % (limit {SETTLED:.0%})"
-    finished = all(each.response.motion.finished for each in blows)
-    span = "outlasts the blow and one period" if finished else "is too short: raise impact.duration"
+def _checks(ranked: Mapping[str, ImpactSolution]) -> list[Check]:
+    motions = [solution.response.motion for solution in ranked.values()]
+    change = max(float(_changes(solution)[1:].max()) for solution in ranked.values())
+    error, finished = max(m.energy_error for m in motions), all(m.finished for m in motions)
+    modes = f"more modes moved the answer by {100 * change:.2g} % (limit {MODE_TOLERANCE:.0%})"
+    if not (excited := all(solution.last_modes_excited for solution in ranked.values())):
+        modes = "the impact does not excite the last modes that were added, so they prove nothing"
+    span = (
+        "outlasts the impact and one period" if finished else "is too short: raise impact.duration"
+    )
+    energy = f"closes to {100 * error:.2g} % (limit {_ENERGY:.0%})"
     return [
-        Check(DURATION_CHECK, finished, f"the run {span}"),
-        Check(MODES_CHECK, change <= SETTLED, detail),
-        Check(
-            "Energy balance",
-            error <= _ENERGY,
-            f"closes to {100 * error:.2g} % (limit {_ENERGY:.0%})",
-        ),
+        Check("duration", "Duration", finished, f"the run {span}"),
+        Check("modes", "Modes", excited and change <= MODE_TOLERANCE, modes),
+        Check("energy-balance", "Energy balance", error <= _ENERGY, energy),
     ]
 
 
-def warnings(analyses: Sequence[Analysis], ours: dict[str, Any]) -> list[str]:
-    blows, found = [*map(_blow, analyses)], []
-    if (change := max(_changes(each)[0] for each in blows)) > SETTLED:
-        found.append(
+def _warnings(ranked: Mapping[str, ImpactSolution], results: Results) -> Iterator[Notice]:
+    solutions = list(ranked.values())
+    if (change := max(_changes(solution)[0] for solution in solutions)) > MODE_TOLERANCE:
+        yield Notice(
+            "force-spike",
             f"The peak force is one spike among many hits, and moved by {change:.0%} with the "
-            "number of modes. Deflection and stress are much less sensitive."
+            "number of modes. Deflection and stress are much less sensitive.",
         )
-    if any(
-        not each.response.motion.rows[each.response.stress.argmax() :, FORCE].any()
-        for each in blows
-    ):
-        found.append(
-            "The worst stress comes as the part rings after the blow. Nothing damps it here, so "
-            "its modes can drift into step, and a longer duration may give a higher stress."
+    responses = [solution.response for solution in solutions]
+    if any(not r.motion.rows[r.stress.argmax() :, FORCE].any() for r in responses):
+        yield Notice(
+            "undamped-ringing",
+            "The worst stress comes in free vibration after the impact. Nothing damps it here, so "
+            "its modes can drift into step, and a longer duration may give a higher stress.",
         )
     dented = [
-        each.solution.material.name
-        for each in analyses
-        if ours[each.solution.material.name].get("contact_pressure", 0)
-        > 1.6 * (each.solution.material.yield_strength or math.inf)
+        name
+        for name, solution in ranked.items()
+        if solution.patch
+        and results[name].get("contact_pressure", 0)
+        > 1.6 * (material_under(solution.system, solution.patch).yield_strength or math.inf)
     ]
     if dented:
-        found.append(
+        yield Notice(
+            "local-dent",
             f"Right under the striker, {', '.join(dented)} will dent unless the striker crushes "
-            "first. That local stress is not in the safety factor; either would soften the blow."
+            "first. That local stress is not in the safety factor; either would soften the impact.",
         )
-    first, patch = analyses[0], blows[0].patch
-    point = first.solution.mesh.points[first.peak.assessed_node]
-    if patch and np.linalg.norm(point - patch.centre) < 0.5 * patch.radius:
-        found.append(
-            f"The assessed stress lies under the blow, which is spread over a radius of "
-            f"{patch.radius:.2g} mm for the structure's stress. It depends on that spread."
+    patch, node = solutions[0].patch, solutions[0].governing.peak.assessed_node
+    if patch and np.linalg.norm(solutions[0].mesh.points[node] - patch.centre) < 0.5 * patch.radius:
+        yield Notice(
+            "peak-under-impact",
+            f"The assessed stress lies under the impact, which is spread over a radius of "
+            f"{patch.radius:.2g} mm for the structure's stress. It depends on that spread.",
         )
-    return found
 
 
-def tables(case: StruckCase, analyses: Sequence[Analysis], ours: dict[str, Any]) -> list[Table]:
-    first, blow = analyses[0].solution.material.name, _blow(analyses[0])
-    keys = [key for key in QUANTITIES if key in ours[first]]
+def _tables(ranked: Mapping[str, ImpactSolution], results: Results) -> list[Table]:
+    first, best = next(iter(ranked.items()))
+    keys = [key for key in QUANTITIES if key in results[first]]
     titles = [
         f"{words} ({unit})" if unit else words for words, unit in map(QUANTITIES.__getitem__, keys)
     ]
-    basis = "the striker's weight" if blow.hertz else "the peak force"
-    found = [
+    basis = "the striker's weight" if best.hertz else "the peak force"
+    tables = [
         Table(
             "blow",
-            "The blow",
+            "The impact",
             ("Material", *titles),
-            [(name, *(own[key] for key in keys)) for name, own in ours.items()],
+            [(name, *(numbers[key] for key in keys)) for name, numbers in results.items()],
             "answer",
             f"The dynamic factor is the deflection over the static one under {basis}. The part is "
             "elastic and undamped.",
@@ -160,13 +193,13 @@ def tables(case: StruckCase, analyses: Sequence[Analysis], ours: dict[str, Any])
             "mode-count",
             f"Number of modes ({first})",
             ("Modes", "Peak force (N)", "Deflection (mm)", "Assessed stress (MPa)"),
-            [(count, *figures.tolist()) for count, figures in blow.trials],
-            note=f"The time step is {blow.response.motion.step:.2g} s.",
+            [(count, *figures.tolist()) for count, figures in best.trials],
+            note=f"The time step is {best.response.motion.step:.2g} s.",
         ),
     ]
-    if blow.hertz:
+    if best.hertz:
         pairs = ("energy_method_deflection", "max_deflection", "energy_method_force", "peak_force")
-        found.append(
+        tables.append(
             Table(
                 "energy-method",
                 "The energy method beside the solution in time",
@@ -177,49 +210,46 @@ def tables(case: StruckCase, analyses: Sequence[Analysis], ours: dict[str, Any])
                     "Estimated force (N)",
                     "Peak force (N)",
                 ),
-                [(name, *(own[key] for key in pairs)) for name, own in ours.items()],
+                [(name, *(numbers[key] for key in pairs)) for name, numbers in results.items()],
                 note="The estimate puts all the striker's energy into a spring without mass. It "
                 "suits a striker much heavier than the part.",
             )
         )
-    if case.probe:
+    if results[first]["probes"]:
         rows = [
             (probe, name, values["max_displacement"], values["max_von_mises"])
-            for name, own in ours.items()
-            for probe, values in own["probes"].items()
+            for name, numbers in results.items()
+            for probe, values in numbers["probes"].items()
         ]
         columns = ("Probe", "Material", "Displacement (mm)", "von Mises (MPa)")
-        found.append(Table("probes", "Probes: the greatest over time", columns, rows, "answer"))
+        tables.append(Table("probes", "Probes: the greatest over time", columns, rows, "answer"))
     series = []
-    for each in analyses:
-        response = _blow(each).response
+    for name, solution in ranked.items():
+        response = solution.response
         values = np.column_stack(
             [response.motion.rows[:, [TIME, FORCE, DEFLECTION, STORED, SUPPLIED]], response.stress]
         )
-        series += [
-            (each.solution.material.name, *row)
-            for row in values[:: len(values) // _CSV_ROWS + 1].tolist()
-        ]
+        series += [(name, *row) for row in values[:: len(values) // _CSV_ROWS + 1].tolist()]
     columns = ("Material", "Time (s)", "Force (N)", "Deflection (mm)", "Energy stored (mJ)")
     return [
-        *found,
+        *tables,
         Table(
             "history", "Over time", (*columns, "Energy supplied (mJ)", "Stress (MPa)"), series, ""
         ),
     ]
 
 
-def plots(analyses: Sequence[Analysis]) -> list[Plot]:
+def _plots(ranked: Mapping[str, ImpactSolution]) -> list[Plot]:
     def over_time(column: int | None, label: str) -> Any:
         def draw(axes: Any) -> None:
-            for each in analyses:
-                response = _blow(each).response
+            for name, solution in ranked.items():
+                response = solution.response
                 values = response.stress if column is None else response.motion.rows[:, column]
                 axes.plot(
                     1e3 * response.motion.rows[:, TIME],
                     values,
                     linewidth=1,
-                    label=each.solution.material.name,
+                    label=name,
                 )
             axes.set(xlabel="Time (ms)", ylabel=label)
             axes.legend()
@@ -227,13 +257,13 @@ def plots(analyses: Sequence[Analysis]) -> list[Plot]:
         return draw
 
     def energy(axes: Any) -> None:
-        rows = _blow(analyses[0]).response.motion.rows
+        rows = next(iter(ranked.values())).response.motion.rows
         axes.plot(
             1e3 * rows[:, TIME],
             rows[:, SUPPLIED],
             linewidth=3,
             alpha=0.4,
-            label="supplied by the blow",
+            label="supplied by the impact",
         )
         axes.plot(
             1e3 * rows[:, TIME],
@@ -247,23 +277,7 @@ def plots(analyses: Sequence[Analysis]) -> list[Plot]:
 
     return [
         Plot("Force", over_time(FORCE, "Force (N)")),
-        Plot("Deflection under the blow", over_time(DEFLECTION, "Deflection (mm)")),
+        Plot("Deflection under the impact", over_time(DEFLECTION, "Deflection (mm)")),
         Plot("Stress at the worst place", over_time(None, "von Mises stress (MPa)")),
         Plot("Energy balance", energy, "evidence"),
     ]
-
-
-def with_envelope(field: Field, analysis: Analysis, animated: bool) -> Field:
-    """Colour by the greatest stress over time. The other arrays stay those of the worst instant."""
-    blow, material = _blow(analysis), analysis.solution.material
-    envelope = blow.response.envelope
-    data = {"von_mises": envelope, "equivalent_strain": envelope / material.youngs_modulus}
-    if material.yield_strength:
-        data["utilisation"] = envelope / material.yield_strength
-    return replace(
-        field,
-        point_data={**field.point_data, **data},
-        peak=int(envelope.argmax()),
-        caption=f"{field.caption}   greatest over time",
-        frames=blow.frames if animated else None,
-    )

@@ -1,22 +1,19 @@
 """The numbers, checks and pictures that come of loading past yield."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ...fem import PlasticSolution
-from ...results.findings import Check, Field, Plot, Table
-from ._solid import Analysis
+from ...fem import PlasticSolution, StressSolution
+from ...fem.analyses import ImpactSolution
+from ...geometry.mesh import Notice
+from ...results.findings import Check, Field, Findings, Plot, Table
+from ._fields import with_arrays
 
-UNITS = {"permanent_set": "mm", "plastic_volume": "mm^3", "max_plastic_strain": ""}
-UNITS |= {"force": "N", "load_factor": "", "limit_load_factor": ""}
+PLASTIC_UNITS = {"permanent_set": "mm", "plastic_volume": "mm^3", "max_plastic_strain": ""}
+PLASTIC_UNITS |= {"force": "N", "load_factor": "", "limit_load_factor": ""}
 _LARGE_STRAIN = 0.05
-
-
-def _each(analyses: Sequence[Analysis]) -> list[tuple[str, PlasticSolution]]:
-    return [(a.solution.material.name, a.plastic) for a in analyses if a.plastic]
 
 
 def _set(plastic: PlasticSolution) -> float | None:
@@ -33,11 +30,11 @@ def _greatest(plastic: PlasticSolution) -> float:
     return float(np.linalg.norm(plastic.displacement, axis=1).max())
 
 
-def results_of(analysis: Analysis) -> dict[str, Any]:
-    plastic = analysis.plastic
+def results_of(solution: StressSolution) -> dict[str, Any]:
+    plastic = solution.plastic
     assert plastic
     return {
-        "force": analysis.blow and abs(analysis.blow.quasi_static_force),
+        "force": abs(solution.quasi_static_force) if isinstance(solution, ImpactSolution) else None,
         "collapsed": plastic.collapsed,
         "load_factor": plastic.load_factor,
         "limit_load_factor": plastic.limit_factor,
@@ -57,45 +54,48 @@ def _outcome(plastic: PlasticSolution) -> str:
     return f"keeps a set of {_set(plastic):.3g} mm" if plastic.plastic_volume else "springs back"
 
 
-def sentence(analyses: Sequence[Analysis]) -> str:
-    outcomes = "; ".join(f"{name} {_outcome(plastic)}" for name, plastic in _each(analyses))
-    return (
-        f" With the force applied slowly, {outcomes}."
-        if analyses[0].blow
-        else f" With plasticity, {outcomes}."
-    )
-
-
-def checks(analyses: Sequence[Analysis]) -> list[Check]:
-    return [
-        Check(f"No collapse in {name}", not plastic.collapsed, f"it {_outcome(plastic)}")
-        for name, plastic in _each(analyses)
+def findings(ranked: Mapping[str, StressSolution]) -> Findings:
+    loaded = {name: solution.plastic for name, solution in ranked.items() if solution.plastic}
+    impact = isinstance(next(iter(ranked.values())), ImpactSolution)
+    outcomes = "; ".join(f"{name} {_outcome(plastic)}" for name, plastic in loaded.items())
+    checks = [
+        Check(
+            "collapse", f"No collapse in {name}", not plastic.collapsed, f"it {_outcome(plastic)}"
+        )
+        for name, plastic in loaded.items()
     ]
+    opening = "With the force applied slowly" if impact else "With plasticity"
+    warnings, tables = list(_warnings(loaded, impact)), _tables(ranked, loaded, impact)
+    return Findings(f" {opening}, {outcomes}.", {}, {}, checks, warnings, tables, [_plot(loaded)])
 
 
-def warnings(analyses: Sequence[Analysis]) -> list[str]:
-    found = [
-        f"The plastic strain in {name} passes {_LARGE_STRAIN:.0%}, where small-strain theory is "
-        "only a guide and the part may crack."
-        for name, plastic in _each(analyses)
-        if not plastic.collapsed and plastic.plastic_strain.max() > _LARGE_STRAIN
-    ]
-    if any(plastic.plastic_volume or plastic.limit_factor for _, plastic in _each(analyses)):
-        found.append(
+def _warnings(loaded: Mapping[str, PlasticSolution], impact: bool) -> Iterator[Notice]:
+    for name, plastic in loaded.items():
+        if not plastic.collapsed and plastic.plastic_strain.max() > _LARGE_STRAIN:
+            yield Notice(
+                "large-plastic-strain",
+                f"The plastic strain in {name} passes {_LARGE_STRAIN:.0%}, where small-strain "
+                "theory is only a guide and the part may crack.",
+            )
+    if any(plastic.plastic_volume or plastic.limit_factor for plastic in loaded.values()):
+        yield Notice(
+            "plastic-mesh-unchecked",
             "The Mesh check covers the elastic stress only. A coarse mesh overstates the limit "
             "load and understates the set, most of all with a hinge at a clamp: confirm them "
-            "with a smaller mesh.size. Neither covers buckling."
+            "with a smaller mesh.size. Neither covers buckling.",
         )
-    if analyses[0].blow:
-        found.append(
-            "The permanent set is quasi-static: the elastic blow's peak force is applied slowly "
-            "and removed. Where the force that gives the blow's stress at rest is greater, or "
-            "nothing yields, that force is used instead."
+    if impact:
+        yield Notice(
+            "quasi-static-set",
+            "The permanent set is quasi-static: the elastic impact's peak force is applied slowly "
+            "and removed. Where the force that gives the impact's stress at rest is greater, or "
+            "nothing yields, that force is used instead.",
         )
-    return found
 
 
-def tables(analyses: Sequence[Analysis]) -> list[Table]:
+def _tables(
+    ranked: Mapping[str, StressSolution], loaded: Mapping[str, PlasticSolution], impact: bool
+) -> list[Table]:
     keys = (
         "permanent_set",
         "plastic_volume",
@@ -104,10 +104,10 @@ def tables(analyses: Sequence[Analysis]) -> list[Table]:
         "limit_load_factor",
     )
     columns = ["Permanent set (mm)", "Plastic zone (mm³)", "Greatest plastic strain"]
-    if analyses[0].blow:
+    if impact:
         keys, columns = ("force", *keys), ["Force applied (N)", *columns]
-    rows = [(a.solution.material.name, *map(results_of(a).get, keys)) for a in analyses]
-    curves = [(name, *row) for name, plastic in _each(analyses) for row in plastic.loading.tolist()]
+    rows = [(name, *map(results_of(solution).get, keys)) for name, solution in ranked.items()]
+    curves = [(name, *row) for name, plastic in loaded.items() for row in plastic.loading.tolist()]
     return [
         Table(
             "plasticity",
@@ -126,16 +126,16 @@ def tables(analyses: Sequence[Analysis]) -> list[Table]:
     ]
 
 
-def plots(analyses: Sequence[Analysis]) -> list[Plot]:
+def _plot(loaded: Mapping[str, PlasticSolution]) -> Plot:
     def draw(axes: Any) -> None:
-        for name, plastic in _each(analyses):
+        for name, plastic in loaded.items():
             (line,) = axes.plot(*plastic.loading.T[::-1], ".-", label=name)
             if plastic.plastic_volume and not plastic.collapsed:
                 axes.plot([_greatest(plastic), _set(plastic)], [1, 0], "--", color=line.get_color())
         axes.set(xlabel="Greatest displacement (mm)", ylabel="Load factor")
         axes.legend()
 
-    return [Plot("Loading past yield, and unloading (dashed)", draw)]
+    return Plot("Loading past yield, and unloading (dashed)", draw)
 
 
 def with_plasticity(field: Field, plastic: PlasticSolution) -> Field:
@@ -150,4 +150,4 @@ def with_plasticity(field: Field, plastic: PlasticSolution) -> Field:
         name: "" if name == "plastic_strain" else "mm" if values.ndim == 2 else "MPa"
         for name, values in data.items()
     }
-    return replace(field, point_data={**field.point_data, **data}, units={**field.units, **units})
+    return with_arrays(field, data, units)

@@ -23,7 +23,7 @@ from ...cases.reading import (
     split_quantity,
     suggest,
 )
-from .._api import checked_case
+from .._studies import checked_case
 from ._points import Job, Outcome, Store
 from ._workers import Pool
 

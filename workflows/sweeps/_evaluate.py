@@ -7,9 +7,9 @@ from ...cases.reading import blame, from_text
 from ...fem import SolveError
 from ...fem.linalg import load_kernels, reusing, silent
 from ...geometry.mesh import start_early
-from .._api import checked_case
-from .._part_findings import run_study
-from ._points import Outcome, flattened
+from ...results.findings import flattened
+from .._studies import checked_case, run_study
+from ._points import Outcome
 
 
 def warm_up() -> None:

@@ -2,9 +2,8 @@
 
 import hashlib
 import json
-import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -16,7 +15,6 @@ from ...results.export import require_writable, write_whole
 
 _FOLDERS = ("cases", "fem", "geometry", "kinematics", "results", "workflows")
 _LIBRARIES = ("gmsh", "numpy", "scipy", "scikit-fem")
-_LONGEST_LIST = 200
 
 
 @cache
@@ -61,18 +59,6 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     reason: str = ""
     lasting: bool = True
-
-
-def flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        for name, inner in value.items():
-            yield from flattened(inner, f"{key}.{name}" if key else str(name))
-    elif not isinstance(value, list | tuple):
-        yield key, None if isinstance(value, float) and not math.isfinite(value) else value
-    elif len(value) <= _LONGEST_LIST:
-        for index, inner in enumerate(value):
-            yield from flattened(inner, f"{key}.{index}")
 
 
 class Store:

@@ -24,9 +24,9 @@ from ...cases.reading import (
 )
 from ...fem.linalg import thread_count
 from ...results.export import CASE, REPORT, SUMMARY, require_writable, write_result
-from .._api import study_module
 from .._mesh_findings import JOINTS_CHECK
 from .._part_findings import with_joints
+from .._studies import study_module
 from ._campaign import Campaign, Point
 from ._cluster import ClusterPool
 from ._optimise import first_shares, optimise

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...cases import CaseError
 from ...cases.reading import Varied, as_text, dotted, in_unit, split_quantity
-from ...results.findings import MESH_CHECK, Check, Findings, Table, format_cell
+from ...results.findings import Check, Findings, Table, format_cell
 from ._campaign import ROUNDING, Campaign, Point
 from ._sweep_plots import Column, sweep_plots
 
@@ -217,7 +217,7 @@ def _checks(campaign: Campaign, failed: Sequence[int], feasible: Sequence[int]) 
 
 def _warnings(campaign: Campaign, front: Sequence[int]) -> list[str]:
     points, plan, notes = campaign.points, campaign.plan, []
-    if coarse := sum(MESH_CHECK in point.outcome.failed_checks for point in points):
+    if coarse := sum("Mesh" in point.outcome.failed_checks for point in points):
         notes.append(
             f"At {coarse} of {len(points)} points the mesh is too coarse to trust: refine it under "
             "[mesh]. One run of such a point says how."

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...fem import Material, Support, solve_modal
-from ...fem.elements import mass
+from ...fem.elements import engine
 from ...geometry import mesh_part
 from ._parts import HollowSphere
 from ._problem import STEEL, Problems, Run, Target
@@ -56,7 +56,7 @@ def _fv42(_: Run) -> list[float | None]:
     basis = np.stack(
         [((radii / 6000) ** power * mesh.points / radii).ravel() for power in range(-2, 7)], 1
     )
-    weighted = (mass(mesh, material) @ basis.reshape(len(radii), -1)).reshape(basis.shape)
+    weighted = (engine().mass(mesh, material) @ basis.reshape(len(radii), -1)).reshape(basis.shape)
     overlaps = solution.shapes.reshape(count, -1) @ weighted
     shares = (overlaps * np.linalg.solve(basis.T @ weighted, overlaps.T).T).sum(axis=1)
     return _first_three(solution.frequencies[shares > 0.5].tolist())

@@ -1,16 +1,15 @@
 """Benchmarks of stress and strength. Those whose solid no case file names call the solver."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...cases.reading import read_toml
-from ...fem import Force, Material, Pressure, StaticSolution, Support, solve_plastic, solve_static
-from ...fem.analyses import StaticModel, refine_until_settled
-from ...fem.linalg import silent
-from ...fem.model import free_unknowns
-from ...geometry import Mesh, mesh_part, select
-from ...geometry.mesh import mesher
+from ...fem import Force, Material, Model, Pressure, Static, Support, solve_plastic, solve_static
+from ...fem.analyses import converge
+from ...fem.model import FixedDofs
+from ...geometry import mesh_part, select
 from ._parts import EllipticPlate, HoledStrip, ThickCylinder
 from ._problem import STEEL, Problems, Run, Target
 
@@ -51,10 +50,10 @@ def _le1(_: Run) -> list[float]:
 @PROBLEMS.add("static", Target("Thick plate: edge stress", "NAFEMS LE10", -5.38, "MPa", 0.01))
 def _le10(_: Run) -> list[float]:
     mesh = mesh_part(EllipticPlate(600, mid_line=True), 90)
-    free = free_unknowns(mesh, [*_SYMMETRY[:2], Support("outer", "xy")])
-    outer = mesh.nodes_of(select(mesh, "outer"))
-    free[outer[np.abs(mesh.points[outer, 2]) < 1e-6], 2] = 0
-    solution = StaticModel(mesh, free).solve(_STEEL, [Pressure("top", 1)])
+    outer, mid_line = mesh.nodes_of(select(mesh, "outer")), np.zeros(mesh.points.shape, bool)
+    mid_line[outer[np.abs(mesh.points[outer, 2]) < 1e-6], 2] = True
+    supports = [*_SYMMETRY[:2], Support("outer", "xy"), FixedDofs(mid_line)]
+    solution = solve_static(mesh, _STEEL, supports, [Pressure("top", 1)])
     return [solution.probe((2000, 0, 300)).stress[1]]
 
 
@@ -62,11 +61,10 @@ def _le10(_: Run) -> list[float]:
     "static", Target("Strip with a hole: refined peak stress", "Howland", 303.6, "MPa", 0.015)
 )
 def _hole(_: Run) -> list[float]:
-    def solve(mesh: Mesh) -> StaticSolution:
-        return solve_static(mesh, _STEEL, _SYMMETRY, [Force("end", (1500, 0, 0))])
-
-    with mesher(HoledStrip(), 2.5, None) as generate:
-        return [refine_until_settled(generate, solve, _SYMMETRY, [], 0.01, silent).passes[-1].peak]
+    loads = [Force("end", (1500, 0, 0))]
+    model = Model(HoledStrip(), _STEEL, _SYMMETRY, loads, size=2.5, tolerance=0.01)
+    last: Any = converge(model, Static()).passes[-1]
+    return [last.peak]
 
 
 @PROBLEMS.add(

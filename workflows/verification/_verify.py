@@ -12,7 +12,8 @@ from ...fem import SolveError
 from ...fem.linalg import silent
 from ...geometry import MeshingError
 from ...results import Result
-from .._api import STUDIES, run
+from .._api import run
+from .._studies import STUDIES
 from . import _contact as _verify_contact
 from . import _dynamics as _verify_dynamics
 from . import _machines as _verify_machines

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...geometry import Mesh
 from ...geometry.mesh import Floats, Indices
-from ..elements import SURFACE, gather, surface_normals
+from ..elements import SURFACE, scatter_add, surface_normals
 
 # A bore is pressed by lobes in 12 directions. Two neighbours carry each load, so a lobe of 75° each
 # way covers the pressed half when the load lies midway between them.
@@ -76,7 +76,7 @@ class Face:
         forces = np.tensordot(thrust, self._rigid(self.areas)[:3], 1)
         if (size := np.linalg.norm(force - thrust)) > 1e-9 * np.linalg.norm(force):
             forces += size * self._lobe((force - thrust) / size, False, np.pi / 2)
-        return gather(
+        return scatter_add(
             len(self.mesh.points), self.mesh.facets[self.facets], SURFACE.values.T @ forces
         )
 
@@ -100,7 +100,9 @@ class Face:
                 rest[:, 3 * tilts : 3 * tilts + 3] -= shares @ ways
         found += zip(self._rigid(self.areas), rest.T, strict=True)
         nodes = self.mesh.facets[self.facets]
-        nodal = [gather(len(self.mesh.points), nodes, SURFACE.values.T @ each) for each, _ in found]
+        nodal = [
+            scatter_add(len(self.mesh.points), nodes, SURFACE.values.T @ each) for each, _ in found
+        ]
         return nodal, np.column_stack([weights for _, weights in found])
 
     def motion(self, displacement: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Solids of several materials on one mesh."""
+"""Material regions: solids of several materials on one mesh."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,20 +31,22 @@ def _assigned(mesh: Mesh, materials: Mapping[str, Material]) -> tuple[list[Mater
     if missing := [number for number in numbers.tolist() if number not in of_solid]:
         raise ModelError(f"solid {missing[0]} has no material: give it one", "material")
     used = [of_solid[number] for number in numbers.tolist()]
-    distinct = [each for each in dict.fromkeys(materials.values()) if each in used]
-    return distinct, np.array([distinct.index(each) for each in used])[solids]
+    distinct = [material for material in dict.fromkeys(materials.values()) if material in used]
+    return distinct, np.array([distinct.index(material) for material in used])[solids]
 
 
-def portions(mesh: Mesh, materials: Materials) -> list[tuple[Mesh, Material]]:
+def material_regions(mesh: Mesh, materials: Materials) -> list[tuple[Mesh, Material]]:
     """Each material with a mesh of its own elements, which keeps all the nodes and facets."""
     if isinstance(materials, Material):
         return [(mesh, materials)]
     distinct, of_cell = _assigned(mesh, materials)
+    if len(distinct) == 1:
+        return [(mesh, distinct[0])]
     assert mesh.cell_solids is not None
     masks = [of_cell == index for index in range(len(distinct))]
     return [
-        (replace(mesh, cells=mesh.cells[own], cell_solids=mesh.cell_solids[own]), material)
-        for own, material in zip(masks, distinct, strict=True)
+        (replace(mesh, cells=mesh.cells[mask], cell_solids=mesh.cell_solids[mask]), material)
+        for mask, material in zip(masks, distinct, strict=True)
     ]
 
 

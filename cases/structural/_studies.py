@@ -1,0 +1,114 @@
+"""The cases of the studies `static`, `impact`, `modal` and `material-comparison`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ... import fem
+from ..reading import (
+    CaseError,
+    Count,
+    MaterialChoice,
+    MaterialTable,
+    Number,
+    OneOrMore,
+    Positive,
+    RotationalSpeed,
+    Stress,
+    Table,
+    also,
+    choose,
+    require_distinct,
+)
+from ._driven import DrivenCase
+from ._impact import ImpactTable, StruckCase, switch
+from ._solid import OneMaterialCase
+
+
+class StaticCase(DrivenCase, OneMaterialCase):
+    @model_validator(mode="after")
+    def _checkable(self) -> Self:
+        if self.plasticity or self.required_safety_factor != 1:
+            self.require_yield_strength(
+                "plasticity" if self.plasticity else "required_safety_factor"
+            )
+        return self
+
+
+class ImpactCase(StaticCase, StruckCase):
+    impact: ImpactTable  # pyright: ignore
+
+
+class ModalTable(Table):
+    count: Annotated[Count, Field(ge=1, le=200)] = 10
+    running_speed: Positive[RotationalSpeed] | None = None
+    least_margin: Positive[Number] = 0.2
+
+    def build(self) -> "fem.Modal":
+        return fem.Modal(self.count, self.running_speed, self.least_margin)
+
+
+class ModalCase(OneMaterialCase):
+    modal: ModalTable = ModalTable()
+
+    def analysis(self) -> tuple["fem.Analysis", str]:
+        return self.modal.build(), "modal"
+
+
+class PublishedTable(Table):
+    """Published results by material. `calibrated_to` names the one that the load was fitted to."""
+
+    source: str
+    calibrated_to: str | None = None
+    max_von_mises: dict[str, Positive[Stress]] = Field(default_factory=dict)
+    max_strain: dict[str, Positive[Number]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_target(self) -> Self:
+        if self.calibrated_to is not None:
+            choose(
+                self.calibrated_to, self.max_von_mises, "entry of max_von_mises", "calibrated_to"
+            )
+        return self
+
+
+class ComparisonCase(DrivenCase, StruckCase):
+    """One part in several materials. The tables that it has choose the analysis."""
+
+    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1, max_length=100)]
+    modal: Annotated[ModalTable | None, BeforeValidator(switch), also(bool)] = None
+    rank_by: str | None = None
+    prefer: Literal["highest", "lowest"] | None = None
+    published: PublishedTable | None = None
+
+    @model_validator(mode="after")
+    def _rankable(self) -> Self:
+        require_distinct(self.materials, "materials")
+        if self.solid_materials and not self.other_solids():
+            raise CaseError(
+                "names every solid, so none is left to compare: remove one", "solid_materials"
+            )
+        if not self.modal:
+            if self.plasticity or self.required_safety_factor != 1 or not self.rank_by:
+                self.require_yield_strength("plasticity" if self.plasticity else "the ranking")
+            return self
+        for key in ("load", "probe", "impact", "plasticity", "mechanism", "published"):
+            if getattr(self, key):
+                raise CaseError("natural frequencies do not use it: remove it, or [modal]", key)
+        if self.required_safety_factor != 1:
+            raise CaseError("natural frequencies have none: remove it", "required_safety_factor")
+        return self
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.modal) or super().is_loaded
+
+    @property
+    def is_balanced(self) -> bool:
+        return bool(self.modal) or super().is_balanced
+
+    def main_materials(self) -> dict[str, MaterialTable]:
+        return {f"materials.{index}": table for index, table in enumerate(self.materials)}
+
+    def analysis(self) -> tuple["fem.Analysis", str]:
+        return (self.modal.build(), "modal") if self.modal else super().analysis()

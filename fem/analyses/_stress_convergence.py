@@ -1,0 +1,156 @@
+"""Remesh round the peak stress and the probes until their values converge."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...geometry import Mesh
+from ...geometry.mesh import MOST_ELEMENTS, Floats, Refinement
+from .._errors import SolveError
+from ..model import Model, Sizing
+from ..post import (
+    Assessment,
+    Edge,
+    Sighting,
+    rising_edges,
+    sighting,
+    without,
+)
+from ._analysis import Convergence, Pass
+
+MAX_PASSES = 7
+_EDGE_PER_SIZE = 1.2  # Gmsh's edges come out this much longer than the size that it is asked for.
+_REACH = 3.0  # A surface node can be wrong by this many times the mean error of its elements.
+_RECOVERY_GAIN = 3.0  # The estimate is of the raw stress; the recovered one is this much better.
+_PROBE_FLOOR = 0.1  # A probe's change counts against at least this share of the peak.
+_REGION_FLOOR = 0.01  # The same for each material of several.
+
+
+@dataclass(frozen=True)
+class StressPass(Pass):
+    """With the greatest stress at a node, the assessed one, and that at each probe."""
+
+    peak: float
+    assessed: float
+    probes: Sequence[float]
+
+
+class StressConvergence(Convergence):
+    """Watches the assessed stress in each material, and the stress at each probe.
+
+    Two meshes can agree by chance, so the estimated error of every element that could hold the peak
+    must be small as well.
+    """
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._watched: Floats | None = None
+        self._sightings: list[Sighting] = []
+        self._rising, self._max_passes = frozenset[Edge](), MAX_PASSES
+
+    def screened(self, solution: Any) -> Any:
+        if not self._rising:
+            return solution
+        return replace(solution, zone=without(solution.zone, solution.mesh, self._rising))
+
+    def _assessed(self, solution: Any) -> list[Assessment]:
+        """Leave out any edge on which this pass shows that the stress keeps rising."""
+        assessments = self.screened(solution).assessments
+        highest = max((each.peak for each in assessments), key=lambda peak: peak.assessed)
+        self._sightings.append(sighting(solution.mesh, highest))
+        if self.tolerance and (
+            found := rising_edges(self._sightings, self.tolerance) - self._rising
+        ):
+            self._rising, self._sightings = self._rising | found, []
+            self._max_passes = min(len(self.passes) + MAX_PASSES, 2 * MAX_PASSES)
+            return self.screened(solution).assessments
+        return assessments
+
+    def next_sizing(self, solution: Any, sizing: Sizing) -> Sizing | None:
+        mesh, state, tolerance = solution.mesh, solution.state, self.tolerance
+        assessments, probes = self._assessed(solution), list(self.model.probes.values())
+        peaks = [assessment.peak for assessment in assessments]
+        peak = max(peaks, key=lambda peak: peak.assessed)
+        readings = [state.probe(point).von_mises for point in probes]
+        watched = np.array([*(peak.assessed for peak in peaks), *readings])
+        floors = np.repeat([_REGION_FLOOR, _PROBE_FLOOR], [len(peaks), len(probes)]) * peak.assessed
+        scales = np.maximum(watched, floors).clip(min=np.finfo(float).tiny)
+        before, self._watched = self._watched, watched
+        change = None if before is None else float((np.abs(watched - before) / scales).max())
+        counts = mesh.points.size, len(mesh.cells)
+        self.passes.append(
+            StressPass(*counts, state.error_estimate, change, peak.stress, peak.assessed, readings)
+        )
+        if tolerance is None:
+            return None
+        errors = np.zeros(len(mesh.points))
+        for assessment, scale in zip(assessments, scales, strict=False):
+            errors = np.maximum(errors, _errors_that_matter(assessment, scale, tolerance))
+        for point, scale in zip(probes, scales[len(peaks) :], strict=True):
+            index, place = state.place_of(point)
+            piece = assessments[index].state
+            near = _at_nodes(piece.mesh, piece.stress_error)[place.nodes]
+            errors[place.nodes] = np.maximum(errors[place.nodes], near / scale)
+        errors /= tolerance
+        exact = errors.max() < 0.01  # Nothing that refining could change comes near the answer.
+        if exact or (change is not None and change <= tolerance and errors.max() <= _RECOVERY_GAIN):
+            return None
+        if len(self.passes) >= self._max_passes or len(mesh.cells) > MOST_ELEMENTS / 4:
+            values = ", ".join(f"{each.assessed:.5g}" for each in self.passes)
+            raise SolveError(
+                f"the stress did not converge to {100 * tolerance:g} % within the limits on "
+                f"refinement (it went {values} MPa, on face "
+                f'"{mesh.face_at(peak.assessed_node)}"): give a larger tolerance. If that '
+                "face is loaded, the edge of the load governs: spread it over a larger face",
+                "tolerance",
+            )
+        return Sizing(sizing.size, (*sizing.refinements, *_refinements(mesh, errors)))
+
+
+def peak_error(assessment: Assessment) -> float:
+    """The estimated relative error of the assessed stress, on one mesh."""
+    if not assessment.peak.assessed:
+        return 0.0
+    return float(_errors_that_matter(assessment, assessment.peak.assessed, 0).max())
+
+
+def _errors_that_matter(assessment: Assessment, scale: float, tolerance: float) -> Floats:
+    """Each node's relative error, less what it lies below the peak; 0 where that cannot matter."""
+    solution, zone, peak = assessment.state, assessment.zone, assessment.peak
+    mesh, stress = solution.mesh, solution.von_mises
+    errors = _at_nodes(mesh, solution.stress_error)
+    groups = [zone.trusted]
+    if peak.reading:
+        groups += [zone.distances >= distance for distance in peak.reading]
+        if peak.assessed >= stress[peak.assessed_node]:  # The edge is still too coarse to pass it.
+            groups.append(~zone.trusted)
+    out = np.zeros(len(stress))
+    for group in groups:
+        top = peak.assessed if peak.basis == "section" else stress[group].max(initial=0)
+        gaps = top - stress[group]
+        excess = (errors[group] - gaps / _REACH) / scale
+        # The top itself is always refined: a mesh that stays the same there proves nothing.
+        wanted = (excess > 0) | (gaps <= tolerance * scale / 2)
+        out[group] = np.maximum(out[group], np.where(wanted, excess.clip(min=1e-12), 0))
+    return out
+
+
+def _at_nodes(mesh: Mesh, per_cell: Floats) -> Floats:
+    nodes, count = mesh.cells.ravel(), len(mesh.points)
+    sums = np.bincount(nodes, np.repeat(per_cell, 10), count)
+    return sums / np.bincount(nodes, minlength=count).clip(1)
+
+
+def _refinements(mesh: Mesh, errors: Floats) -> list[Refinement]:
+    """Sizes that bring each error, given in tolerances, to a half. Stress error goes as h²."""
+    nodes = np.flatnonzero(errors)
+    sizes = _at_nodes(mesh, mesh.cell_sizes)[nodes] / _EDGE_PER_SIZE
+    sizes *= np.sqrt(0.5 / errors[nodes]).clip(0.35, 0.7)
+    # Steps of √2 keep the next mesh the same when rounding changes the solution's last digits.
+    levels = np.round(2 * np.log2(sizes)).astype(int)
+    return [
+        Refinement(mesh.points[nodes[levels == level]].tolist(), 2 ** (level / 2))
+        for level in np.unique(levels).tolist()
+    ]

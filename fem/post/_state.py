@@ -1,0 +1,97 @@
+"""Displacement, strain and stress at the nodes, at one instant."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from ...geometry import Mesh
+from ...geometry.mesh import Floats
+from ..elements import (
+    Location,
+    Material,
+    Materials,
+    estimate_error,
+    hooke,
+    material_regions,
+    nearest_place,
+    require_near,
+    von_mises,
+)
+from ..linalg import SolverRecord
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """The solution at one point."""
+
+    point: Floats
+    displacement: Floats
+    stress: Floats
+    von_mises: float
+
+
+@dataclass(frozen=True, eq=False)
+class StaticSolution:
+    """Fields with one row a node, in mm, N and MPa. Tensors run xx, yy, zz, xy, yz, xz.
+
+    `error_estimate` is the discretisation error in energy norm, as a fraction, and `stress_error`
+    each element's estimated error in MPa.
+
+    With several materials, `pieces` has a solution for each, of which this is the first. A piece's
+    mesh holds its own elements, and its strain is zero at the nodes of no such element.
+    """
+
+    mesh: Mesh
+    material: Material
+    displacement: Floats
+    strain: Floats
+    applied: Floats
+    reactions: Floats
+    error_estimate: float
+    stress_error: Floats
+    solver: SolverRecord
+    others: Sequence["StaticSolution"] = field(default=(), kw_only=True)
+
+    @property
+    def pieces(self) -> list["StaticSolution"]:
+        return [replace(self, others=()), *self.others] if self.others else [self]
+
+    @cached_property
+    def stress(self) -> Floats:
+        return hooke(self.material, self.strain)
+
+    @cached_property
+    def von_mises(self) -> Floats:
+        return von_mises(self.stress)
+
+    def probe(self, at: Sequence[float]) -> Probe:
+        """The solution at a point. One just outside a curved face snaps onto the mesh."""
+        index, place = self.place_of(at)
+        stress = place.sample([self, *self.others][index].stress)
+        return Probe(place.point, place.sample(self.displacement), stress, float(von_mises(stress)))
+
+    def place_of(self, at: Sequence[float]) -> tuple[int, Location]:
+        """The piece that holds a point, and the place in it. On a bond it is the earlier piece."""
+        places = [nearest_place(piece.mesh, at) for piece in (self, *self.others)]
+        gaps = [round(math.dist(place.point, at) / self.mesh.extent, 9) for place in places]
+        index = gaps.index(min(gaps))
+        return index, require_near(self.mesh, places[index], at)
+
+
+def recovered(
+    mesh: Mesh,
+    material: Materials,
+    displacement: Floats,
+    applied: Floats,
+    reactions: Floats,
+    record: SolverRecord,
+) -> StaticSolution:
+    """A displacement with its strains and their error estimate."""
+    regions = material_regions(mesh, material)
+    error, fields = estimate_error(regions, displacement)
+    first, *others = (
+        StaticSolution(*region, displacement, strain, applied, reactions, error, local, record)
+        for region, (strain, local) in zip(regions, fields, strict=True)
+    )
+    return replace(first, others=others)

@@ -1,0 +1,120 @@
+"""Rank materials by one of their results."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from ...cases import CaseError
+from ...cases.reading import choose, dotted
+from ...geometry.mesh import DEFAULT_TOLERANCE, Notice
+from ...results.findings import Findings, Table, flattened
+from ._reporter import Reporter, Results
+
+# Which end of a result is the better one, by the last word of its key.
+_HIGHEST = (
+    "safety_factor",
+    "lowest_frequency",
+    "frequencies",
+    "margin",
+    "yield_speed",
+    "limit_load_factor",
+)
+_LOWEST = (
+    *("mass", "max_displacement", "max_deflection", "max_von_mises", "max_strain", "von_mises"),
+    *("assessed_stress", "stress_range", "peak_force", "contact_pressure", "tilt", "shift"),
+    *("permanent_set", "plastic_volume", "max_plastic_strain"),
+)
+
+
+def _last_word(key: str) -> str:
+    return next((word for word in reversed(key.split(".")) if not word.isdecimal()), key)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """`by` is a dotted key of each material's results, and `prefer` "highest" or "lowest"."""
+
+    by: str | None = None
+    prefer: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.prefer not in (None, "highest", "lowest"):
+            raise CaseError('give "highest" or "lowest"', "prefer")
+        if self.by:
+            object.__setattr__(self, "by", dotted(self.by).removeprefix("results."))
+
+    def require_among(self, words: Collection[str]) -> None:
+        """Refuse, before anything is solved, a key that ends in none of these `words`."""
+        if self.by:
+            choose(_last_word(self.by), words, "result", "rank_by")
+            self._sign(self.by)
+
+    def _sign(self, key: str) -> int:
+        word = _last_word(key)
+        if not self.prefer and word not in (*_HIGHEST, *_LOWEST):
+            raise CaseError(
+                f'missing: say if the "highest" or the "lowest" {word} is best', "prefer"
+            )
+        return -1 if (self.prefer == "highest" if self.prefer else word in _HIGHEST) else 1
+
+    def findings(
+        self, reporter: Reporter, solutions: Mapping[str, Any], results: Results
+    ) -> Findings:
+        flat = {name: dict(flattened(values)) for name, values in results.items()}
+        numeric = [k for k, v in next(iter(flat.values())).items() if not isinstance(v, str | bool)]
+        key = choose(self.by or reporter.rank_by, numeric, "result", "rank_by")
+        sign, unit = self._sign(key), reporter.units.get(_last_word(key), "")
+        values: dict[str, Any] = {name: flat[name].get(key) for name in solutions}
+        order = sorted(values, key=lambda name: (values[name] is None, sign * (values[name] or 0)))
+        ranked, best = {name: solutions[name] for name in order}, order[0]
+        label = reporter.ranking_columns.get(key) or (f"{key} ({unit})" if unit else key)
+        if values[best] is None:
+            headline = f"No material has a value of {key}, so they cannot be ranked."
+        else:
+            headline = f"{best} ranks first, with {_phrase(key, sign, values[best], unit)}"
+            headline += reporter.standing(ranked, results) or "."
+        columns = {key: label, **reporter.ranking_columns}
+        rows = [
+            (rank, name, *({**flat[name], **_strength(ranked[name])}.get(k) for k in columns))
+            for rank, name in enumerate(order, 1)
+        ]
+        table = Table("ranking", "Ranking", ("Rank", "Material", *columns.values()), rows, "answer")
+        return Findings(
+            headline,
+            {"materials": results, "ranking": order, "ranked_by": key},
+            {},
+            warnings=_warnings(values, order, key, reporter.model.tolerance or DEFAULT_TOLERANCE),
+            tables=[table],
+            plots=reporter.comparison_plots(ranked),
+        )
+
+
+def _phrase(key: str, sign: int, value: float, unit: str) -> str:
+    if key == "safety_factor" and sign < 0:
+        return f"a safety factor of {value:.3g}"
+    end = "highest" if sign < 0 else "lowest"
+    return f"the {end} value of {key}, {value:.4g} {unit}".rstrip()
+
+
+def _strength(solution: Any) -> dict[str, Any]:
+    governing = getattr(solution, "governing", None)
+    return {"yield_strength": governing and governing.material.yield_strength}
+
+
+def _warnings(
+    values: Mapping[str, Any], order: list[str], key: str, tolerance: float
+) -> list[Notice]:
+    known = [name for name in order if values[name] is not None]
+    warnings = [
+        Notice(
+            "near-tie", f"{a} and {b} differ by less than the mesh can tell: take them as equal."
+        )
+        for a, b in pairwise(known)
+        if key != "mass"
+        and abs(values[a] - values[b]) <= tolerance * min(abs(values[a]), abs(values[b]))
+    ]
+    if known and (unranked := order[len(known) :]):
+        text = f"There is no {key} for {', '.join(unranked)}, which therefore comes last."
+        warnings.append(Notice("unranked", text))
+    return warnings

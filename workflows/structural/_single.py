@@ -1,0 +1,46 @@
+"""The studies `static`, `impact` and `modal`: one part, in one material for each solid."""
+
+from dataclasses import replace
+from typing import Any
+
+from ...cases.structural import ImpactCase, MeshedCase, ModalCase, StaticCase
+from ...fem import Solution
+from ...fem.analyses import check_model
+from ...fem.linalg import Progress
+from ...results.findings import Findings, merged
+from ._study import solve_one
+
+__all__ = ["ImpactCase", "ModalCase", "StaticCase"]  # The studies' models.
+
+
+def check(case: MeshedCase, progress: Progress) -> None:
+    """Build the first mesh, and try the supports, loads and probes on it."""
+    with case.solving() as (model, analysis):
+        progress("meshing")
+        check_model(model, analysis)
+
+
+def run(case: MeshedCase, progress: Progress) -> Findings:
+    with case.solving() as (model, analysis):
+        solved = solve_one(model, analysis, getattr(case, "required_safety_factor", 1.0), progress)
+    (name,), (solution,) = case.variants(), solved.solutions.values()
+    return with_clearance(case, solved.findings, name, solution, progress)
+
+
+def with_clearance(
+    case: Any, findings: Findings, name: str, solution: Solution, progress: Progress
+) -> Findings:
+    """Add the gaps between the mechanism's solids, if the case asks for them.
+
+    `solution` is the part's in the material of that `name`.
+    """
+    if not (table := getattr(case, "clearance", None)):
+        return findings
+    from ..mechanisms import clearance_findings  # Here, because few cases need it.
+
+    materials = {str(choice.name): choice for choice in case.main_materials().values()}
+    body, material = case.mechanism.body, (table.material or materials[name]).material
+    solved = {} if case.support or table.material else {body: solution}
+    gaps = clearance_findings(case.mechanism, table, {body: case.part}, material, progress, solved)
+    gaps = replace(gaps, fields=[replace(field, shown=False) for field in gaps.fields])
+    return merged(f"{findings.headline} {gaps.headline}", findings, gaps)

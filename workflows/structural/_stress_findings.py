@@ -1,0 +1,206 @@
+"""The numbers, verdict, checks and warnings that come of a part's stress."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...fem import Model, StaticSolution
+from ...fem.analyses import Pass, peak_error
+from ...fem.post import Assessment, imbalance, reading_distances
+from ...geometry import Mesh
+from ...geometry.mesh import Notice
+from ...results.findings import Check
+from ._reporter import MESH_UNITS, ONE_MESH_ERROR, mass_of, mesh_results
+
+STRESS_UNITS = MESH_UNITS | {
+    "solids": "",
+    "max_displacement": "mm",
+    "max_von_mises": "MPa",
+    "max_strain": "",
+    "peak_location": "mm",
+    "assessed_stress": "MPa",
+    "assessed_location": "mm",
+    "safety_factor": "",
+    "reaction": "N",
+    "reaction_moment": "N*mm",
+    "error_estimate": "",
+    "at": "mm",
+    "displacement": "mm",
+    "stress": "MPa",
+    "von_mises": "MPa",
+}
+BALANCE = 1e-6
+_GLOBAL_ERROR = 0.15  # The estimated error over the part beyond which one mesh is not enough.
+_STEEPEST = 5.0  # The most that a singular peak may be, over the assessed stress.
+_LARGE_DEFLECTION = 0.05  # Of the part's diagonal.
+
+
+def region_results(assessment: Assessment) -> dict[str, Any]:
+    points, peak, envelope = assessment.state.mesh.points, assessment.peak, assessment.envelope
+    return {
+        "max_von_mises": float(envelope.max()),
+        "max_strain": float(envelope.max()) / assessment.material.youngs_modulus,
+        "peak_location": points[envelope.argmax()],
+        "singular": peak.singular,
+        "assessed_stress": peak.assessed,
+        "assessed_location": points[peak.assessed_node],
+        "safety_factor": assessment.safety_factor,
+    }
+
+
+def region_measures(assessment: Assessment) -> dict[str, Any]:
+    mesh = assessment.state.mesh
+    return {
+        "solids": np.unique(mesh.numbered_solids()[0]).tolist(),
+        "volume": mesh_results(mesh)["volume"],
+        "mass": mass_of([(mesh, assessment.material)]),
+    }
+
+
+def place(mesh: Mesh, node: int) -> str:
+    x, y, z = mesh.points[node].round(2) + 0.0
+    face = mesh.face_at(node)
+    where = f'on face "{face}"' if face else "inside the part"
+    return f"{where} at ({x:g}, {y:g}, {z:g}) mm"
+
+
+def verdict(assessment: Assessment, required: float, buckles: bool, subject: str) -> str:
+    peak, factor = assessment.peak, assessment.safety_factor
+    stress = f"{peak.assessed:.4g} MPa {place(assessment.state.mesh, peak.assessed_node)}"
+    if peak.singular and peak.stress > peak.assessed:
+        stress += ", leaving out a singular peak"
+    if factor is None:
+        return f"The stress reaches {stress}."
+    outcome = "holds" if factor >= 1 else "fails" if buckles else "yields"
+    if 1 <= factor < required:
+        outcome = f"falls short of the required {required:g}"
+    if buckles:
+        outcome = f"may buckle. Against yield it {outcome}"
+    return (
+        f"In {assessment.material.name} {subject} {outcome}, with a safety factor of {factor:.3g}: "
+        f"the stress reaches {stress}."
+    )
+
+
+def strength_checks(assessments: Mapping[str, Assessment], required: float) -> list[Check]:
+    return [
+        Check(
+            "strength",
+            f"Strength of {name}",
+            factor >= required,
+            f"{assessment.peak.assessed:.4g} MPa against a yield strength of "
+            f"{assessment.material.yield_strength:g} MPa: safety factor {factor:.3g}, "
+            f"required {required:g}",
+        )
+        for name, assessment in assessments.items()
+        if (factor := assessment.safety_factor) is not None
+    ]
+
+
+def balance_check(states: Sequence[StaticSolution]) -> Check:
+    worst, limit = max(map(imbalance, states)), max(BALANCE, *(s.solver.residual for s in states))
+    detail = f"reactions match the loads to {worst:.0e} (limit {limit:.0e})"
+    return Check("force-balance", "Force balance", worst <= limit, detail)
+
+
+def mesh_check(model: Model, assessments: Sequence[Assessment], passes: Sequence[Pass]) -> Check:
+    if (change := passes[-1].change) is not None:
+        converged = True  # A refinement that does not converge is an error, and never gets here.
+        detail = f"the last of {len(passes)} meshes moved the stress by {100 * change:.2f} %"
+        if change > (model.refinement_tolerance or 0):
+            detail = (
+                f"on the last of {len(passes)} meshes, no estimated error comes near the stress"
+            )
+    else:
+        local = max(map(peak_error, assessments))
+        overall = max(assessment.state.error_estimate for assessment in assessments)
+        converged = local <= ONE_MESH_ERROR and overall <= _GLOBAL_ERROR
+        detail = (
+            f"on one mesh, the estimated error is {100 * local:.1f} % where it governs and "
+            f"{100 * overall:.1f} % overall (limits {ONE_MESH_ERROR:.0%} and {_GLOBAL_ERROR:.0%})"
+        )
+        if not converged:
+            cure = 'set tolerance = "1 %" under [mesh]'
+            if model.is_meshed:
+                surface = getattr(model.part, "is_surface", False)
+                cure = (
+                    f"give {'a smaller size under [mesh]' if surface else 'a finer mesh'}, or the "
+                    "CAD file"
+                )
+            detail += f". The true stress may be much higher or lower: {cure}"
+    peaks = [assessment.peak for assessment in assessments]
+    if steep := next((peak for peak in peaks if peak.stress > _STEEPEST * peak.assessed), None):
+        converged = False
+        detail += (
+            f". A singular peak is {steep.stress / steep.assessed:.2g} times the assessed stress, "
+            "so "
+            "a small feature there may be overloaded: model its fillet, or judge it by hand"
+        )
+    return Check("mesh", "Mesh", converged, detail)
+
+
+def solution_warnings(assessments: Mapping[str, Assessment], plastic: bool) -> Iterator[Notice]:
+    regions: dict[bytes, Assessment] = {}  # Compared materials share a mesh, and so a warning.
+    for assessment in assessments.values():
+        if assessment.peak.singular or assessment.peak.basis != "node":
+            regions.setdefault(assessment.state.mesh.cells[0].tobytes(), assessment)
+    yield from map(_singular_warning, regions.values())
+    yielded = [name for name, each in assessments.items() if (each.safety_factor or 1) < 1]
+    if yielded and not plastic:
+        yield Notice(
+            "yields",
+            f"The stress passes the yield strength of {' and '.join(yielded)}. A linear result "
+            "shows that the part yields there, but not the true stress or the permanent set: add "
+            "[plasticity] for those.",
+        )
+    for name, assessment in assessments.items():
+        state = assessment.state
+        if state.material.yield_strength is None:
+            text = f"{name} has no yield_strength, so there is no safety factor."
+            yield Notice("no-yield-strength", text)
+        if np.linalg.norm(state.displacement, axis=1).max() > _LARGE_DEFLECTION * state.mesh.extent:
+            yield Notice(
+                "large-deflection",
+                f"In {name} the part moves by over {_LARGE_DEFLECTION:.0%} of its size, which is "
+                "beyond linear theory: check the load and the units.",
+            )
+        if state.material.poisson_ratio > 0.45:
+            text = f"{name} is nearly incompressible: trust its von Mises stress only."
+            yield Notice("nearly-incompressible", text)
+    first = next(iter(assessments.values()))
+    if (overall := first.state.error_estimate) > _GLOBAL_ERROR:
+        yield Notice(
+            "coarse-mesh",
+            f"Over the whole part the estimated error is {overall:.0%}, so displacements may be "
+            f"low by about {overall**2:.0%}: a smaller mesh.size brings them closer.",
+        )
+    if not any(assessment.peak.stress for assessment in assessments.values()):
+        text = "Nothing is stressed: the loads are zero, or act only on supported faces."
+        yield Notice("no-stress", text)
+
+
+def _singular_warning(assessment: Assessment) -> Notice:
+    mesh, peak = assessment.state.mesh, assessment.peak
+    cause = assessment.zone.cause(mesh, peak.node if peak.singular else peak.assessed_node)
+    if peak.basis in ("section", "ligament"):
+        basis = "from the force and moment on the section there"
+    elif peak.reading:
+        basis = "extrapolated to that edge from {:.2g} and {:.2g} mm away".format(
+            *reading_distances(assessment.zone, peak)
+        )
+    elif peak.assessed_node == peak.node:
+        basis = "this very peak, as the part is too short to read the stress further away"
+    else:
+        basis = f"the greatest stress clear of such edges, {place(mesh, peak.assessed_node)}"
+    opening = (
+        f"The peak of {peak.stress:.4g} MPa, {place(mesh, peak.node)}, is singular: at"
+        if peak.singular
+        else "At"
+    )
+    return Notice(
+        "singular-peak",
+        f"{opening} {cause}, stress grows without limit as "
+        f"the mesh is refined. The safety factor rests on {peak.assessed:.4g} MPa, {basis}. For "
+        "fatigue or a brittle material, model the real fillet.",
+    )

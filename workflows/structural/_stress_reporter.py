@@ -1,0 +1,237 @@
+"""What is reported of every analysis that gives stress."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...fem import StressSolution
+from ...fem.post import Assessment, area_reactions, resultant
+from ...results.findings import Check, Field, Findings, Plot, Table, merged
+from . import _plastic_findings as plastic
+from ._beam_evidence import beam_evidence
+from ._cautions import buckling, setup_warnings, support_tables
+from ._evidence import (
+    balance_table,
+    convergence_plots,
+    convergence_table,
+    probe_tables,
+    strength_plot,
+)
+from ._fields import bonded_field, field_of, with_arrays
+from ._reporter import Reporter, Results, mass_of
+from ._stress_findings import (
+    STRESS_UNITS,
+    balance_check,
+    mesh_check,
+    place,
+    region_measures,
+    region_results,
+    solution_warnings,
+    strength_checks,
+    verdict,
+)
+
+_OF_EACH_REGION = (
+    *("solids", "volume", "mass", "max_von_mises", "peak_location", "singular"),
+    *("assessed_stress", "assessed_location", "safety_factor"),
+)
+_ANSWERS = {
+    "max_von_mises": "Peak von Mises stress (MPa)",
+    "assessed_stress": "Assessed stress (MPa)",
+    "safety_factor": "Safety factor",
+    "max_displacement": "Greatest displacement (mm)",
+    "mass": "Mass (kg)",
+}
+
+
+class StressReporter(Reporter):
+    """A subclass adds what its kind of loading has, through `details` and `region_field`."""
+
+    rank_by = "safety_factor"
+    ranking_columns: ClassVar[Mapping[str, str]] = {
+        "safety_factor": "Safety factor",
+        "assessed_stress": "Stress (MPa)",
+        "yield_strength": "Yield (MPa)",
+        "max_displacement": "Displacement (mm)",
+        "mass": "Mass (kg)",
+    }
+    is_steady = False  # Only a steady load can fail the check against Euler's load.
+
+    @property
+    def units(self) -> dict[str, str]:
+        return super().units | STRESS_UNITS | (plastic.PLASTIC_UNITS if self.first.plastic else {})
+
+    def results(self, solution: StressSolution) -> dict[str, Any]:
+        """Those of the least safe material. Peaks are the greatest of any."""
+        regions = {each.material.name: region_results(each) for each in solution.ranked}
+        state, least_safe = solution.governing.state, next(iter(regions.values()))
+        highest = max(regions.values(), key=lambda region: region["max_von_mises"])
+        reaction = resultant(solution.mesh, state.reactions)
+        results = {
+            "mass": mass_of(solution.system.regions),
+            "max_displacement": solution.max_displacement,
+            **{key: highest[key] for key in ("max_von_mises", "peak_location", "singular")},
+            "max_strain": max(region["max_strain"] for region in regions.values()),
+            **{k: least_safe[k] for k in ("assessed_stress", "assessed_location", "safety_factor")},
+            "reaction": reaction[:3],
+            "reaction_moment": reaction[3:],
+            "error_estimate": state.error_estimate,
+            "solver": vars(state.solver),
+            "probes": self.probe_results(solution),
+            **solution.results,
+        }
+        if len(regions) > 1:
+            for each in solution.ranked:
+                regions[each.material.name] |= region_measures(each)
+            results["materials"] = {
+                name: {key: region[key] for key in _OF_EACH_REGION}
+                for name, region in regions.items()
+            }
+        if solution.plastic:
+            results["plasticity"] = plastic.results_of(solution)
+        return results
+
+    def probe_results(self, solution: StressSolution) -> dict[str, Any]:
+        probes = {name: solution.state.probe(at) for name, at in self.model.probes.items()}
+        return {
+            name: {
+                "at": probe.point,
+                "displacement": probe.displacement,
+                "stress": probe.stress,
+                "von_mises": probe.von_mises,
+            }
+            for name, probe in probes.items()
+        }
+
+    def answer(
+        self, solution: StressSolution, results: Mapping[str, Any]
+    ) -> tuple[str, list[Table]]:
+        regions, required = results.get("materials"), self.required_safety_factor
+        buckles = self.is_steady and bool(buckling({"": solution.governing}, required)[1])
+        subject = "the bonded part" if regions else "the part"
+        headline = verdict(solution.governing, required, buckles, subject)
+        if not regions:
+            rows = [(label, results[key]) for key, label in _ANSWERS.items()]
+            title = "Elastic results" if solution.plastic else "Results"
+            return headline, [Table("results", title, ("Quantity", "Value"), rows, "answer")]
+        unjudged = [
+            k for k, r in regions.items() if r["assessed_stress"] and not r["safety_factor"]
+        ]
+        if unjudged and results["safety_factor"]:
+            headline += f" That leaves out {' and '.join(unjudged)}, with no yield strength."
+        keys = ("safety_factor", "assessed_stress", "max_von_mises", "mass")
+        table = Table(
+            "results",
+            "Results by material",
+            ("Material", "Solids", "Safety factor", "Stress (MPa)", "Peak (MPa)", "Mass (kg)"),
+            [(k, " ".join(map(str, r["solids"])), *map(r.get, keys)) for k, r in regions.items()],
+            "answer",
+            "The bonds are perfect: they neither slip nor part, and their own strength is not "
+            "judged.",
+        )
+        return f"{headline} It moves by {results['max_displacement']:.3g} mm at most.", [table]
+
+    def standing(self, ranked: Mapping[str, StressSolution], results: Results) -> str:
+        required, best = self.required_safety_factor, next(iter(ranked.values())).governing
+        factors = [solution.governing.safety_factor for solution in ranked.values()]
+        where = f"{best.peak.assessed:.4g} MPa {place(best.state.mesh, best.peak.assessed_node)}"
+        if best.safety_factor is None:
+            return f". Its stress reaches {where}."
+        enough = sum((factor or 0) >= required for factor in factors)
+        goal = "below yield" if required == 1 else f"above the required {required:g}"
+        count = f"{enough} of {len(ranked)} materials stay {goal}"
+        if best.safety_factor < max(factor or 0 for factor in factors):
+            outcome = "is" if best.safety_factor >= required else "is only"
+            return f". Its safety factor {outcome} {best.safety_factor:.3g}, at {where}. {count}."
+        words = {0: f"No material stays {goal}", 1: f"It alone stays {goal}"}
+        return f" at {where}. {words.get(enough, count)}."
+
+    def comparison_plots(self, ranked: Mapping[str, StressSolution]) -> list[Plot]:
+        return [strength_plot({name: solution.governing for name, solution in ranked.items()})]
+
+    def findings(self, ranked: Mapping[str, StressSolution], results: Results) -> Findings:
+        assessments, required = _labelled(ranked), self.required_safety_factor
+        cautions, failures = buckling(assessments, required)
+        state = self.first.governing.state
+        areas = area_reactions(self.first.system, state.displacement, state.reactions)
+        common = Findings(
+            "",
+            {},
+            {},
+            [
+                *(failures if self.is_steady else []),
+                *strength_checks(assessments, required),
+                mesh_check(self.model, list(assessments.values()), self.passes),
+            ],
+            [
+                *setup_warnings(self.first, areas),
+                *solution_warnings(assessments, bool(self.first.plastic)),
+                *cautions,
+            ],
+            [convergence_table(self.first, self.passes)],
+            convergence_plots(self.model, self.passes),
+            [
+                self._field(name, solution, len(ranked) == 1, not index)
+                for index, (name, solution) in enumerate(ranked.items())
+            ],
+        )
+        supports = Findings(
+            "", {}, {}, tables=support_tables(self.first.mesh, areas, self.instant())
+        )
+        details = self.details(ranked, results)
+        parts = [details, supports, *([plastic.findings(ranked)] if self.first.plastic else [])]
+        return merged("".join(part.headline for part in parts), common, *parts)
+
+    def instant(self) -> str:
+        """When the reactions that are shown act."""
+        return " at the worst instant"
+
+    def details(self, ranked: Mapping[str, Any], results: Results) -> Findings:
+        checks: list[Check] = []
+        if self.model.supports:
+            checks.append(balance_check([solution.governing.state for solution in ranked.values()]))
+        return Findings("", {}, {}, checks, tables=probe_tables(self.model, ranked))
+
+    def region_field(self, solution: Any, assessment: Assessment, animated: bool) -> Field:
+        return field_of(assessment)
+
+    def _field(self, name: str, solution: StressSolution, alone: bool, animated: bool) -> Field:
+        fields = [self.region_field(solution, each, animated) for each in solution.ranked]
+        extra = {key: np.asarray(values) for key, values in solution.fields.items()}
+        fields = [with_arrays(field, extra, self.units) for field in fields]
+        if solution.plastic:
+            fields = [plastic.with_plasticity(field, solution.plastic) for field in fields]
+        if len(fields) == 1:
+            return replace(fields[0], label=name)
+        solids = [each.state.mesh.numbered_solids()[0] for each in solution.ranked]
+        return bonded_field("bonded" if alone else name, fields, solids)
+
+
+class StaticReporter(StressReporter):
+    is_steady = True
+
+    def instant(self) -> str:
+        return ""
+
+    def details(self, ranked: Mapping[str, Any], results: Results) -> Findings:
+        best = next(iter(ranked.values()))
+        tables, plots = [balance_table(self.first)], []
+        if len(best.assessments) == 1:
+            beam_tables, along = beam_evidence(self.model, best.governing)
+            tables, plots = [*tables, *beam_tables], [along]
+        return merged(
+            "", super().details(ranked, results), Findings("", {}, {}, tables=tables, plots=plots)
+        )
+
+
+def _labelled(ranked: Mapping[str, StressSolution]) -> dict[str, Assessment]:
+    """Every material region of every solution, under a name that tells them apart."""
+    labelled = {}
+    for name, solution in ranked.items():
+        for assessment in solution.ranked:
+            material = assessment.material.name
+            plain = len(ranked) == 1 or material == name
+            labelled[material if plain else f"{material} (with {name})"] = assessment
+    return labelled

@@ -1,0 +1,94 @@
+"""Solve a model with any analysis, in one material or several, and report on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ...fem import Analysis, Model, ModelError, Solution, StressSolution
+from ...fem.analyses import (
+    Converged,
+    CycleSolution,
+    ImpactSolution,
+    SuperposedSolution,
+    VibrationSolution,
+    converge,
+)
+from ...fem.elements import Materials, require_compressible
+from ...fem.linalg import Progress
+from ...results.findings import Findings, merged
+from ._cycle_findings import CycleReporter
+from ._impact_findings import ImpactReporter
+from ._modal_findings import ModalReporter
+from ._ranking import Ranking
+from ._reporter import Reporter, mesh_results
+from ._stress_reporter import StaticReporter, StressReporter
+
+# A solution of any other kind takes the reporter of its nearest base class.
+REPORTERS: dict[type[Solution], type[Reporter]] = {
+    Solution: Reporter,
+    StressSolution: StaticReporter,
+    SuperposedSolution: StressReporter,
+    ImpactSolution: ImpactReporter,
+    CycleSolution: CycleReporter,
+    VibrationSolution: ModalReporter,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The `solutions` by material, the best first, and what there is to say of them."""
+
+    solutions: Mapping[str, Solution]
+    findings: Findings
+
+
+def _reporter(model: Model, analysis: Analysis, converged: Converged, required: float) -> Reporter:
+    first = converged.solutions[0]
+    kind = next(REPORTERS[base] for base in type(first).__mro__ if base in REPORTERS)
+    return kind(model, analysis, first, converged.passes, required)
+
+
+def _require_properties(models: Sequence[Model], analysis: Analysis, required: float) -> None:
+    """Refuse a material that would stop the run late, or leave a required check undone."""
+    for material in (material for model in models for material in model.materials):
+        require_compressible(material)
+        if analysis.needs_density:
+            material.inertia  # noqa: B018
+        if required != 1 and material.yield_strength is None:
+            raise ModelError(
+                f"{material.name} has none, and required_safety_factor needs it", "yield_strength"
+            )
+
+
+def solve_one(model: Model, analysis: Analysis, required: float, progress: Progress) -> Solved:
+    _require_properties([model], analysis, required)
+    reporter = _reporter(model, analysis, converge(model, analysis, progress), required)
+    solution = reporter.first
+    results = mesh_results(solution.mesh) | reporter.results(solution)
+    headline, tables = reporter.answer(solution, results)
+    solutions = {solution.system.name: solution}
+    rest = reporter.findings(solutions, {solution.system.name: results})
+    answer = Findings("", results, reporter.units, tables=tables)
+    return Solved(solutions, merged((headline + rest.headline).strip(), answer, rest))
+
+
+def solve_each(
+    model: Model,
+    variants: Mapping[str, Materials],
+    analysis: Analysis,
+    required: float,
+    ranking: Ranking,
+    progress: Progress,
+) -> Solved:
+    """Refine the mesh for the first of the `variants`, and solve the others on that same mesh."""
+    model, *others = (replace(model, material=material) for material in variants.values())
+    _require_properties([model, *others], analysis, required)
+    converged = converge(model, analysis, progress, [other.material for other in others])
+    reporter = _reporter(model, analysis, converged, required)
+    solutions = dict(zip(variants, converged.solutions, strict=True))
+    results = {name: reporter.results(solution) for name, solution in solutions.items()}
+    answer = ranking.findings(reporter, solutions, results)
+    ranked = {name: solutions[name] for name in answer.results["ranking"]}
+    rest = reporter.findings(ranked, {name: results[name] for name in ranked})
+    common = Findings("", mesh_results(reporter.first.mesh), reporter.units)
+    findings = merged(answer.headline + rest.headline, common, answer, rest)
+    return Solved(ranked, replace(findings, warnings=[*rest.warnings, *answer.warnings]))
