@@ -13,7 +13,7 @@ from agrifem.kinematics.planar._cam import smallest_base_circle
 from agrifem.kinematics.planar._laws import LAWS
 from agrifem.kinematics.planar._linkage import locate
 from agrifem.workflows import run
-from agrifem.workflows._api import load_case
+from agrifem.workflows._studies import load_case
 
 PEAKS = {  # Of velocity and acceleration, as the handbooks list them.
     "harmonic": (1.5708, 4.9348),

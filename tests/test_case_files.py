@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from agrifem.cases import CaseError, bundled_studies, load_material
 from agrifem.cases.reading._materials import PROPERTIES, material_library
 from agrifem.workflows import check, new
-from agrifem.workflows._api import load_case
+from agrifem.workflows._studies import load_case
 
 
 @pytest.mark.parametrize("command", ["check", "run"])
@@ -137,7 +137,7 @@ def test_impossible_spindles(cli, setting, key, cure):
         ),
         ("spindle-impact", ["impact.velocity=[0,0,0]"], "impact.velocity", "no direction"),
         ("spindle-impact", ["impact.mass=0.2"], "impact.mass", "needs a unit"),
-        ("spindle-impact", ["impact.at=[40,5,0]"], "impact.at", "from the struck face"),
+        ("spindle-impact", ["impact.at=[40,5,0]"], "impact.at", "from the impact face"),
         (
             "spindle-impact",
             ["materials=[{youngs_modulus='3 GPa',poisson_ratio=0.4,yield_strength='70 MPa'}]"],

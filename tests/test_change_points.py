@@ -10,7 +10,7 @@ from agrifem.kinematics import Applied, Link, Linkage, Slider, joint_forces, tra
 from agrifem.kinematics.planar._extremes import least, zeros
 from agrifem.kinematics.planar._series import steady, turn
 from agrifem.workflows import run
-from agrifem.workflows._api import load_case
+from agrifem.workflows._studies import load_case
 
 G = 9.80665
 OFFSETS = np.array([0, 1e-12, -1e-9, 1e-6, -1e-3, 0.1, -1, 3, -5, 8])

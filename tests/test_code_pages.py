@@ -11,8 +11,8 @@ from conftest import SMALL_CASE
 from agrifem.cases import CaseError
 from agrifem.cases.reading._bundled import bundled_path
 from agrifem.cases.reading._tables import read_history, read_points
-from agrifem.workflows._api import load_case
 from agrifem.workflows._cli import main
+from agrifem.workflows._studies import load_case
 
 
 def material_file(name, encoding):

@@ -8,17 +8,15 @@ import pytest
 import tomli_w
 from scipy.spatial.transform import Rotation
 
-from agrifem.fem import Support, solve_static
-from agrifem.fem.analyses._static import StaticModel
-from agrifem.fem.elements._recovery import hooke, von_mises
-from agrifem.fem.model._face_loads import face_of
+from agrifem.fem import Support, System, solve_static
+from agrifem.fem.elements._recovery import von_mises
+from agrifem.fem.model._faces import face_of
 from agrifem.fem.model._loads import Inertia
-from agrifem.fem.post._peaks import singular_zone
+from agrifem.fem.model._supports import FixedDofs
 from agrifem.geometry import Block, Cone, Dome, EyedLink, mesh_part, select
 from agrifem.geometry.mesh._clearance import closest, gap, skin
 from agrifem.workflows import run
-from agrifem.workflows._api import load_case
-from agrifem.workflows.mechanisms._driven import transfer
+from agrifem.workflows._studies import load_case
 
 WHIRL = {
     "study": "linkage",
@@ -105,30 +103,24 @@ def cycle(request):
         "part": {"shape": "link", "thickness": 30, "eye_diameter": 70, "bore_diameter": 30},
     }
     case = load_case(rod if request.param == "plunger" else request.param, {})[2]
-    mesh, material = (
-        mesh_part(case.part, 60 if request.param == "plunger" else None),
-        case.material.material,
-    )
-    moved = transfer(case.mechanism, case.mechanism.body, case.loaded_faces(), mesh, material)
-    return moved, moved.solve(mesh, material, lambda _: None)
+    mesh = mesh_part(case.part, 60 if request.param == "plunger" else None)
+    return case.analysis()[0].solve(System(mesh, case.material.material))
 
 
 def test_superposed_stress_equals_a_direct_solve(cycle):
     """The direct solve has its own inertia load, its own supports and the iterative solver."""
-    moved, response = cycle
-    mesh, material, loads = response.mesh, response.material, moved.loads
-    envelope, _, _ = response.envelope(singular_zone(mesh, []))
+    moved, envelope = cycle.transfer, cycle.envelope
+    mesh, material, loads = cycle.mesh, envelope.material, moved.loads
     free = np.ones(mesh.points.shape)
     for node, axes in zip(
         np.unique(mesh.cells[:, :4])[[3, -5, 200]], ([0, 1, 2], [1, 2], [1]), strict=True
     ):
         free[node, axes] = 0
     free = (
-        response.free
+        cycle.free
         if np.linalg.matrix_rank(np.cross(mesh.points[:, None], np.eye(3))[free == 0]) < 3
         else free
     )
-    model = StaticModel(mesh, free)
     for sample in (envelope.worst, *np.searchsorted(loads.positions, [214, 241])):
         inertia = Inertia(
             loads.acceleration[sample],
@@ -136,19 +128,17 @@ def test_superposed_stress_equals_a_direct_solve(cycle):
             np.degrees(loads.spin_rate[sample]),
         )
         joints = np.tensordot(moved.load.weights[sample, 13:], moved.load.patterns[13:], 1)
-        direct = model.solve(material, [inertia, Nodal(joints)])
-        superposed = hooke(material, np.tensordot(response.weights[sample], response.strains, 1))
+        direct = solve_static(mesh, material, [FixedDofs(free == 0)], [inertia, Nodal(joints)])
+        superposed = cycle.history.stress(instants=[sample])[0]
         assert np.abs(direct.reactions).max() < 1e-6 * np.abs(joints).sum()
         assert np.abs(superposed - direct.stress).max() < 1e-6 * direct.von_mises.max()
         assert (envelope.von_mises >= direct.von_mises - 1e-5 * direct.von_mises.max()).all()
 
 
 def test_the_stress_range_is_the_greatest_change(cycle):
-    response = cycle[1]
-    zone = singular_zone(response.mesh, [])
-    ranges = response.stress_range(zone)
+    zone, ranges = cycle.zone, cycle.stress_ranges[0]
     for node in (int((ranges * zone.trusted).argmax()), 10, 2000):
-        history = hooke(response.material, response.weights @ response.strains[:, node])
+        history = cycle.history.stress([node])[:, 0]
         assert ranges[node] == pytest.approx(von_mises(history[:, None] - history).max(), rel=1e-3)
 
 

@@ -17,10 +17,9 @@ from scipy.special import jv
 
 from agrifem.cases import CaseError, load_material
 from agrifem.cases.reading._tables import read_history
-from agrifem.fem import Support
+from agrifem.fem import ForceHistory, Impact, Strike, Support, System
 from agrifem.fem.analyses import _stepping
-from agrifem.fem.analyses._impact import History, Impact, Strike
-from agrifem.fem.analyses._reduction import Modes
+from agrifem.fem.analyses._ritz import Modes
 from agrifem.fem.elements._recovery import von_mises
 from agrifem.fem.model import _patch
 from agrifem.geometry import Block, Cone, mesh_part
@@ -99,7 +98,9 @@ def test_a_heavy_striker_gives_the_energy_methods_deflection():
 
 def test_a_small_stone_on_a_thick_block_has_hertzs_force(steel):
     stone = Strike("top", 1e-3, (0, 0, -1000), load_material("granite"))
-    struck = Impact(mesh_part(Block(40, 40, 20), 5), steel, [Support("bottom")], stone)
+    struck = Impact(stone).solve(
+        System(mesh_part(Block(40, 40, 20), 5), steel, [Support("bottom")])
+    )
     radius = (3e-6 / (4 * math.pi * 2650e-12)) ** (1 / 3)
     stiffness = 4 / 3 * math.sqrt(radius) / (0.9375 / 50e3 + 0.91 / 210e3)
     assert struck.response.motion.peak_force == pytest.approx(
@@ -144,7 +145,7 @@ def test_stepping_agrees_with_a_general_integrator(weight, hertz):
 def test_the_envelope_is_the_greatest_over_every_sample_and_memory_is_bounded(steel):
     mesh, peaks = mesh_part(Cone(12, 5, 70), 4), []
     for duration in (4e-4, 0.05, 0.5):
-        blow = History(
+        blow = ForceHistory(
             "tip",
             np.array([0, 2e-5, 4e-5]),
             np.array([0, 500.0, 0]),
@@ -153,15 +154,13 @@ def test_the_envelope_is_the_greatest_over_every_sample_and_memory_is_bounded(st
             duration,
         )
         tracemalloc.start()
-        struck = Impact(mesh, steel, [Support("root")], blow)
+        struck = Impact(blow).solve(System(mesh, steel, [Support("root")]))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         if duration < 0.01:
-            every = von_mises(struck.reduction.stress(struck.response.weights, slice(None))).max(
-                axis=0
-            )
-            assert struck.response.envelope.max() == pytest.approx(every.max(), rel=1e-5)
-            assert struck.response.envelope == pytest.approx(every, abs=0.03 * float(every.max()))
+            every = von_mises(struck.history.stress()).max(axis=0)
+            assert struck.envelopes[0].max() == pytest.approx(every.max(), rel=1e-5)
+            assert struck.envelopes[0] == pytest.approx(every, abs=0.03 * float(every.max()))
     assert peaks[2] < 1.5 * peaks[1]
 
 

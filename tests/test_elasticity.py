@@ -11,15 +11,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skfem import MeshTet1, MeshTet2
 
-from agrifem.fem import Force, Material, SolveError, Support, solve_static
-from agrifem.fem.analyses._static import StaticModel
-from agrifem.fem.elements._assembly import lower_stiffness, stiffness
+from agrifem.fem import Force, Material, SolveError, Support, System, solve_static
+from agrifem.fem.analyses._static import static_state
 from agrifem.fem.elements._element import CURVED, volume_weights
+from agrifem.fem.elements._engines import engine
 from agrifem.fem.elements._recovery import hooke
 from agrifem.fem.linalg import _aggregation, _cholesky, _multigrid, _solver, _symmetric
 from agrifem.fem.linalg._linear_level import linear_prolongation
-from agrifem.fem.model._loads import body_forces
-from agrifem.fem.model._supports import free_unknowns, rigid_motions
+from agrifem.fem.linalg._sparse import mirrored
+from agrifem.fem.model._constraints import rigid_motions
+from agrifem.fem.model._supports import FixedDofs
 from agrifem.geometry import Block, Cone, Mesh, mesh_part, select
 from agrifem.geometry.mesh._mesh import boundary_of
 from agrifem.geometry.mesh._validity import is_curved
@@ -38,7 +39,10 @@ def test_stiffness_equals_the_stock_form_on_curved_elements(curved_mesh, poisson
     assert 0.2 < is_curved(curved_mesh.points, curved_mesh.cells).mean() < 1
     material = Material(210e3, poisson_ratio)
     stock = stock_stiffness(curved_mesh, material)
-    assert abs(stiffness(curved_mesh, material) - stock).max() < 1e-12 * abs(stock).max()
+    assert (
+        abs(mirrored(engine().stiffness(curved_mesh, material)) - stock).max()
+        < 1e-12 * abs(stock).max()
+    )
 
 
 @settings(max_examples=8)
@@ -46,8 +50,8 @@ def test_stiffness_equals_the_stock_form_on_curved_elements(curved_mesh, poisson
 def test_patch_test_is_exact_on_curved_elements(curved_mesh, seed, poisson_ratio):
     gradient = np.random.default_rng(seed).normal(0, 1e-3, (3, 3))
     exact, material = curved_mesh.points @ gradient.T + 0.01, Material(210e3, poisson_ratio)
-    solution = StaticModel(curved_mesh, boundary_held(curved_mesh)).solve(
-        material, [], prescribed=exact
+    solution = solve_static(
+        curved_mesh, material, [FixedDofs(boundary_held(curved_mesh) == 0, exact)], []
     )
     strain = (gradient + gradient.T)[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]] / 2
     assert np.abs(solution.displacement - exact).max() < 1e-13
@@ -86,15 +90,15 @@ class Wave:
     def nodal_forces(self, mesh, material):
         lame, shear, a, k = material.lame, material.shear_modulus, self.a, self.k
         amplitude = (lame + shear) * (a @ k) * k + shear * (k @ k) * a
-        return body_forces(mesh, np.sin(mesh.points @ k)[:, None] * amplitude)
+        return engine().body_load(mesh, np.sin(mesh.points @ k)[:, None] * amplitude)
 
 
 def test_manufactured_solution_converges_at_the_quadratic_rate(steel):
     wave, errors = Wave(), []
     for divisions in (4, 8):
         mesh = warped_cube(divisions)
-        model = StaticModel(mesh, boundary_held(mesh))
-        solution = model.solve(steel, [wave], prescribed=wave.displacement(mesh.points))
+        exact = FixedDofs(boundary_held(mesh) == 0, wave.displacement(mesh.points))
+        solution = solve_static(mesh, steel, [exact], [wave])
         nodes, weights = mesh.points[mesh.cells], volume_weights(mesh)
         places, moved = CURVED.values @ nodes, solution.displacement[mesh.cells]
         jacobians = np.einsum("cai,qaj->cqij", nodes, CURVED.gradients)
@@ -139,7 +143,7 @@ def test_half_the_matrix_gives_the_product_and_a_symmetric_preconditioner(
 ):
     monkeypatch.setattr(_symmetric, "_NODES_A_RANGE", nodes_a_range)
     matrix, free = (
-        _symmetric.Symmetric(lower_stiffness(curved_mesh, steel)),
+        _symmetric.Symmetric(engine().stiffness(curved_mesh, steel)),
         boundary_held(curved_mesh),
     )
     free[curved_mesh.points[:, 0] > 1, :2] = 1
@@ -183,13 +187,13 @@ def test_iteration_and_factoring_agree(bar, steel, monkeypatch):
 
 
 def test_a_model_solved_again_gives_a_fresh_models_answer(bar, steel):
-    model = StaticModel(bar, free_unknowns(bar, BENT[0]))
+    system = System(bar, steel, BENT[0])
     for material, force in each_of([steel, Material(3e3, 0.38)], [(0, -100, 0), (7, 0, 1)]):
         loads = [Force("tip", force)]
         fresh = solve_static(bar, material, BENT[0], loads).stress
-        assert (
-            np.abs(model.solve(material, loads).stress - fresh).max() < 1e-6 * np.abs(fresh).max()
-        )
+        system = system.with_material(material)
+        again = static_state(system, forces=loads[0].nodal_forces(bar, material))
+        assert np.abs(again.stress - fresh).max() < 1e-6 * np.abs(fresh).max()
 
 
 def test_a_solve_that_does_not_converge_is_an_error(bar, steel, monkeypatch):

@@ -25,7 +25,7 @@ from agrifem.kinematics.machines._knotter_dimensions import Dimensions, Timing
 from agrifem.kinematics.planar._body_loads import MassProperties
 from agrifem.kinematics.planar._extremes import least_of_each
 from agrifem.workflows import run
-from agrifem.workflows._api import load_case
+from agrifem.workflows._studies import load_case
 
 ROOT = Path(__file__).parents[1]
 seeds = st.integers(0, 10**6)

@@ -25,7 +25,10 @@ def imports(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             libraries |= {alias.name.split(".")[0] for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and node.level != 1:
+        elif isinstance(node, ast.ImportFrom) and node.level in (
+            0,
+            len(path.relative_to(ROOT).parts),
+        ):
             names = [node.module] if node.module else [alias.name for alias in node.names]
             (siblings if node.level else libraries).update(name.split(".")[0] for name in names)
     return siblings, libraries
@@ -33,7 +36,7 @@ def imports(path):
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_run_one_way(folder):
-    for path in (ROOT / folder).glob("*.py"):
+    for path in (ROOT / folder).rglob("*.py"):
         siblings, libraries = imports(path)
         assert siblings <= MAY_IMPORT[folder] | {folder}, path
         assert "agrifem" not in libraries, path
@@ -44,7 +47,7 @@ def test_examples_in_docstrings_run():
     attempted = 0
     for folder in MAY_IMPORT:
         package = importlib.import_module(f"agrifem.{folder}")
-        for module in pkgutil.iter_modules(package.__path__, f"agrifem.{folder}."):
+        for module in pkgutil.walk_packages(package.__path__, f"agrifem.{folder}."):
             outcome = doctest.testmod(importlib.import_module(module.name))
             assert not outcome.failed, module.name
             attempted += outcome.attempted

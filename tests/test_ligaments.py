@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from agrifem.fem import Force, Material, Support, solve_static
+from agrifem.fem import Force, Material, Support, System, solve_static
 from agrifem.fem.post._peaks import find_peak, singular_zone
 from agrifem.geometry import CadFile, mesh_part
 from agrifem.workflows import run
@@ -54,7 +54,11 @@ def solved(build, force):
 
 
 def greatest(solution, supports):
-    return max(singular_zone(solution.mesh, supports).ligaments.stresses(solution, 0))[0]
+    return max(
+        singular_zone(System(solution.mesh, Material(1, 0.3), supports)).ligaments.stresses(
+            solution, 0
+        )
+    )[0]
 
 
 @pytest.mark.parametrize(
@@ -75,7 +79,12 @@ def greatest(solution, supports):
 def test_a_ligament_has_its_nominal_stress_on_the_first_mesh(build, force, by_hand):
     solution, supports = solved(build, force)
     assert greatest(solution, supports) == pytest.approx(by_hand, rel=0.003)
-    assert find_peak(solution, singular_zone(solution.mesh, supports)).assessed > 0.995 * by_hand
+    assert (
+        find_peak(
+            solution, singular_zone(System(solution.mesh, Material(1, 0.3), supports))
+        ).assessed
+        > 0.995 * by_hand
+    )
 
 
 def test_the_way_a_part_lies_does_not_matter():

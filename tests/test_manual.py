@@ -16,8 +16,8 @@ import pytest
 from agrifem.cases import bundled_studies
 from agrifem.cases.reading._bundled import bundled_path
 from agrifem.workflows import case_schema
-from agrifem.workflows._api import load_case
 from agrifem.workflows._reference import reference_page
+from agrifem.workflows._studies import load_case
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -98,6 +98,24 @@ def follow(page, program):
 def test_the_readmes_commands(program):
     assert "ranks first" in follow("README.md", program)
     assert Path("runs/mine/report.html").is_file()
+
+
+def examples(page):
+    return re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"))
+
+
+def test_the_foundation_example_meets_its_closed_form():
+    names = {}
+    exec(examples("docs/extending.md")[0], names)
+    assert names["tip"] == pytest.approx(1.0933, rel=0.005)
+    assert names["result"].passed
+    assert names["result"].table("supports")[0]["Fz (N)"] == pytest.approx(1000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["docs/extending.md", "docs/python.md"])
+def test_the_python_examples_run(page, program):
+    assert "passed  Mesh" in follow(page, program)
 
 
 @pytest.mark.slow

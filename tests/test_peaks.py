@@ -5,25 +5,33 @@ from dataclasses import dataclass
 
 import pytest
 
-from agrifem.fem import Force, Moment, Pressure, SolveError, Support, solve_static
-from agrifem.fem.analyses import _refinement
+from agrifem.fem import (
+    Force,
+    Material,
+    Model,
+    Moment,
+    Pressure,
+    SolveError,
+    Static,
+    Support,
+    System,
+    solve_static,
+)
+from agrifem.fem.analyses import _stress_convergence
+from agrifem.fem.analyses._refinement import converge
 from agrifem.fem.post._peaks import find_peak, singular_zone
 from agrifem.geometry import Block, Cone, Spindle, Teeth, mesh_part
-from agrifem.geometry.mesh._meshing import mesher
 from agrifem.geometry.mesh._part import name_faces
 
 
 def peak_of(mesh, material, supports, force):
     solution = solve_static(mesh, material, supports, [Force("tip", force)])
-    return find_peak(solution, singular_zone(mesh, supports))
+    return find_peak(solution, singular_zone(System(mesh, Material(1, 0.3), supports)))
 
 
 def settle(part, material, supports, force, tolerance):
-    def solve(mesh):
-        return solve_static(mesh, material, supports, [Force("tip", force)])
-
-    with mesher(part, 2.5, None) as generate:
-        return _refinement.refine_until_settled(generate, solve, supports, [], tolerance, print)
+    model = Model(part, material, supports, [Force("tip", force)], size=2.5, tolerance=tolerance)
+    return converge(model, Static())
 
 
 @pytest.mark.parametrize(
@@ -54,7 +62,10 @@ def test_stress_that_rises_steeply_to_a_clamp_is_not_understated(
     part, clamps, load, by_hand, steel
 ):
     mesh, supports = mesh_part(part, 2), [Support(clamps)]
-    peak = find_peak(solve_static(mesh, steel, supports, [load]), singular_zone(mesh, supports))
+    peak = find_peak(
+        solve_static(mesh, steel, supports, [load]),
+        singular_zone(System(mesh, Material(1, 0.3), supports)),
+    )
     assert peak.assessed == pytest.approx(by_hand, rel=0.03)
 
 
@@ -63,7 +74,11 @@ def test_a_plate_clamped_all_round(steel):
     solution = solve_static(mesh, steel, supports, [Pressure("top", 0.1)])
     edge = 6 * 0.0513 * 0.1 * 100**2 / 5**2 * math.sqrt(1 - 0.3 + 0.3**2)  # Timoshenko.
     # No section gives this stress, and its estimate errs on the safe side.
-    assert edge < find_peak(solution, singular_zone(mesh, supports)).assessed < 1.1 * edge
+    assert (
+        edge
+        < find_peak(solution, singular_zone(System(mesh, Material(1, 0.3), supports))).assessed
+        < 1.1 * edge
+    )
 
 
 def test_a_peak_clear_of_the_clamp_is_not_singular(steel):
@@ -74,13 +89,13 @@ def test_a_peak_clear_of_the_clamp_is_not_singular(steel):
 
 def test_planes_of_symmetry_are_not_singular(bar):
     supports = [Support("root", "x"), Support("front", "y"), Support("bottom", "z")]
-    assert singular_zone(bar, supports).trusted.all()
+    assert singular_zone(System(bar, Material(1, 0.3), supports)).trusted.all()
 
 
 def test_rounded_grooves_are_no_sharp_corners():
     mesh = mesh_part(Spindle(teeth=Teeth(count=3)), 4)
-    assert singular_zone(mesh, []).trusted.all()
-    held = singular_zone(mesh, [Support("shank")])
+    assert singular_zone(System(mesh, Material(1, 0.3), [])).trusted.all()
+    held = singular_zone(System(mesh, Material(1, 0.3), [Support("shank")]))
     assert held.trusted[mesh.facets[mesh.facet_faces == mesh.faces["fillet"][0]]].all()
 
 
@@ -122,6 +137,6 @@ def test_a_sharp_inner_corner_is_singular(steel):
 
 
 def test_refinement_that_does_not_settle_is_an_error(steel, monkeypatch):
-    monkeypatch.setattr(_refinement, "MOST_PASSES", 2)
-    with pytest.raises(SolveError, match="did not settle"):
+    monkeypatch.setattr(_stress_convergence, "MAX_PASSES", 2)
+    with pytest.raises(SolveError, match="did not converge"):
         settle(Spindle(teeth=None), steel, [Support("shank")], (0, 100, 0), 0.001)

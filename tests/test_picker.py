@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from agrifem.geometry.mesh._session import gmsh_session
 from agrifem.kinematics.machines._tooth_forces import Doffing, Picking, pareto_set
 from agrifem.workflows import check, new, run
-from agrifem.workflows._api import load_case
+from agrifem.workflows._studies import load_case
 
 forces, angles = st.floats(0.1, 5), st.floats(2, 88)
 

@@ -6,10 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from agrifem.fem import Force, Material, Pressure, Support, solve_plastic
-from agrifem.fem.analyses._plasticity import _Model
-from agrifem.fem.elements._return_mapping import Flow
-from agrifem.fem.model._supports import free_unknowns
+from agrifem.fem import Force, Material, Pressure, Support, System, solve_plastic
+from agrifem.fem.analyses._plastic_path import PlasticProblem
 from agrifem.geometry import Block, Spindle, mesh_part, select
 from agrifem.geometry.mesh._part import name_faces
 from agrifem.workflows import run
@@ -37,21 +35,14 @@ def test_a_bar_follows_its_stress_strain_curve(cube, stress, hardening):
 
 @pytest.mark.parametrize("hardening", [0, 5e3])
 def test_the_tangent_is_the_derivative_of_the_forces(curved_mesh, hardening):
-    free, random = free_unknowns(curved_mesh, [Support("root")]), np.random.default_rng(0)
-    load = Force("tip", (9e3, 2e3, 0)).nodal_forces(curved_mesh, MILD)
-    model, zeros = (
-        _Model(curved_mesh, MILD, hardening, free, load),
-        np.zeros((len(curved_mesh.cells), 4, 6)),
-    )
-    virgin, nudge = (
-        Flow(zeros, zeros, zeros[..., 0], zeros),
-        1e-9 * random.normal(size=free.shape) * free,
-    )
-    here, ahead = (model.state(0, 0.8 * model.unit + shift, virgin) for shift in (0, nudge))
-    assert 0.05 < (here.flow.accumulated > 0).mean() < 1
-    model._refactor(here.flow)
-    back = model._factor.solve((model._unbalanced(here) - model._unbalanced(ahead)).ravel())
-    assert back == pytest.approx(nudge.ravel(), abs=1e-12)
+    system = System(curved_mesh, MILD, [Support("root")], [Force("tip", (9e3, 2e3, 0))])
+    problem, random = PlasticProblem(system, hardening, system.forces), np.random.default_rng(0)
+    nudge = system.constraints.expand(1e-9 * random.normal(size=curved_mesh.points.shape))
+    here, ahead = (problem.point(0, 0.8 * problem.unit + shift) for shift in (0, nudge))
+    assert 0.05 < (here.states[0].accumulated > 0).mean() < 1
+    problem.update_tangent(here)
+    back = problem.factor.solve(problem.residual(here) - problem.residual(ahead))
+    assert back == pytest.approx(nudge, abs=1e-12)
 
 
 class QuarterRing:

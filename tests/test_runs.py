@@ -14,7 +14,7 @@ from conftest import SMALL_CASE
 from agrifem.results import ResultError, open_result
 from agrifem.results.export import _folder, _writing
 from agrifem.workflows import run
-from agrifem.workflows._api import load_case
+from agrifem.workflows._studies import load_case
 
 COMPARISON = {
     "study": "material-comparison",

@@ -27,10 +27,11 @@ from agrifem.cases.reading._schema import validate
 from agrifem.cases.reading._source import find_source, override
 from agrifem.cases.reading._sweep import SweepTable
 from agrifem.fem.linalg import _cholesky, _reuse
+from agrifem.fem.model import _model
 from agrifem.geometry.mesh import _meshing
 from agrifem.results import open_result
+from agrifem.results.findings._findings import flattened
 from agrifem.workflows import run
-from agrifem.workflows.structural import _solid
 from agrifem.workflows.sweeps import _points, _sweep, _workers
 from agrifem.workflows.sweeps._evaluate import evaluate
 from agrifem.workflows.sweeps._points import Outcome
@@ -61,7 +62,7 @@ def here(monkeypatch):
             _reuse._kept.clear()
 
     pool = Here()
-    monkeypatch.setattr(_sweep, "pool_for", lambda *_: pool)
+    monkeypatch.setattr("agrifem.workflows.sweeps.pool_for", lambda *_: pool)
     return pool
 
 
@@ -142,7 +143,7 @@ def test_any_value_in_a_plan_is_read_or_refused(study, data, value):
 
 def test_a_sweep_reuses_its_mesh_and_factor_and_matches_single_runs(here, monkeypatch):
     made, mesher, start = [], _meshing.mesher, _cholesky.Cholesky.__init__
-    monkeypatch.setattr(_solid, "mesher", lambda *own: made.append("mesh") or mesher(*own))
+    monkeypatch.setattr(_model, "mesher", lambda *own: made.append("mesh") or mesher(*own))
     monkeypatch.setattr(
         _cholesky.Cholesky, "__init__", lambda *own: made.append("factor") or start(*own)
     )
@@ -339,7 +340,7 @@ def test_other_studies_are_swept(here, study, key, values, result):
     rows = run(study, overrides=coarse | {"sweep": table}, report=False).table("designs")
     alone = run(study, "alone", overrides=coarse | {key: values[1]}, report=False).results
     first, second = (float(list(row.values())[2]) for row in rows)
-    assert first > second == pytest.approx(dict(_points.flattened(alone))[result])
+    assert first > second == pytest.approx(dict(flattened(alone))[result])
 
 
 def workers_of(process):

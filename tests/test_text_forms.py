@@ -23,7 +23,7 @@ from agrifem.cases.reading._text import read_toml
 from agrifem.cases.reading._units import KINDS, parse_quantity
 from agrifem.cases.structural._mechanism import read_mechanism
 from agrifem.workflows import run
-from agrifem.workflows._api import load_case
+from agrifem.workflows._studies import load_case
 
 SOLID = """\
 [part]

@@ -11,7 +11,7 @@ from agrifem.fem import SolveError
 from agrifem.geometry import MeshingError
 from agrifem.kinematics.machines._tooth_forces import Picking
 from agrifem.workflows import verify
-from agrifem.workflows._api import STUDIES
+from agrifem.workflows._studies import STUDIES
 from agrifem.workflows.verification import _verify
 from agrifem.workflows.verification._problem import Problem, Target
 from agrifem.workflows.verification._verify import COLUMNS, PROBLEMS, cells, markdown
