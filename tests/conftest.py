@@ -2,6 +2,7 @@ import os
 import shutil
 
 import pytest
+from helpers import SMALL_CASE
 from hypothesis import HealthCheck, settings
 
 from agrifem.fem import Material
@@ -16,35 +17,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-SMALL_CASE = """\
-format = 1
-study = "static"
-
-[part]
-shape = "cone"
-root_diameter = "12 mm"
-tip_diameter = "5 mm"
-length = "70 mm"
-
-[material]
-name = "20CrMnTi"
-
-[mesh]
-size = "4 mm"
-
-[[support]]
-on = "root"
-fix = "xyz"
-
-[[load]]
-on = "tip"
-force = [0, "-100 N", 0]
-
-[[probe]]
-name = "neck"
-at = [45, 3.75, 0]
-"""
 
 
 @pytest.fixture(autouse=True)

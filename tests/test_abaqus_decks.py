@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from decks import ROOT, TIP, WHOLE, area, at, bar, box, inp, numbered, part, rows, volume
-from test_cad_files import STIFF, static
+from helpers import STIFF, static
 
 from agrifem.geometry import GeometryError, MeshFile
 from agrifem.workflows import run

@@ -10,6 +10,7 @@ from pathlib import Path
 import cad
 import numpy as np
 import pytest
+from helpers import BENT, PULLED, RUBBERY, SAMPLES, STIFF, static
 
 from agrifem.fem.elements._element import volume_weights
 from agrifem.geometry import Block, CadFile, MeshingError, mesh_part, select
@@ -18,17 +19,6 @@ from agrifem.geometry.mesh import _isolation
 from agrifem.geometry.mesh._part import revolve_profile
 from agrifem.geometry.mesh._session import gmsh_session
 from agrifem.workflows import inspect, run
-
-SAMPLES = Path(__file__).parents[2] / "shared/samples"
-BENT = {"support": {"on": {"x": "min"}}, "load": {"on": {"x": "max"}, "force": [0, -1e3, 0]}}
-PULLED = BENT | {"load": {"on": {"x": "max"}, "force": [1e4, 0, 0]}}
-RUBBERY = {"name": "soft", "youngs_modulus": "70 GPa", "poisson_ratio": 0, "density": "2 g/cm^3"}
-STIFF = {"name": "hard", "youngs_modulus": "210 GPa", "poisson_ratio": 0, "density": "8 g/cm^3"}
-
-
-def static(part, **keys):
-    case = {"study": "static", "part": part, "material": "45"} | BENT | keys
-    return run(case, "out", report=False)
 
 
 def volume(part):

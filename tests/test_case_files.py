@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from conftest import SMALL_CASE
+from helpers import SMALL_CASE, junk, keys_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -221,29 +221,6 @@ def test_gravity_needs_a_density(case_file):
     plastic = {"youngs_modulus": "3 GPa", "poisson_ratio": 0.4}
     with pytest.raises(CaseError, match=r"material\.density"):
         check(case_file, overrides={"material": plastic, "load": {"gravity": [0, 0, "-9.81 m/s²"]}})
-
-
-def keys_of(value, prefix=""):
-    items = (
-        enumerate(value)
-        if isinstance(value, list)
-        else value.items()
-        if isinstance(value, dict)
-        else []
-    )
-    for key, inner in items:
-        yield f"{prefix}{key}"
-        yield from keys_of(inner, f"{prefix}{key}.")
-
-
-junk = st.recursive(
-    st.one_of(st.booleans(), st.integers(), st.floats(), st.sampled_from(["", "x", "1 mm", "min"])),
-    lambda inner: (
-        st.lists(inner, max_size=3)
-        | st.dictionaries(st.sampled_from(["x", "name", "value"]), inner)
-    ),
-    max_leaves=4,
-)
 
 
 @pytest.mark.parametrize("study", bundled_studies())

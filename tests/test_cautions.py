@@ -6,9 +6,9 @@ import math
 import cad
 import numpy as np
 import pytest
+from helpers import STIFF, static
 from hypothesis import given
 from hypothesis import strategies as st
-from test_cad_files import STIFF, static
 
 from agrifem.fem import Force, Material, ModelError, PinForce, SolveError, Support, solve_static
 from agrifem.geometry import Block, CadFile, mesh_part

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import SMALL_CASE
+from helpers import SMALL_CASE
 
 from agrifem.cases import CaseError
 from agrifem.cases.reading._bundled import bundled_path

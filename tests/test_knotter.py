@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import PROJECT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -27,7 +28,6 @@ from agrifem.kinematics.planar._extremes import least_of_each
 from agrifem.workflows import run
 from agrifem.workflows._studies import load_case
 
-ROOT = Path(__file__).parents[1]
 seeds = st.integers(0, 10**6)
 
 
@@ -248,7 +248,7 @@ def test_the_frame_carries_what_acts_on_the_whole_knotter(case):
 
 
 def test_the_manual_names_every_dimension_and_check():
-    manual = (ROOT / "docs/knotter.md").read_text("utf-8")
+    manual = (PROJECT / "docs/knotter.md").read_text("utf-8")
     assert [
         name
         for name in (*(each.name for each in fields(Dimensions)), *CONDITIONS)
@@ -258,7 +258,9 @@ def test_the_manual_names_every_dimension_and_check():
 
 @pytest.mark.slow
 def test_the_calibration_script_gives_the_stored_geometry(tmp_path):
-    subprocess.run([sys.executable, ROOT / "tools/calibrate_knotter.py", "again.toml"], check=True)
+    subprocess.run(
+        [sys.executable, PROJECT / "tools/calibrate_knotter.py", "again.toml"], check=True
+    )
     again = tomllib.loads(Path("again.toml").read_text("utf-8"))
     for name, value in calibration()["calibrated"].items():
         assert again["calibrated"][name] == pytest.approx(

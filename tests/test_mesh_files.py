@@ -10,33 +10,15 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
+from helpers import RUBBERY, SAMPLES, STIFF, beam_mesh, static
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_cad_files import RUBBERY, SAMPLES, STIFF, static
 
 from agrifem.fem.elements._element import surface_normals, volume_weights
 from agrifem.geometry import CadFile, GeometryError, MeshFile, mesh_part, select
 from agrifem.geometry.io._gmsh_file import gmsh_file
-from agrifem.geometry.mesh._session import gmsh_session
 from agrifem.results.export._mesh_vtu import vtu_file
 from agrifem.workflows import export, inspect, run
-
-
-def beam_mesh(name, order=1, version=4.1, dimension=3, binary=False):
-    """A bar of 60 × 10 × 10 with named ends, as Gmsh writes it."""
-    with gmsh_session() as gmsh:
-        gmsh.model.occ.addBox(0, 0, 0, 60, 10, 10)
-        gmsh.model.occ.synchronize()
-        for level, tag, title in ((2, 1, "Fixed"), (2, 2, "Loaded"), (3, 1, "bar"), (3, 1, "b")):
-            if level <= dimension and (title != "b" or version == 2.2):
-                gmsh.model.addPhysicalGroup(level, [tag], name=title)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", 6)
-        gmsh.option.setNumber("Mesh.MshFileVersion", version)
-        gmsh.option.setNumber("Mesh.Binary", binary)
-        gmsh.model.mesh.generate(dimension)
-        gmsh.model.mesh.setOrder(order)
-        gmsh.write(name)
-    return Path(name)
 
 
 def area(mesh, on):

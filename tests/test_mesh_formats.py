@@ -7,8 +7,7 @@ import meshio
 import numpy as np
 import pytest
 from decks import ROOT, TIP, at, bar, box, part, volume
-from test_cad_files import static
-from test_mesh_files import beam_mesh
+from helpers import beam_mesh, static
 
 from agrifem.geometry import MeshFile, MeshingError
 from agrifem.geometry.io import _mesh_file

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from decks import bar, blocks, inp, part, volume
-from test_cad_files import static
+from helpers import static
 
 
 def failed(result):

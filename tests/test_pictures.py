@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import SMALL_CASE
+from helpers import SMALL_CASE
 from PIL import Image
 from playwright.sync_api import sync_playwright
 

@@ -9,7 +9,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from conftest import SMALL_CASE
+from helpers import PROJECT, SMALL_CASE
 
 from agrifem.results import ResultError, open_result
 from agrifem.results.export import _folder, _writing
@@ -200,7 +200,7 @@ def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file
 
 
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("stored").glob("*/*.toml")), ids=lambda path: path.stem
+    "path", sorted(PROJECT.glob("tests/stored/*/*.toml")), ids=lambda path: path.stem
 )
 def test_stored_cases_are_read(path):
     assert load_case(path, {})[2].inputs()

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from decks import EDGES, area, box, volume
-from test_cad_files import STIFF, static
+from helpers import STIFF, static
 
 from agrifem.geometry import GeometryError, MeshFile, mesh_part
 from agrifem.geometry.io._projection import Projection

@@ -16,10 +16,9 @@ import numpy as np
 import psutil
 import pytest
 import tomli_w
-from conftest import SMALL_CASE
+from helpers import SMALL_CASE, junk, keys_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_case_files import junk, keys_of
 
 from agrifem.cases import CaseError
 from agrifem.cases.reading._attached import with_copies

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from helpers import PROJECT
 
 from agrifem.cases import CaseError
 from agrifem.fem import SolveError
@@ -16,7 +17,7 @@ from agrifem.workflows.verification import _verify
 from agrifem.workflows.verification._problem import Problem, Target
 from agrifem.workflows.verification._verify import COLUMNS, PROBLEMS, cells, markdown
 
-PAGE = Path(__file__).parents[1] / "docs/verification.md"
+PAGE = PROJECT / "docs/verification.md"
 
 
 def page_rows():
