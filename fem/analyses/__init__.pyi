@@ -1,5 +1,6 @@
 from ._analysis import Analysis as Analysis
 from ._analysis import Pass as Pass
+from ._analysis import SelfRefining as SelfRefining
 from ._analysis import Solution as Solution
 from ._cycle import Cycle as Cycle
 from ._cycle import CycleSolution as CycleSolution

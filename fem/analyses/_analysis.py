@@ -86,6 +86,23 @@ class Analysis(ABC):
         return solution
 
 
+class SelfRefining(Analysis):
+    """An analysis that makes its own meshes, because where to refine depends on the material."""
+
+    @property
+    def other_models(self) -> list[Model]:
+        """Any further bodies that it solves."""
+        return []
+
+    @abstractmethod
+    def first_system(self, model: Model) -> System:
+        """The system on the first mesh, once nothing is found wrong with the model."""
+
+    @abstractmethod
+    def refine(self, model: Model, progress: Progress) -> Solution:
+        """Mesh and solve until the solution is resolved."""
+
+
 class Convergence:
     """Shrinks every element until the solution's error, or else its change, meets the tolerance."""
 

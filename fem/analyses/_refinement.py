@@ -1,14 +1,14 @@
 """Refine the mesh for any analysis, and solve other materials on the last one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...geometry import Mesh
 from .._errors import ModelError
 from ..elements import Materials
 from ..linalg import Progress, beside, load_kernels, silent
 from ..model import Model, Sizing, System
-from ._analysis import Analysis, Pass, Solution
+from ._analysis import Analysis, Pass, SelfRefining, Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,8 @@ class Converged:
 
 def check_model(model: Model, analysis: Analysis, mesh: Mesh | None = None) -> System:
     """The system on a mesh, by default the first, once nothing is found wrong with it."""
+    if isinstance(analysis, SelfRefining):
+        return analysis.first_system(model)
     system = model.system(mesh)
     analysis.check(system)
     return system
@@ -36,6 +38,8 @@ def converge(
     """Solve, and refine by the solution's own measure if the model has a tolerance."""
     beside(load_kernels)
     progress("building the part")
+    if isinstance(analysis, SelfRefining):
+        return _refined_separately(model, analysis, progress, other_materials)
     sizing: Sizing | None = Sizing(model.size)
     convergence, solution, count = None, None, 0
     with model.meshes() as generate:
@@ -58,6 +62,21 @@ def converge(
         if system:
             solution = _solved(analysis, system, progress)
     return Converged(solutions, convergence.passes)
+
+
+def _refined_separately(
+    model: Model, analysis: SelfRefining, progress: Progress, other_materials: Sequence[Materials]
+) -> Converged:
+    if not other_materials:
+        return Converged([analysis.refine(model, progress)], [])
+    materials, solutions = (model.material, *other_materials), []
+    for number, material in enumerate(materials, 1):
+        label = f"material {number} of {len(materials)}"
+        variant = replace(model, material=material)
+        solution = analysis.refine(variant, lambda step, label=label: progress(f"{label}: {step}"))
+        solutions.append(solution.compact())
+        del solution  # Free its matrices before the next are made.
+    return Converged(solutions, [])
 
 
 def _labelled(system: System, progress: Progress) -> Callable[[str], None]:

@@ -8,6 +8,7 @@ from ...fem.analyses import (
     Converged,
     CycleSolution,
     ImpactSolution,
+    SelfRefining,
     SuperposedSolution,
     VibrationSolution,
     converge,
@@ -49,6 +50,8 @@ def _reporter(model: Model, analysis: Analysis, converged: Converged, required: 
 
 def _require_properties(models: Sequence[Model], analysis: Analysis, required: float) -> None:
     """Refuse a material that would stop the run late, or leave a required check undone."""
+    if isinstance(analysis, SelfRefining):
+        models = [*models, *analysis.other_models]
     for material in (material for model in models for material in model.materials):
         require_compressible(material)
         if analysis.needs_density:
