@@ -17,30 +17,32 @@ def iterate(
     free: Floats,
     precondition: Callable[[Floats], Floats],
     guess: Floats | None,
-    patience: int,
+    max_iterations: int,
     progress: Callable[[str], None],
 ) -> tuple[Floats, int, float]:
     """The solution, the steps taken and the true residual. The first step is along the `guess`."""
     scale, ranges = float(np.sqrt((load**2).sum())), matrix.ranges
-    solution, remainder = np.zeros(load.shape), load / scale
-    direction, image = padded(0 * load if guess is None else guess), np.zeros((len(load), 4))
-    single, size, curvature, step = padded(remainder, np.float32), 1.0, 1.0, 0
+    solution, residual = np.zeros(load.shape), load / scale
+    direction, A_p = padded(0 * load if guess is None else guess), np.zeros((len(load), 4))
+    residual32, norm, curvature, step = padded(residual, np.float32), 1.0, 1.0, 0
 
     def advance() -> None:
-        nonlocal size, curvature
-        matrix.multiply(direction, image)
-        curvature, slope = np.sum(in_parallel(_along, ranges, direction, image, remainder), axis=0)
-        vectors = direction, image, free, solution, remainder, single
-        size = np.sqrt(sum(in_parallel(_advance, ranges, slope / curvature, 1 / size, *vectors)))
+        nonlocal norm, curvature
+        matrix.multiply(direction, A_p)
+        curvature, slope = np.sum(
+            in_parallel(_line_search, ranges, direction, A_p, residual), axis=0
+        )
+        vectors = direction, A_p, free, solution, residual, residual32
+        norm = np.sqrt(sum(in_parallel(_advance, ranges, slope / curvature, 1 / norm, *vectors)))
 
     if direction.any():
         advance()
         direction[:] = 0
-    while step < patience and size > TOLERANCE:
-        progress(f"iteration {step}, residual {size:.0e}")
-        smoothed = precondition(single)
-        overlap = sum(in_parallel(_overlap, ranges, smoothed, image))
-        in_parallel(_turn, ranges, smoothed, -overlap / curvature, direction)
+    while step < max_iterations and norm > TOLERANCE:
+        progress(f"iteration {step}, residual {norm:.0e}")
+        preconditioned = precondition(residual32)
+        overlap = sum(in_parallel(_dot, ranges, preconditioned, A_p))
+        in_parallel(_update_direction, ranges, preconditioned, -overlap / curvature, direction)
         advance()
         step += 1
     solution *= scale
@@ -48,12 +50,14 @@ def iterate(
 
 
 @kernel
-def _along(start: int, stop: int, way: Floats, image: Floats, left: Floats) -> tuple[float, float]:
+def _line_search(
+    start: int, stop: int, direction: Floats, A_p: Floats, residual: Floats
+) -> tuple[float, float]:
     curvature = slope = 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
         for i in range(3):
-            curvature += way[row, i] * image[row, i]
-            slope += way[row, i] * left[row, i]
+            curvature += direction[row, i] * A_p[row, i]
+            slope += direction[row, i] * residual[row, i]
     return curvature, slope
 
 
@@ -61,37 +65,39 @@ def _along(start: int, stop: int, way: Floats, image: Floats, left: Floats) -> t
 def _advance(
     start: int,
     stop: int,
-    length: float,
+    alpha: float,
     gain: float,
-    way: Floats,
-    image: Floats,
+    direction: Floats,
+    A_p: Floats,
     free: Floats,
     solution: Floats,
-    left: Floats,
-    single: Floats,
+    residual: Floats,
+    residual32: Floats,
 ) -> float:
-    """Step, and return the squared remainder. `single` gets that remainder near unit size."""
+    """Step, and return the squared norm of the residual. `residual32` gets it, times `gain`."""
     squares = 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
         for i in range(3):
-            solution[row, i] += length * way[row, i]
-            left[row, i] = own = left[row, i] - length * image[row, i] * free[row, i]
-            single[row, i] = gain * own
-            squares += own * own
+            solution[row, i] += alpha * direction[row, i]
+            residual[row, i] = value = residual[row, i] - alpha * A_p[row, i] * free[row, i]
+            residual32[row, i] = gain * value
+            squares += value * value
     return squares
 
 
 @kernel
-def _overlap(start: int, stop: int, smoothed: Floats, image: Floats) -> float:
+def _dot(start: int, stop: int, preconditioned: Floats, A_p: Floats) -> float:
     total = 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
         for i in range(3):
-            total += smoothed[row, i] * image[row, i]
+            total += preconditioned[row, i] * A_p[row, i]
     return total
 
 
 @kernel
-def _turn(start: int, stop: int, smoothed: Floats, share: float, way: Floats) -> None:
+def _update_direction(
+    start: int, stop: int, preconditioned: Floats, beta: float, direction: Floats
+) -> None:
     for row in range(np.uint64(start), np.uint64(stop)):
         for i in range(3):
-            way[row, i] = smoothed[row, i] + share * way[row, i]
+            direction[row, i] = preconditioned[row, i] + beta * direction[row, i]

@@ -19,18 +19,18 @@ from ._sparse import mirrored
 from ._symmetric import Symmetric, padded
 
 # Rounding alone leaves more than the tolerance in a slender part. Between these two residuals, a
-# solution stands only if what is left would move it by less than `_WORST_SHIFT` of its size.
+# solution stands only if its correction is less than `_WORST_CORRECTION` of its size.
 _SMALL_RESIDUAL, _WORST_RESIDUAL = 1e-5, 1e-2
-_WORST_SHIFT = 1e-4
-DIRECT_BELOW = 6_000  # Unknowns.
-DIRECT_AT_MOST = 600_000  # Unknowns: a larger factor may not fit in memory.
-PATIENCE = 250  # Iterations, after which factoring is the quicker way.
-_THREE_LEVEL_PATIENCE = 60  # After which the linear elements are factored.
+_WORST_CORRECTION = 1e-4
+DIRECT_BELOW = 6_000  # DOFs.
+DIRECT_AT_MOST = 600_000  # DOFs: a larger factor may not fit in memory.
+MAX_ITERATIONS = 250  # Beyond this, the direct solver is quicker.
+_THREE_LEVEL_MAX_ITERATIONS = 60  # Beyond this, the linear elements are factored.
 
 
 @dataclass(frozen=True)
 class SolverRecord:
-    """Which method gave a solution, and the true residual that it left, relative to the load."""
+    """Which method gave a solution, and its true residual, relative to the load."""
 
     method: str
     iterations: int
@@ -53,15 +53,15 @@ def require_factorable(mesh: Mesh) -> None:
         )
 
 
-def is_accurate(residual: float, solution: Floats, shift: Callable[[], Floats]) -> bool:
-    """`shift` solves for the forces that the solution leaves out of balance."""
+def is_accurate(residual: float, solution: Floats, correction: Callable[[], Floats]) -> bool:
+    """`correction` solves for the forces that the solution leaves out of balance."""
     if residual <= _SMALL_RESIDUAL or not residual <= _WORST_RESIDUAL:
         return residual <= _SMALL_RESIDUAL
-    return bool(np.abs(shift()).max() <= _WORST_SHIFT * np.abs(solution).max())
+    return bool(np.abs(correction()).max() <= _WORST_CORRECTION * np.abs(solution).max())
 
 
 class Solver:
-    """Solves on one mesh with one set of held unknowns, for any number of matrices and loads.
+    """Solves on one mesh with one set of constrained DOFs, for any number of matrices and loads.
 
     The preconditioner of the first matrix serves the later ones, which is worth while for materials
     of about the same Poisson's ratio, and the last solution is the next one's first guess.
@@ -87,27 +87,29 @@ class Solver:
     def solve(
         self, matrix: Symmetric, load: Floats, progress: Progress = silent
     ) -> tuple[Floats, SolverRecord]:
-        """The displacements, zero where held, that balance `load` where free."""
+        """The displacements, zero at constrained DOFs, that balance `load` at the free ones."""
         load = load * self.free
         if not load.any():
             return np.zeros_like(load), SolverRecord("no load", 0, 0.0)
-        guess, spent = self._last, 0
+        guess, iterations = self._last, 0
         for exact in (False, True) if load.size >= DIRECT_BELOW else ():
             if not exact and True in self._cycles and not self._reference:
                 continue
             cycle = self._cycle(matrix, exact)
-            patience = PATIENCE if load.size <= DIRECT_AT_MOST else 20 * PATIENCE
+            max_iterations = MAX_ITERATIONS if load.size <= DIRECT_AT_MOST else 20 * MAX_ITERATIONS
             if cycle.levels == 3:
-                patience = min(patience, _THREE_LEVEL_PATIENCE * (1 + load.size // DIRECT_AT_MOST))
+                max_iterations = min(
+                    max_iterations, _THREE_LEVEL_MAX_ITERATIONS * (1 + load.size // DIRECT_AT_MOST)
+                )
             guess, steps, residual = iterate(
-                matrix, load, self.free, cycle, guess, patience, progress
+                matrix, load, self.free, cycle, guess, max_iterations, progress
             )
-            spent += steps
-            shift = partial(self._shift, matrix, load, guess, cycle, patience)
-            if steps < patience and is_accurate(residual, guess, shift):
+            iterations += steps
+            correction = partial(self._correction, matrix, load, guess, cycle, max_iterations)
+            if steps < max_iterations and is_accurate(residual, guess, correction):
                 self._last = None if self._reference else guess
                 method = f"{'three' if cycle.levels == 3 else 'two'}-level conjugate gradients"
-                return guess, SolverRecord(method, spent, residual)
+                return guess, SolverRecord(method, iterations, residual)
             if cycle.levels == 2 and load.size > DIRECT_AT_MOST:
                 raise unconverged(residual)
             if cycle.levels == 2:
@@ -117,25 +119,25 @@ class Solver:
         progress("factoring")
         factor = factored(matrix.lower, self.free)
 
-        def inverse(remainder: Floats) -> Floats:
-            return padded(factor.solve(remainder[:, :3].ravel()).reshape(-1, 3))
+        def inverse(residual_forces: Floats) -> Floats:
+            return padded(factor.solve(residual_forces[:, :3].ravel()).reshape(-1, 3))
 
         solution, steps, residual = iterate(matrix, load, self.free, inverse, None, 10, silent)
-        shift = partial(self._shift, matrix, load, solution, inverse, 10)
-        if not is_accurate(residual, solution, shift):
+        correction = partial(self._correction, matrix, load, solution, inverse, 10)
+        if not is_accurate(residual, solution, correction):
             raise unconverged(residual)
         return solution, SolverRecord("sparse Cholesky", steps, residual)
 
-    def _shift(
+    def _correction(
         self,
         matrix: Symmetric,
         load: Floats,
         solution: Floats,
         precondition: Callable[[Floats], Floats],
-        patience: int,
+        max_iterations: int,
     ) -> Floats:
-        left = load - (matrix @ solution) * self.free
-        return iterate(matrix, left, self.free, precondition, None, patience, silent)[0]
+        residual = load - (matrix @ solution) * self.free
+        return iterate(matrix, residual, self.free, precondition, None, max_iterations, silent)[0]
 
 
 def unconverged(residual: float) -> SolveError:

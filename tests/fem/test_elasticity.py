@@ -156,9 +156,9 @@ def test_half_the_matrix_gives_the_product_and_a_symmetric_preconditioner(
     assert not on_u[free == 0].any()
 
 
-@pytest.mark.parametrize(("poisson_ratio", "patience"), [(0.3, 60), (0.48, 150), (0.3, 3)])
+@pytest.mark.parametrize(("poisson_ratio", "max_iterations"), [(0.3, 60), (0.48, 150), (0.3, 3)])
 def test_three_levels_agree_with_two_and_hand_over_when_slow(
-    bar, monkeypatch, poisson_ratio, patience
+    bar, monkeypatch, poisson_ratio, max_iterations
 ):
     supports = [Support("root", "x"), Support("front", "y"), Support("bottom", "z")]
     model = Material(210e3, poisson_ratio), supports, [Force("tip", (50, -100, 7))]
@@ -166,9 +166,9 @@ def test_three_levels_agree_with_two_and_hand_over_when_slow(
     monkeypatch.setattr(_multigrid, "FACTOR_BELOW", 0)
     monkeypatch.setattr(_multigrid, "_BULKY", 0)
     monkeypatch.setattr(_aggregation, "MOST_CLUMPS", 30)
-    monkeypatch.setattr(_solver, "_THREE_LEVEL_PATIENCE", patience)
+    monkeypatch.setattr(_solver, "_THREE_LEVEL_MAX_ITERATIONS", max_iterations)
     three = solve_static(bar, *model)
-    assert three.solver.method.startswith("three" if patience > 3 else "two")
+    assert three.solver.method.startswith("three" if max_iterations > 3 else "two")
     assert three.solver.iterations < 1.5 * two.solver.iterations
     assert three.displacement == pytest.approx(
         two.displacement, abs=1e-6 * np.abs(two.displacement).max()
@@ -180,7 +180,7 @@ def test_iteration_and_factoring_agree(bar, steel, monkeypatch):
     assert iterated.solver.method == "two-level conjugate gradients"
     assert iterated.solver.iterations < 35
     assert iterated.solver.residual < 2e-8
-    monkeypatch.setattr(_solver, "PATIENCE", 2)  # A stall hands over to the direct solver.
+    monkeypatch.setattr(_solver, "MAX_ITERATIONS", 2)  # A stall hands over to the direct solver.
     factored = solve_static(bar, steel, *BENT)
     assert factored.solver.method == "sparse Cholesky"
     assert iterated.displacement == pytest.approx(factored.displacement, abs=1e-9)
@@ -203,7 +203,7 @@ def test_a_solve_that_does_not_converge_is_an_error(bar, steel, monkeypatch):
         "Multigrid",
         lambda *_: type("", (), {"levels": 2, "__call__": lambda _, load: load})(),
     )
-    monkeypatch.setattr(_solver, "PATIENCE", 1)
+    monkeypatch.setattr(_solver, "MAX_ITERATIONS", 1)
     with pytest.raises(SolveError, match="did not converge"):
         solve_static(bar, steel, *BENT)
 
