@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..geometry import CadFile
+from ..geometry import CadFile, MeshFile
 from ..geometry.io import Joints
 from ..geometry.mesh import MeshingLog
 from ..results.findings import Check, Findings, Table, qualified
@@ -15,7 +15,8 @@ _UNITS = {"bonds": "", "file": "", "solids": "", "bonded_area": "mm²"}
 
 def with_part_findings(findings: Findings, log: MeshingLog) -> Findings:
     """Add what is known of the parts in a `log`, and open the headline with any doubt."""
-    parts, meshes = list(dict.fromkeys(log.cad_files)), list(dict.fromkeys(log.mesh_files))
+    parts = [part for part in dict.fromkeys(log.cad_files) if isinstance(part, CadFile)]
+    meshes = [part for part in dict.fromkeys(log.mesh_files) if isinstance(part, MeshFile)]
     notes = list(log.notes)
     notes += [note for part in (*parts, *meshes) for note in part.notes]
     findings = replace(findings, warnings=[*findings.warnings, *dict.fromkeys(notes)])

@@ -1,4 +1,3 @@
-from ._cad_file import Built as Built
 from ._cad_file import CadFile as CadFile
 from ._encoding import decode as decode
 from ._encoding import encoding_note as encoding_note

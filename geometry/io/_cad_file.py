@@ -123,6 +123,13 @@ class CadFile:
     def feature_sizes(self) -> dict[str, float]:
         return {}
 
+    def file_name(self) -> str:
+        return self.path.name
+
+    def can_heal(self) -> bool:
+        """Healing sews all faces into one skin, which would undo an assembly's bonds."""
+        return not self.joints
+
     def build(self, model: Any) -> Groups:
         return self.load(model).faces
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from .._errors import GeometryError, MeshingError
-from ..io import Built, CadFile, MeshFile
 from ._isolation import Interrupted, is_portable, isolated_session, start_session
 from ._mesh import Mesh, banded_order, boundary_of, side_keys
 from ._part import Part
@@ -24,6 +23,7 @@ from ._sizing import (
     require_few,
     set_sizes,
 )
+from ._sources import CadSource, LoadedSolids, MeshSource
 from ._strategies import FALLBACKS, STANDARD, Strategy
 from ._topology import is_gmsh_failure, outer_surfaces
 from ._validity import repair
@@ -38,8 +38,8 @@ _HEALING_FACES = 500  # Healing gets the time of so many faces, as their count i
 class MeshingLog:
     """The files that were meshed, and warnings about how."""
 
-    cad_files: list[CadFile] = field(default_factory=list)
-    mesh_files: list[MeshFile] = field(default_factory=list)
+    cad_files: list[CadSource] = field(default_factory=list)
+    mesh_files: list[MeshSource] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
@@ -57,7 +57,7 @@ def meshing_log() -> Iterator[MeshingLog]:
 
 
 def mesh_part(
-    part: Part | MeshFile, size: float | None = None, *, feature_size: float | None = None
+    part: Part | MeshSource, size: float | None = None, *, feature_size: float | None = None
 ) -> Mesh:
     """Mesh a part with elements of `size` mm, and of `feature_size` at fillets and teeth.
 
@@ -73,7 +73,7 @@ def mesh_part(
 
 @contextmanager
 def mesher(
-    part: Part | MeshFile, size: float | None, feature_size: float | None, coarse: bool = False
+    part: Part | MeshSource, size: float | None, feature_size: float | None, coarse: bool = False
 ) -> Iterator[Callable[[Sequence[Refinement]], Mesh]]:
     """Build the solid once, and yield a function that meshes it with the given refinements.
 
@@ -82,12 +82,12 @@ def mesher(
     for key, value in (("size", size), ("feature_size", feature_size)):
         if value is not None and not 0 < value < np.inf:
             raise GeometryError(f"{value:g} mm is no element size: give a positive length", key)
-    if isinstance(part, MeshFile):
+    if isinstance(part, MeshSource):
         _log.get(MeshingLog()).mesh_files.append(part)
         yield lambda _: part.meshed(size)
         return
     log = _log.get(MeshingLog())
-    if isinstance(part, CadFile):
+    if isinstance(part, CadSource):
         log.cad_files.append(part)
     with ExitStack() as stack:
         yield _Mesher(stack, (part, size, feature_size, coarse), log).generate
@@ -122,8 +122,9 @@ class _Mesher:
     def _fall_back(self, failure: MeshingError) -> None:
         while self.untried:
             self.strategy = self.untried.pop(0)
-            # Healing sews all faces into one skin, which would undo an assembly's bonds.
-            if self.strategy.healed and (not isinstance(self.part, CadFile) or self.part.joints):
+            if self.strategy.healed and not (
+                isinstance(self.part, CadSource) and self.part.can_heal()
+            ):
                 continue
             with suppress(MeshingError):
                 self.stack.close()
@@ -138,7 +139,7 @@ class _Mesher:
         fault = "gave no valid mesh"
         if isinstance(self.failure, Interrupted):
             fault = "stalled" if self.failure.stalled else "crashed"
-        name = self.part.path.name if isinstance(self.part, CadFile) else "the part"
+        name = self.part.file_name() if isinstance(self.part, CadSource) else "the part"
         self.log.notes.append(
             f"Gmsh {fault} on {name} with {STANDARD.description}, so it was meshed with "
             f"{self.strategy.description}. Small holes and fillets may be meshed more coarsely."
@@ -146,9 +147,9 @@ class _Mesher:
         return mesh
 
 
-def mesh_ahead(part: Part | MeshFile, size: float | None, feature_size: float | None) -> None:
+def mesh_ahead(part: Part | MeshSource, size: float | None, feature_size: float | None) -> None:
     """Start on the first mesh that `mesher` will give, while this process does other work."""
-    if not isinstance(part, MeshFile):
+    if not isinstance(part, MeshSource):
         start_session(meshing, (part, size, feature_size, False, STANDARD, True), ())
 
 
@@ -164,7 +165,7 @@ def meshing(
     """`mesher`, in the process that runs Gmsh. If that is `watched`, a stall ends it."""
     with gmsh_session() as gmsh:
         model, built = gmsh.model, None
-        if isinstance(part, CadFile):
+        if isinstance(part, CadSource):
             with strategy.limit(watched and strategy.healed, face=_HEALING_FACES):
                 built = part.load(model, healed=strategy.healed)
             faces, own_size = built.faces, built.mesh_size
@@ -238,7 +239,7 @@ def meshing(
         yield generate
 
 
-def _read(source: Any, faces: dict[str, list[int]], built: Built | None) -> Mesh:
+def _read(source: Any, faces: dict[str, list[int]], built: LoadedSolids | None) -> Mesh:
     """Take the mesh out of Gmsh, renumbered for speed, repaired, and with its faces named."""
     tags, coordinates, _ = source.getNodes(returnParametricCoord=False)
     numbers = built.numbers if built else {-1: 1}
