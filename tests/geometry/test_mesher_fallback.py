@@ -1,6 +1,7 @@
 """Gmsh's process really crashes or hangs here, and simpler strategies take over."""
 
 import math
+import os
 from pathlib import Path
 
 import cad
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 from agrifem.fem.elements._element import volume_weights
-from agrifem.geometry import CadFile, MeshingError, mesh_part, select
+from agrifem.geometry import Block, CadFile, MeshingError, mesh_part, select
 from agrifem.geometry.mesh import _isolation
 from agrifem.geometry.mesh._meshing import mesher, meshing_log
 from agrifem.geometry.mesh._sizing import Refinement
@@ -16,7 +17,7 @@ from agrifem.workflows import inspect, run
 
 FAULTY_GMSH = """
 import os, time, gmsh
-from agrifem.geometry import _watchdog
+from agrifem.geometry.mesh import _watchdog
 _watchdog.BASE_SECONDS = _watchdog.IDLE_SECONDS = 1.0
 generate, option = gmsh.model.mesh.generate, gmsh.option.getNumber
 def faulty(dimension):
@@ -91,3 +92,24 @@ def test_when_every_strategy_fails_it_is_an_error(break_gmsh):
     with pytest.raises(MeshingError, match=r"crashed.*failed too"):
         mesh_part(CadFile(cad.write("a.step", cad.plate)))
     assert faults.read_text() == "xxxx"
+
+
+@pytest.mark.parametrize("imported", [False, True])
+def test_parts_and_cad_files_are_meshed_in_the_other_process(monkeypatch, imported):
+    part = CadFile(cad.write("a.step", cad.plate)) if imported else Block(20, 10, 10)
+    monkeypatch.setattr("gmsh.model.mesh.generate", lambda *_: pytest.fail("Gmsh ran here"))
+    assert _isolation.is_portable(part)
+    volume = volume_weights(mesh_part(part)).sum()
+    assert volume == pytest.approx(cad.PLATE_VOLUME if imported else 2000, rel=1e-3)
+
+
+def test_a_users_part_class_is_meshed_in_this_process():
+    built_in = []
+
+    class Local(Block):
+        def build(self, model):
+            built_in.append(os.getpid())
+            return super().build(model)
+
+    assert volume_weights(mesh_part(Local(20, 10, 10))).sum() == pytest.approx(2000)
+    assert built_in == [os.getpid()]
