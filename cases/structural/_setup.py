@@ -54,7 +54,7 @@ def _selector(value: Any) -> Any:
     if isinstance(value, str):
         return value
     if isinstance(value, list | tuple) and value:
-        return [_selector(each) for each in value]
+        return [_selector(term) for term in value]
     if isinstance(value, Mapping) and len(value) == 1:
         place = validate(_Place, value)
         return {key: getattr(place, key) for key in place.model_fields_set}
@@ -74,9 +74,9 @@ Selector = Annotated[
 
 def require_faces(part: Any, on: Any) -> None:
     """Check the names in a selector, which needs no mesh."""
-    for each in on if isinstance(on, list) else [on]:
-        if isinstance(each, str):
-            face_name(each, part.face_names)
+    for term in on if isinstance(on, list) else [on]:
+        if isinstance(term, str):
+            face_name(term, part.face_names)
 
 
 def require_selectors(part: Any, selectors: Mapping[str, Any]) -> None:
@@ -135,7 +135,7 @@ class LoadTable(Table):
     @model_validator(mode="after")
     def _valid(self) -> Self:
         kinds = self.force, self.pin_force, self.pressure, self.moment
-        on_face = any(each is not None for each in kinds)
+        on_face = any(value is not None for value in kinds)
         if not on_face and not self.needs_density:
             raise CaseError(
                 "there is no load here: give force, pin_force, pressure, moment, gravity, spin or "
@@ -155,7 +155,7 @@ class LoadTable(Table):
 
     @property
     def needs_density(self) -> bool:
-        return any(each is not None for each in (self.gravity, self.spin, self.inertia))
+        return any(value is not None for value in (self.gravity, self.spin, self.inertia))
 
     def build(self) -> list[Load]:
         loads: list[Load] = []

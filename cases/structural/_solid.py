@@ -207,8 +207,8 @@ class SolidCase(MeshedCase):
         return super().needs_density or any(load.needs_density for load in self.load)
 
     def selectors(self) -> dict[str, Any]:
-        own = {f"load.{n}.on": load.on for n, load in enumerate(self.load) if load.on is not None}
-        return super().selectors() | own
+        loads = {f"load.{n}.on": load.on for n, load in enumerate(self.load) if load.on is not None}
+        return super().selectors() | loads
 
     def loads(self) -> Loads:
         return [table.build() for table in self.load]

@@ -78,7 +78,7 @@ class CycleSolution(SuperposedSolution):
 
     def strut(self) -> tuple[float, float, tuple[str, str]] | None:
         """The force between two joints that comes nearest to Euler's load, with that load."""
-        transfer, found = self.transfer, []
+        transfer, struts = self.transfer, []
         modulus = min(material.youngs_modulus for _, material in self.system.regions)
         joints = [name for name, face in transfer.faces.items() if face in transfer.joints]
         for pair in combinations(joints, 2):
@@ -86,8 +86,8 @@ class CycleSolution(SuperposedSolution):
             if length := np.linalg.norm(end - start):
                 first, second = (transfer.loads.wrenches[name].force for name in pair)
                 push = float(((first - second) @ (end - start)).max() / (2 * length))
-                found.append((push, euler_load(self.mesh, modulus, start, end), pair))
-        return max(found, key=lambda strut: strut[0] / strut[1], default=None)
+                struts.append((push, euler_load(self.mesh, modulus, start, end), pair))
+        return max(struts, key=lambda strut: strut[0] / strut[1], default=None)
 
     def misalignment(self, bores: Mapping[str, Face]) -> dict[str, tuple[Floats, Floats]]:
         """Each bore's tilt in degrees and sideways shift against the first, at each position."""
@@ -97,7 +97,7 @@ class CycleSolution(SuperposedSolution):
         if first.bore and (self.system.supports or len(self.transfer.joints) > 1):
             # Its turning on its own pin misaligns nothing.
             turn = turn - np.outer(turn @ first.bore.axis, first.bore.axis)
-        found = {}
+        misalignments = {}
         for name, face in others:
             assert face.bore
             its_shift, its_turn = np.split(history.weights @ face.motion(fields), 2, axis=1)
@@ -106,8 +106,8 @@ class CycleSolution(SuperposedSolution):
                 np.linalg.norm(np.cross(vector, face.bore.axis), axis=1)
                 for vector in (its_turn - turn, moved)
             )
-            found[name] = np.degrees(tilt), aside
-        return found
+            misalignments[name] = np.degrees(tilt), aside
+        return misalignments
 
 
 @dataclass(frozen=True)

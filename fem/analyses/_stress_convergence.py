@@ -58,12 +58,14 @@ class StressConvergence(Convergence):
     def _assessed(self, solution: Any) -> list[Assessment]:
         """Leave out any edge on which this pass shows that the stress keeps rising."""
         assessments = self.screened(solution).assessments
-        highest = max((each.peak for each in assessments), key=lambda peak: peak.assessed)
+        highest = max(
+            (assessment.peak for assessment in assessments), key=lambda peak: peak.assessed
+        )
         self._sightings.append(sighting(solution.mesh, highest))
         if self.tolerance and (
-            found := rising_edges(self._sightings, self.tolerance) - self._rising
+            edges := rising_edges(self._sightings, self.tolerance) - self._rising
         ):
-            self._rising, self._sightings = self._rising | found, []
+            self._rising, self._sightings = self._rising | edges, []
             self._max_passes = min(len(self.passes) + MAX_PASSES, 2 * MAX_PASSES)
             return self.screened(solution).assessments
         return assessments
@@ -98,7 +100,7 @@ class StressConvergence(Convergence):
         if exact or (change is not None and change <= tolerance and errors.max() <= _RECOVERY_GAIN):
             return None
         if len(self.passes) >= self._max_passes or len(mesh.cells) > MOST_ELEMENTS / 4:
-            values = ", ".join(f"{each.assessed:.5g}" for each in self.passes)
+            values = ", ".join(f"{earlier.assessed:.5g}" for earlier in self.passes)
             raise SolveError(
                 f"the stress did not converge to {100 * tolerance:g} % within the limits on "
                 f"refinement (it went {values} MPa, on face "

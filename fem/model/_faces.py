@@ -8,8 +8,8 @@ from ...geometry import Mesh
 from ...geometry.mesh import Floats, Indices
 from ..elements import SURFACE, scatter_add, surface_normals
 
-# A bore is pressed by lobes in 12 directions. Two neighbours carry each load, so a lobe of 75° each
-# way covers the pressed half when the load lies midway between them.
+# A bore is pressed by lobes in 12 directions. Two neighbours carry each load, so a lobe of 75° to
+# either side covers the pressed half when the load lies midway between them.
 _LOBES, _LOBE_WIDTH = 12, np.radians(75)
 _ROUNDNESS = 0.02
 
@@ -51,8 +51,8 @@ class Face:
             forces.sum(axis=(0, 1)), np.cross(self.places - self.centre, forces).sum(axis=(0, 1))
         ]
 
-    def _lobe(self, way: Floats, tilts: bool, width: float = _LOBE_WIDTH) -> Floats:
-        """A pin's pressure with a unit force along `way`, or a unit moment about it."""
+    def _lobe(self, direction: Floats, tilts: bool, width: float = _LOBE_WIDTH) -> Floats:
+        """A pin's pressure with a unit force along `direction`, or a unit moment about it."""
         assert self.bore
         arms = self.places - self.centre
         along = arms @ self.bore.axis
@@ -60,11 +60,13 @@ class Face:
         outward /= np.linalg.norm(outward, axis=-1, keepdims=True)
         # A tilted pin presses opposite sides at the two ends, and not at all in the middle.
         toward = (
-            np.sign(along) * (outward @ np.cross(way, self.bore.axis)) if tilts else outward @ way
+            np.sign(along) * (outward @ np.cross(direction, self.bore.axis))
+            if tilts
+            else outward @ direction
         )
         angle = np.arccos(toward.clip(-1, 1)).clip(max=width)
         weights = self.areas * np.cos(np.pi / 2 * angle / width) * (np.abs(along) if tilts else 1)
-        wanted, forces = np.roll(np.r_[way, 0, 0, 0], 3 * tilts), weights[..., None] * outward
+        wanted, forces = np.roll(np.r_[direction, 0, 0, 0], 3 * tilts), weights[..., None] * outward
         forces /= self._resultant(forces) @ wanted
         # The mesh leaves the resultant slightly off, which the same area makes good.
         return forces + np.tensordot(wanted - self._resultant(forces), self._rigid(weights), 1)
@@ -82,28 +84,29 @@ class Face:
 
     def patterns(self, force: Floats, moment: Floats) -> tuple[list[Floats], Floats]:
         """Nodal forces, and their weights at [sample, pattern], for a moment about the centre."""
-        found, rest = [], np.column_stack([force, moment])
+        patterns, rest = [], np.column_stack([force, moment])
         if self.bore:
             first = np.cross(self.bore.axis, np.eye(3)[np.abs(self.bore.axis).argmin()])
             across = np.array([first, np.cross(self.bore.axis, first)]) / np.linalg.norm(first)
             step, turns = 2 * np.pi / _LOBES, np.arange(_LOBES) * 2 * np.pi / _LOBES
-            ways = np.column_stack([np.cos(turns), np.sin(turns)]) @ across
+            directions = np.column_stack([np.cos(turns), np.sin(turns)]) @ across
             for tilts, load in enumerate((force, moment)):
                 flat = load @ across.T @ [1, 1j]
                 away = np.abs(np.angle(np.outer(flat, np.exp(-1j * turns)))).clip(max=step)
                 shares = np.abs(flat)[:, None] * np.sin(step - away) / np.sin(step)
-                found += [
-                    (self._lobe(way, bool(tilts)), own)
-                    for way, own in zip(ways, shares.T, strict=True)
-                    if own.any()
+                patterns += [
+                    (self._lobe(direction, bool(tilts)), weights)
+                    for direction, weights in zip(directions, shares.T, strict=True)
+                    if weights.any()
                 ]
-                rest[:, 3 * tilts : 3 * tilts + 3] -= shares @ ways
-        found += zip(self._rigid(self.areas), rest.T, strict=True)
+                rest[:, 3 * tilts : 3 * tilts + 3] -= shares @ directions
+        patterns += zip(self._rigid(self.areas), rest.T, strict=True)
         nodes = self.mesh.facets[self.facets]
         nodal = [
-            scatter_add(len(self.mesh.points), nodes, SURFACE.values.T @ each) for each, _ in found
+            scatter_add(len(self.mesh.points), nodes, SURFACE.values.T @ forces)
+            for forces, _ in patterns
         ]
-        return nodal, np.column_stack([weights for _, weights in found])
+        return nodal, np.column_stack([weights for _, weights in patterns])
 
     def motion(self, displacement: Floats) -> Floats:
         """The mean shift and the turn, in radians, of the face; for fields at [..., node, axis]."""

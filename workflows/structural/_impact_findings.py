@@ -150,17 +150,17 @@ def _warnings(ranked: Mapping[str, ImpactSolution], results: Results) -> Iterato
             "The worst stress comes in free vibration after the impact. Nothing damps it here, so "
             "its modes can drift into step, and a longer duration may give a higher stress.",
         )
-    dented = [
-        name
-        for name, solution in ranked.items()
-        if solution.patch
-        and results[name].get("contact_pressure", 0)
-        > 1.6 * (material_under(solution.system, solution.patch).yield_strength or math.inf)
-    ]
+    dented = []
+    for name, solution in ranked.items():
+        material = solution.patch and material_under(solution.system, solution.patch)
+        strength = (material and material.yield_strength) or math.inf
+        if material and results[name].get("contact_pressure", 0) > 1.6 * strength:
+            dented.append(material.name)
     if dented:
         yield Notice(
             "local-dent",
-            f"Right under the striker, {', '.join(dented)} will dent unless the striker crushes "
+            f"Right under the striker, {', '.join(dict.fromkeys(dented))} will dent unless the "
+            "striker crushes "
             "first. That local stress is not in the safety factor; either would soften the impact.",
         )
     patch, node = solutions[0].patch, solutions[0].governing.peak.assessed_node

@@ -94,8 +94,10 @@ class Ranking:
 def _phrase(key: str, sign: int, value: float, unit: str) -> str:
     if key == "safety_factor" and sign < 0:
         return f"a safety factor of {value:.3g}"
+    if key == "lowest_frequency":
+        return f"a lowest natural frequency of {value:.5g} Hz"
     end = "highest" if sign < 0 else "lowest"
-    return f"the {end} value of {key}, {value:.4g} {unit}".rstrip()
+    return f"the {end} {key}, {value:.4g} {unit}".rstrip()
 
 
 def _strength(solution: Any) -> dict[str, Any]:

@@ -146,7 +146,7 @@ def solution_warnings(assessments: Mapping[str, Assessment], plastic: bool) -> I
         if assessment.peak.singular or assessment.peak.basis != "node":
             regions.setdefault(assessment.state.mesh.cells[0].tobytes(), assessment)
     yield from map(_singular_warning, regions.values())
-    yielded = [name for name, each in assessments.items() if (each.safety_factor or 1) < 1]
+    yielded = [name for name, region in assessments.items() if (region.safety_factor or 1) < 1]
     if yielded and not plastic:
         yield Notice(
             "yields",

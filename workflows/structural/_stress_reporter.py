@@ -65,7 +65,9 @@ class StressReporter(Reporter):
 
     def results(self, solution: StressSolution) -> dict[str, Any]:
         """Those of the least safe material. Peaks are the greatest of any."""
-        regions = {each.material.name: region_results(each) for each in solution.ranked}
+        regions = {
+            assessment.material.name: region_results(assessment) for assessment in solution.ranked
+        }
         state, least_safe = solution.governing.state, next(iter(regions.values()))
         highest = max(regions.values(), key=lambda region: region["max_von_mises"])
         reaction = resultant(solution.mesh, state.reactions)
@@ -83,8 +85,8 @@ class StressReporter(Reporter):
             **solution.results,
         }
         if len(regions) > 1:
-            for each in solution.ranked:
-                regions[each.material.name] |= region_measures(each)
+            for assessment in solution.ranked:
+                regions[assessment.material.name] |= region_measures(assessment)
             results["materials"] = {
                 name: {key: region[key] for key in _OF_EACH_REGION}
                 for name, region in regions.items()
@@ -198,14 +200,16 @@ class StressReporter(Reporter):
         return field_of(assessment)
 
     def _field(self, name: str, solution: StressSolution, alone: bool, animated: bool) -> Field:
-        fields = [self.region_field(solution, each, animated) for each in solution.ranked]
+        fields = [
+            self.region_field(solution, assessment, animated) for assessment in solution.ranked
+        ]
         extra = {key: np.asarray(values) for key, values in solution.fields.items()}
         fields = [with_arrays(field, extra, self.units) for field in fields]
         if solution.plastic:
             fields = [plastic.with_plasticity(field, solution.plastic) for field in fields]
         if len(fields) == 1:
             return replace(fields[0], label=name)
-        solids = [each.state.mesh.numbered_solids()[0] for each in solution.ranked]
+        solids = [assessment.state.mesh.numbered_solids()[0] for assessment in solution.ranked]
         return bonded_field("bonded" if alone else name, fields, solids)
 
 
