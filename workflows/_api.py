@@ -12,7 +12,7 @@ from ..cases import CaseError
 from ..cases.reading import Source, blame, validate
 from ..cases.structural import MeshTable, attach, read_part
 from ..fem.linalg import silent
-from ..geometry.mesh import mesh_ahead
+from ..geometry.mesh import Notice, mesh_ahead
 from ..results import Result, open_result
 from ..results.export import require_writable, write_result
 from ._studies import checked_case, run_study, source_of
@@ -102,7 +102,10 @@ def run(
     with blame(file=source.label):
         findings = run_study(study, checked, progress)
         copies = {str(each): each.read() for each in checked.attachments()}
-    stray = [f'[provenance] marks "{key}", which is no input.' for key in checked.stray_marks()]
+    stray = [
+        Notice("stray-provenance", f'[provenance] marks "{key}", which is no input.')
+        for key in checked.stray_marks()
+    ]
     notes = [
         *findings.warnings,
         *checked.material_warnings(),

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..cases.reading import choose
 from ..fem import Analysis, Material, Model, ModelError, Solution, Static, using_engine
 from ..fem.linalg import silent
-from ..geometry.mesh import meshing_log
+from ..geometry.mesh import Notice, meshing_log
 from ..results import ResultError
 from ..results.findings import Findings, Table, format_cell
 from ..results.views import grid_of, show_fields
@@ -44,7 +44,7 @@ class ModelResult:
     results: dict[str, Any]
     units: Mapping[str, str]
     checks: Sequence[Any]
-    warnings: Sequence[str]
+    warnings: Sequence[Notice]
     solutions: Mapping[str, Solution]
     _findings: Findings
 

@@ -7,7 +7,7 @@ from ..geometry import CadFile, MeshFile
 from ..geometry.io import Joints
 from ..geometry.mesh import MeshingLog
 from ..results.findings import Check, Findings, Table, qualified
-from ._mesh_findings import JOINTS_CHECK, with_mesh_faults
+from ._mesh_findings import with_mesh_faults
 
 _DOUBT = "Some solids nearly touch and are not bonded, so settle that first. With the gaps open: "
 _UNITS = {"bonds": "", "file": "", "solids": "", "bonded_area": "mm²"}
@@ -57,7 +57,7 @@ def with_joints(findings: Findings, parts: Sequence[CadFile], unsettled: bool = 
         headline=findings.headline if passed else _DOUBT + findings.headline,
         results={**findings.results, "bonds": bonds},
         units={**_UNITS, **findings.units},
-        checks=[*findings.checks, Check(JOINTS_CHECK, passed, detail)],
+        checks=[*findings.checks, Check("joints", "Joints", passed, detail)],
         tables=[*findings.tables, table],
     )
 

@@ -217,7 +217,7 @@ class LinkageBodies(_Planar):
         loads = link_loads(
             motion, cycle.applied(motion), cycle.gravity, body, self.label, sampled.drive[0]
         )
-        return replace(loads, warnings=tuple(force_warnings(cycle)))
+        return replace(loads, warnings=tuple(force_warnings(cycle).items()))
 
     def path(self) -> tuple[str, Array, Callable[[Array], dict[str, Array]]]:
         def poses(drive: Array) -> dict[str, Array]:

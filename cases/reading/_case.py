@@ -8,6 +8,7 @@ import tomli_w
 from pydantic import BeforeValidator, Field
 
 from ...geometry import CadFile, MeshFile
+from ...geometry.mesh import Notice
 from ._attached import Attached
 from ._errors import CaseError, choose
 from ._materials import MaterialTable, Status
@@ -80,12 +81,12 @@ class Case(Table):
     def mesh_files(self) -> list[MeshFile]:
         return list(_within(self, MeshFile))
 
-    def part_warnings(self) -> list[str]:
+    def part_warnings(self) -> list[Notice]:
         """What was assumed or left out in reading a part's file."""
         parts = _within(self, (CadFile, MeshFile))
         return list(dict.fromkeys(note for part in parts for note in part.notes))
 
-    def material_warnings(self) -> list[str]:
+    def material_warnings(self) -> list[Notice]:
         """Values that are possible, but more likely a slip."""
         return [doubt for table in _within(self, MaterialTable) for doubt in table.doubts()]
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from ...fem import Material
+from ...geometry.mesh import Notice
 from ._errors import CaseError, blame, choose, folded
 from ._schema import Density, Describe, Number, Stress, Table, validate
 from ._text import read_toml
@@ -73,20 +74,26 @@ class MaterialTable(Table):
         values = {key: own.value for key, own in self.properties().items()}
         return Material(name=self.name or "material", **values)
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Notice]:
         own, found = self.material, []
         if (own.yield_strength or 0) > (own.tensile_strength or math.inf):
             found.append(
-                f"The yield strength of {own.name} ({own.yield_strength:g} MPa) is above its "
-                f"tensile strength ({own.tensile_strength:g} MPa): check it, or give both."
+                Notice(
+                    "doubtful-material",
+                    f"The yield strength of {own.name} ({own.yield_strength:g} MPa) is above its "
+                    f"tensile strength ({own.tensile_strength:g} MPa): check it, or give both.",
+                )
             )
         if (
             own.density
             and not (_LIGHTEST if own.youngs_modulus > 1e3 else 0) < own.density < _HEAVIEST
         ):
             found.append(
-                f"No solid as stiff as {own.name} has a density of {own.density:g} kg/m³: "
-                "check the unit."
+                Notice(
+                    "doubtful-material",
+                    f"No solid as stiff as {own.name} has a density of {own.density:g} kg/m³: "
+                    "check the unit.",
+                )
             )
         return found
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...geometry.mesh import Notice
 from ._attached import find_file
 from ._bundled import bundled_path, bundled_studies
 from ._case import FORMAT, Case, covers, dotted
@@ -28,7 +29,9 @@ class Source:
     label: str
     folder: Path
     data: dict[str, Any]
-    notes: list[str] = field(default_factory=list)  # It grows as the files that it names are read.
+    notes: list[Notice] = field(
+        default_factory=list
+    )  # It grows as the files that it names are read.
 
     def get(self, key: str) -> Any:
         return self.data.get(_spelling(self.data, key))
@@ -72,7 +75,7 @@ def find_source(case: str | Path | Mapping[str, Any]) -> Source:
         return Source(path.stem, path.stem, Path(), read_toml(path))
     if not path.exists():
         raise CaseError(f"no such file or bundled study: {suggest(path.stem, known)}", file=case)
-    notes: list[str] = []
+    notes: list[Notice] = []
     with encoding_notes(notes):
         return Source(path.stem, str(path), path.parent, read_toml(path), notes)
 

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ...geometry.io import decode, encoding_note
+from ...geometry.mesh import Notice
 from ._errors import CaseError
 
 LARGEST_FILE = 20_000_000  # Bytes.
 
-_NOTES: ContextVar[list[str] | None] = ContextVar("encoding notes", default=None)
+_NOTES: ContextVar[list[Notice] | None] = ContextVar("encoding notes", default=None)
 # What a Chinese keyboard or a word processor types in place of ASCII.
 PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "“”‘’【】。−–\u3000\u00a0\u202f", "\"\"''[].--   "
@@ -35,7 +36,7 @@ _COMMA_NUMBER = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
 
 
 @contextmanager
-def encoding_notes(notes: list[str]) -> Iterator[None]:
+def encoding_notes(notes: list[Notice]) -> Iterator[None]:
     """Add to `notes` a warning for each file that is read inside and has its code page guessed.
 
     An error that quotes text beyond ASCII gets them too, since a wrong guess may be its cause.

@@ -11,7 +11,7 @@ from ...fem.elements import Materials, require_compressible
 from ...fem.model import Loads
 from ...geometry import MeshFile
 from ...geometry.io import solid_numbers
-from ...geometry.mesh import facets_and_nodes
+from ...geometry.mesh import Notice, facets_and_nodes
 from ..reading import (
     Case,
     CaseError,
@@ -46,18 +46,31 @@ class MeshedCase(Case):
         require_selectors(self.part, self.selectors())
         return self
 
-    def part_warnings(self) -> list[str]:
+    def part_warnings(self) -> list[Notice]:
         notes = super().part_warnings()
         if not isinstance(self.part, MeshFile):
             return notes
         if self.part.is_surface:
             if self.mesh != validate(MeshTable, {"size": self.mesh.size}):
-                notes.append("Of [mesh], only size has an effect on an STL file.")
+                notes.append(
+                    Notice(
+                        "mesh-table-ignored", "Of [mesh], only size has an effect on an STL file."
+                    )
+                )
         elif self.mesh != validate(MeshTable, {}):
-            notes.append("[mesh] has no effect on a mesh file. To refine, give the CAD file.")
+            notes.append(
+                Notice(
+                    "mesh-table-ignored",
+                    "[mesh] has no effect on a mesh file. To refine, give the CAD file.",
+                )
+            )
         return notes + [
-            f"{key} is a set of nodes that makes up no face. Stress at a held or loaded point or "
-            "line has no finite limit, so a peak there only measures the mesh."
+            Notice(
+                "node-set",
+                f"{key} is a set of nodes that makes up no face. Stress at a held or loaded point "
+                "or "
+                "line has no finite limit, so a peak there only measures the mesh.",
+            )
             for key, on in self.selectors().items()
             if len(facets_and_nodes(self.part.mesh, on)[1])
         ]

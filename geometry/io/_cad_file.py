@@ -14,6 +14,7 @@ from ..mesh import (
     LONGEST,
     SEWING,
     SHORTEST,
+    Notice,
     diagonal,
     face_marks,
     faces_under,
@@ -60,7 +61,7 @@ class Built:
     numbers: Mapping[int, int]
     mesh_size: float
     unit: str
-    notes: Sequence[str]
+    notes: Sequence[Notice]
     joints: Joints | None = None
 
 
@@ -111,7 +112,7 @@ class CadFile:
         return _described(self).solids
 
     @property
-    def notes(self) -> Sequence[str]:
+    def notes(self) -> Sequence[Notice]:
         return _described(self).notes
 
     @property
@@ -233,14 +234,19 @@ class CadFile:
         named["gap_faces"] = sorted(set(marks).difference(*pieces.values()))
         return {name: tags for name, tags in named.items() if tags}
 
-    def _import(self, model: Any) -> tuple[str, list[str]]:
+    def _import(self, model: Any) -> tuple[str, list[Notice]]:
         import gmsh  # The session has loaded it.
 
         path, stated, notes = self.path, stated_unit(self.path), []
         if stated and self.unit not in (None, stated):
             raise GeometryError(f"{path.name} states its own unit, {stated}: remove this", "unit")
         if not stated and not self.unit:
-            notes.append(f"{path.name} states no unit and was read in mm: if not, give part.unit.")
+            notes.append(
+                Notice(
+                    "unit-assumed",
+                    f"{path.name} states no unit and was read in mm: if not, give part.unit.",
+                )
+            )
         # OpenCASCADE turns a stated unit into mm by itself.
         gmsh.option.setNumber(
             "Geometry.OCCScaling", 1 if stated else MILLIMETRES[self.unit or "mm"]
@@ -271,7 +277,12 @@ class CadFile:
             )
         loose = len(model.getEntities(2)) - len(set(surfaces_of(model, None)))
         if loose:
-            notes.append(f"{loose} surfaces of {path.name} belong to no solid, and were left out.")
+            notes.append(
+                Notice(
+                    "left-out",
+                    f"{loose} surfaces of {path.name} belong to no solid, and were left out.",
+                )
+            )
         return stated or self.unit or "mm", notes
 
     def _require_sound(self, model: Any, numbers: Mapping[int, int]) -> None:
@@ -309,7 +320,7 @@ def _heal(model: Any) -> None:
         raise MeshingError("healing changed the solid")
 
 
-def _recode(copy: Path, name: str) -> str | None:
+def _recode(copy: Path, name: str) -> Notice | None:
     """Turn a STEP file into UTF-8. Return a warning if its code page had to be guessed."""
     text, encoding = decode(copy.read_bytes())
     copy.write_bytes(text.encode())

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..mesh import SIDES, Floats, Indices
+from ..mesh import SIDES, Floats, Indices, Notice
 from ._deck_cards import Card, ShortElementError, cards
 from ._files import bad_file, cut_short, deck_text
 from ._raw_mesh import (
@@ -72,7 +72,7 @@ class _Scope:
 
 class _Deck:
     def __init__(self, path: Path) -> None:
-        self.path, self.notes = path, list[str]()
+        self.path, self.notes = path, list[Notice]()
         self.scope = self.assembly = _Scope()
         self.left_out: dict[str, None] = {}  # No part's set may take such a name.
         self.parts: dict[str, _Scope] = {}
@@ -125,7 +125,11 @@ class _Deck:
                 name = _name_of(card)
                 self.scope.sets.pop((card.keyword, name.casefold()), None)
                 self.left_out[name] = None
-                self.notes.append(f'"{name}" in {self.path.name} is left out, as it uses {error}.')
+                self.notes.append(
+                    Notice(
+                        "left-out", f'"{name}" in {self.path.name} is left out, as it uses {error}.'
+                    )
+                )
             except FieldError as error:
                 raise error.at(self.path, _place(card)) from None
         self.scope.pending = []
@@ -362,8 +366,16 @@ def read_deck(path: Path) -> RawMesh:
         if ends_in_a_line and not raw.blocks and all(k in ("triangle", "line") for k in raw.others):
             raise cut_short(path)
         raw.notes.append(
-            f"{unused:,} nodes of {path.name} belong to no element: check that the part is whole."
+            Notice(
+                "maybe-incomplete",
+                f"{unused:,} nodes of {path.name} belong to no element: check that the part is "
+                "whole.",
+            )
         )
     if joints := sorted({_JOINTS[card.keyword] for card in listed if card.keyword in _JOINTS}):
-        raw.notes.append(f"{path.name} has {', '.join(joints)}. Such joints are not read.")
+        raw.notes.append(
+            Notice(
+                "joints-not-read", f"{path.name} has {', '.join(joints)}. Such joints are not read."
+            )
+        )
     return raw

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import islice
 
+from ..mesh import Notice
 from . import _characters as common
 
 # The codec of each code page, and the name by which its users know it.
@@ -80,13 +81,14 @@ def decode(data: bytes) -> tuple[str, str]:
     return data.decode("latin-1"), "latin-1"
 
 
-def encoding_note(file_name: str, encoding: str) -> str | None:
+def encoding_note(file_name: str, encoding: str) -> Notice | None:
     """The warning for a file whose code page `decode` had to guess, or None."""
     if encoding not in CODE_PAGES:
         return None
-    return (
+    return Notice(
+        "encoding-guessed",
         f"{file_name} is not UTF-8 and was read as {CODE_PAGES[encoding]}: "
-        "if names look wrong, save it as UTF-8."
+        "if names look wrong, save it as UTF-8.",
     )
 
 

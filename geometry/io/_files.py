@@ -10,6 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from .._errors import GeometryError
+from ..mesh import Notice
 from ._encoding import decode, encoding_note
 from ._includes import DECK_SUFFIXES, with_includes
 
@@ -93,7 +94,7 @@ def stored_bytes(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def decoded(data: bytes, path: Path, notes: list[str]) -> str:
+def decoded(data: bytes, path: Path, notes: list[Notice]) -> str:
     """Text from a file. If its code page had to be guessed, `notes` gains a warning."""
     text, encoding = decode(data)
     if (note := encoding_note(path.name, encoding)) and note not in notes:
@@ -101,7 +102,7 @@ def decoded(data: bytes, path: Path, notes: list[str]) -> str:
     return text
 
 
-def deck_text(path: Path, notes: list[str]) -> str:
+def deck_text(path: Path, notes: list[Notice]) -> str:
     """An Abaqus or Nastran deck, with the files that it includes."""
     return with_includes(
         path, lambda file: decoded(plain_bytes(file), file, notes), LARGEST_PART_FILE

@@ -20,6 +20,7 @@ from ..mesh import (
     Indices,
     Mask,
     Mesh,
+    Notice,
     banded_order,
     boundary_of,
     bulges,
@@ -46,9 +47,9 @@ class Adopted:
     """
 
     mesh: Mesh
-    notes: list[str]
+    notes: list[Notice]
     distortion: str | None
-    open_joints: str | None
+    open_joints: Notice | None
 
 
 def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
@@ -56,7 +57,11 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
     points = raw.points * MILLIMETRES[unit]
     if raw.unit and raw.unit != MILLIMETRES[unit]:
         notes.append(
-            f"{path.name} states a unit of {raw.unit:g} mm, but was read in {unit}: check its size."
+            Notice(
+                "unit-overruled",
+                f"{path.name} states a unit of {raw.unit:g} mm, but was read in {unit}: check its "
+                "size.",
+            )
         )
     # Some formats list an element once for each group that holds it.
     _, first, same = np.unique(
@@ -74,8 +79,12 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
     )
     if (cells[:, 4:] == ABSENT).all(axis=1).any():
         notes.append(
-            f"The four-node elements of {path.name} were raised to ten nodes. A curved face keeps "
-            "its flat facets, so stress at a hole or fillet needs the CAD file."
+            Notice(
+                "faceted",
+                f"The four-node elements of {path.name} were raised to ten nodes. A curved face "
+                "keeps "
+                "its flat facets, so stress at a hole or fillet needs the CAD file.",
+            )
         )
     points, cells = _raised(points, _in_our_order(points, cells, path))
     cells = _right_handed(points, cells, path)
@@ -97,7 +106,8 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
         raise bad_file(path, f"is no valid mesh: {str(error).partition(':')[0]}") from None
     moves, large = describe_repair(points, mended, cells, facets, path.name)
     points, gaps = mended, open_joints(mended, cells, cell_solids[order], path.name)
-    notes += filter(None, [moves])
+    if moves:
+        notes.append(Notice("mesh-repaired", moves))
 
     named = {name: _among(facets, number[np.concatenate(own)]) for name, own in raw.faces.items()}
     named, node_sets = {name: own for name, own in named.items() if own.any()}, {}
@@ -125,10 +135,15 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
     crease = 180.0 if raw.patches_are_faces else CREASE
     facet_faces, faces = _numbered("face", _smooth_patches(points, facets, classes, crease), named)
     if left := _left_out(raw):
-        notes.append(f"Only tetrahedra are solved, so {_counted(left)} were left out.")
+        notes.append(
+            Notice("left-out", f"Only tetrahedra are solved, so {_counted(left)} were left out.")
+        )
     if (np.bincount(facets[:, 3:].ravel()) > 2).any():
         notes.append(
-            f"The surface of {path.name} touches itself along an edge: check that it is whole."
+            Notice(
+                "self-touching",
+                f"The surface of {path.name} touches itself along an edge: check that it is whole.",
+            )
         )
     kept = {name: tuple(sorted({*own} & {*chosen})) for name, own in solid_names.items()}
     kept = {name: own for name, own in kept.items() if own}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..mesh import Notice
 from ._gaps import Gap
 
 Pair = tuple[int, int]
@@ -55,14 +56,26 @@ class Joints:
             f"For a gap that is meant to be open, give open_gaps = {pairs}."
         )
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Notice]:
         limit = f"gap_tolerance is {self.tolerance:.3g} mm"
-        notes = [f"Closed and bonded a gap of {self.describe(g)} ({limit})." for g in self.closed]
-        notes += [f"Near miss, not bonded: {self.describe(g)} ({limit})." for g in self.near_misses]
-        notes += [f"Left open, as open_gaps asks: {self.describe(g)}." for g in self.meant_open]
+        notes = [
+            Notice("gap-closed", f"Closed and bonded a gap of {self.describe(g)} ({limit}).")
+            for g in self.closed
+        ]
+        notes += [
+            Notice("near-miss", f"Near miss, not bonded: {self.describe(g)} ({limit}).")
+            for g in self.near_misses
+        ]
+        notes += [
+            Notice("gap-left-open", f"Left open, as open_gaps asks: {self.describe(g)}.")
+            for g in self.meant_open
+        ]
         if self.overlap:
             notes.append(
-                f"The solids overlap by {self.overlap:.3g} mm³, "
-                "which went to the smaller of each pair."
+                Notice(
+                    "solids-overlap",
+                    f"The solids overlap by {self.overlap:.3g} mm³, "
+                    "which went to the smaller of each pair.",
+                )
             )
         return notes

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from .._errors import GeometryError, MeshingError
-from ..mesh import Mesh, isolated
+from ..mesh import Mesh, Notice, isolated
 from ._deck_reader import read_deck
 from ._files import MESH_SUFFIXES, MILLIMETRES, Solids, bad_file, fingerprint, require_unit
 from ._foreign_mesh import Adopted, adopt
@@ -61,7 +61,7 @@ class MeshFile:
         return _loaded(self, size).mesh if size and self.is_surface else self.mesh
 
     @property
-    def notes(self) -> Sequence[str]:
+    def notes(self) -> Sequence[Notice]:
         loaded = _loaded(self)
         return [*loaded.notes, *filter(None, [loaded.open_joints])]
 

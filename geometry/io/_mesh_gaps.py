@@ -12,6 +12,7 @@ from ..mesh import (
     SIDES,
     Floats,
     Indices,
+    Notice,
     components,
     linked,
     normals_and_areas,
@@ -35,7 +36,7 @@ def _outer_sides(cells: Indices) -> tuple[Indices, Indices]:
     return sides[first[counts == 1]], first[counts == 1] // 4
 
 
-def bond_pieces(points: Floats, cells: Indices, solids: Indices) -> tuple[Indices, list[str]]:
+def bond_pieces(points: Floats, cells: Indices, solids: Indices) -> tuple[Indices, list[Notice]]:
     """Join separate pieces where their facets match, as the solids of a CAD file are bonded.
 
     Return the node that stands for each node, and a note for each bond.
@@ -64,9 +65,12 @@ def bond_pieces(points: Floats, cells: Indices, solids: Indices) -> tuple[Indice
         own = (pairs == (first, second)).all(axis=1)
         which = f"Solids {first} and {second}" if first != second else f"Pieces of solid {first}"
         notes.append(
-            f"{which} have nodes in the same places and were bonded there, over "
-            f"{areas[own].sum():.4g} mm² at {place(centres[a[own]].mean(axis=0))}. The bond "
-            "neither slips nor parts."
+            Notice(
+                "pieces-bonded",
+                f"{which} have nodes in the same places and were bonded there, over "
+                f"{areas[own].sum():.4g} mm² at {place(centres[a[own]].mean(axis=0))}. The bond "
+                "neither slips nor parts.",
+            )
         )
     return np.unique(groups, return_index=True)[1][groups], notes
 
@@ -116,7 +120,7 @@ def _first_hits(
     return np.where(facing, distances, np.inf), met
 
 
-def open_joints(points: Floats, cells: Indices, solids: Indices, name: str) -> str | None:
+def open_joints(points: Floats, cells: Indices, solids: Indices, name: str) -> Notice | None:
     """A warning that names the places where faces touch or nearly touch, if there are any."""
     facets, owners = _outer_sides(cells)
     span = float(np.linalg.norm(np.ptp(points, axis=0)))
@@ -157,7 +161,8 @@ def open_joints(points: Floats, cells: Indices, solids: Indices, name: str) -> s
     listed = "; ".join(text for *_, text in joints[:_MOST_NAMED])
     if len(joints) > _MOST_NAMED:
         listed += f"; and {len(joints) - _MOST_NAMED} more"
-    return (
+    return Notice(
+        "open-joints",
         f"{name} has faces that touch or nearly touch but share no nodes, so no load passes "
-        f"between them: {listed}."
+        f"between them: {listed}.",
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import GeometryError
-from ..mesh import SIDES, gmsh_session
+from ..mesh import SIDES, Notice, gmsh_session
 from ._files import bad_file, cut_short, decoded, plain_bytes, plain_copy
 from ._raw_mesh import RawMesh
 
@@ -26,7 +26,7 @@ def _unread(path: Path, library: str, error: BaseException) -> GeometryError:
     )
 
 
-def _for_gmsh(path: Path, notes: list[str]) -> bytes:
+def _for_gmsh(path: Path, notes: list[Notice]) -> bytes:
     """The file with its names in UTF-8, and with nothing before its header."""
     data = re.sub(rb"(?s)\A\s*(?:\$Comments.*?\$EndComments\s*)*", b"", plain_bytes(path))
     if data.startswith(b"("):
@@ -49,7 +49,7 @@ def _for_gmsh(path: Path, notes: list[str]) -> bytes:
 
 def read_gmsh(path: Path) -> RawMesh:
     """By Gmsh itself: meshio loses the groups of some of these files, and fails on others."""
-    notes: list[str] = []
+    notes: list[Notice] = []
     data = _for_gmsh(path, notes)
     with gmsh_session() as gmsh, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, "part.msh").write_bytes(data)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mesh import Floats, Indices
+from ..mesh import Floats, Indices, Notice
 from ._files import bad_file, deck_text
 from ._nastran_cards import Entry, element_set_numbers, entries, property_names, set_names
 from ._raw_mesh import FieldError, NodeTable, RawMesh, axes_through, from_cylindrical, integer, real
@@ -161,7 +161,7 @@ def _within(numbers: Indices, ranges: Indices) -> Indices:
 
 
 def read_nastran(path: Path) -> RawMesh:
-    bulk, notes = _Bulk(path), list[str]()
+    bulk, notes = _Bulk(path), list[Notice]()
     text = deck_text(path, notes)
     if re.search(r"(?im)^[ \t]*BEGIN[ \t]+(?:BULK[ \t]+)?(?:SUPER|MODULE)", text):
         raise bad_file(
@@ -200,5 +200,7 @@ def read_nastran(path: Path) -> RawMesh:
     if not ended and bulk.grids:
         if raw.unused_nodes() and not bulk.others:
             raise unfinished
-        raw.notes.append(f"{path.name} has no ENDDATA: check that the part is whole.")
+        raw.notes.append(
+            Notice("maybe-incomplete", f"{path.name} has no ENDDATA: check that the part is whole.")
+        )
     return raw

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import GeometryError
-from ..mesh import Floats, Indices
+from ..mesh import Floats, Indices, Notice
 from ._files import bad_file
 
 ABSENT = -1  # In place of a midside node that the file leaves out.
@@ -37,7 +37,7 @@ class RawMesh:
     markers: list[Indices] = field(default_factory=list)
     patches_are_faces: bool = False  # If not, they are split further at creases.
     unit: float | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
     def add(self, kind: str, nodes: Indices, groups: Mapping[str, Indices]) -> None:
         """Add a block of one kind of element, corners first. `groups` index its rows."""
@@ -157,8 +157,9 @@ def from_cylindrical(points: Floats) -> Floats:
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
 
 
-def both_named(path: Path, name: str) -> str:
-    return (
+def both_named(path: Path, name: str) -> Notice:
+    return Notice(
+        "renamed-set",
         f'{path.name} has a surface and a different set of nodes that are both called "{name}". '
-        f'That name is the surface, and the set is "{name}_nodes".'
+        f'That name is the surface, and the set is "{name}_nodes".',
     )

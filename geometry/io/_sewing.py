@@ -12,6 +12,7 @@ import scipy
 from ..mesh import (
     SEWING,
     Floats,
+    Notice,
     clear_model,
     diagonal,
     inner_parameters,
@@ -27,7 +28,7 @@ from ..mesh import (
 _PROBES = 12  # Faces of a shell whose direction is tested.
 
 
-def sew(model: Any) -> list[str]:
+def sew(model: Any) -> list[Notice]:
     """Sew each body by itself, so that bodies that touch stay apart. Return notes for the user."""
     tolerance = SEWING * diagonal(model)
     shells = _shells(model, tolerance)
@@ -52,7 +53,11 @@ def sew(model: Any) -> list[str]:
     count = _cut_cavities(model, probes, tolerance)
     if not count:
         return []
-    return [f"Closed surfaces inside a solid were read as sealed cavities ({count})."]
+    return [
+        Notice(
+            "cavities", f"Closed surfaces inside a solid were read as sealed cavities ({count})."
+        )
+    ]
 
 
 def _shells(model: Any, tolerance: float) -> list[list[int]]:

@@ -21,6 +21,7 @@ from ..mesh import (
     SHORTEST,
     Floats,
     Indices,
+    Notice,
     boundary_of,
     components,
     gmsh_session,
@@ -159,7 +160,10 @@ def _fill(raw: RawMesh, surface: Surface, size: float, name: str) -> None:
         )
     if not even:
         raw.notes.append(
-            f"The facets of {name} could not be evened out, so some elements are thin."
+            Notice(
+                "thin-elements",
+                f"The facets of {name} could not be evened out, so some elements are thin.",
+            )
         )
     offset, raw.points = len(raw.points), np.vstack([raw.points, points])
     raw.patches += [offset + skin.triangles[skin.faces == face] for face in np.unique(skin.faces)]
@@ -180,8 +184,11 @@ def mesh_stl(path: Path, scale: float, size: float | None = None) -> RawMesh:
         raise GeometryError(f"it makes {path.name} {span:.3g} mm across: check it", "unit")
     raw = RawMesh(np.zeros((0, 3)), patches_are_faces=True)
     raw.notes.append(
-        f"{path.name} is a surface of flat facets, so a hole or fillet is only as round as the "
-        "export made it. For the stress there, give the CAD file."
+        Notice(
+            "faceted",
+            f"{path.name} is a surface of flat facets, so a hole or fillet is only as round as the "
+            "export made it. For the stress there, give the CAD file.",
+        )
     )
     for body in range(whole.bodies.max() + 1):
         used, triangles = np.unique(whole.triangles[whole.bodies == body], return_inverse=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..mesh import Notice
 from ._files import MILLIMETRES, bad_file, cut_short, decoded, plain_bytes
 from ._raw_mesh import FieldError, NodeTable, RawMesh, integer, real
 
@@ -98,7 +99,7 @@ def _groups(dataset: str, lines: list[str]) -> Iterator[tuple[str, int, list[int
 
 
 def read_unv(path: Path) -> RawMesh:
-    notes: list[str] = []
+    notes: list[Notice] = []
     text = decoded(plain_bytes(path), path, notes)
     numbers, points, blocks = list[int](), list[float](), _Blocks()
     groups: dict[int, dict[str, list[int]]] = {_NODE: {}, _ELEMENT: {}}

@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import GeometryError, MeshingError
 from ._isolation import Interrupted, is_portable, isolated_session, start_session
 from ._mesh import Mesh, banded_order, boundary_of, side_keys
+from ._notice import Notice
 from ._part import Part
 from ._session import gmsh_session
 from ._sizing import (
@@ -40,7 +41,7 @@ class MeshingLog:
 
     cad_files: list[CadSource] = field(default_factory=list)
     mesh_files: list[MeshSource] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
 
 _log: ContextVar[MeshingLog] = ContextVar("meshing log")
@@ -141,8 +142,12 @@ class _Mesher:
             fault = "stalled" if self.failure.stalled else "crashed"
         name = self.part.file_name() if isinstance(self.part, CadSource) else "the part"
         self.log.notes.append(
-            f"Gmsh {fault} on {name} with {STANDARD.description}, so it was meshed with "
-            f"{self.strategy.description}. Small holes and fillets may be meshed more coarsely."
+            Notice(
+                "meshing-fallback",
+                f"Gmsh {fault} on {name} with {STANDARD.description}, so it was meshed with "
+                f"{self.strategy.description}. Small holes and fillets may be meshed more "
+                "coarsely.",
+            )
         )
         return mesh
 

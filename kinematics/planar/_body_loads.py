@@ -39,7 +39,7 @@ class BodyLoads:
     """Everything that acts on a body, by name, at some `positions` of the mechanism's drive.
 
     `acceleration` is that of the body's origin less gravity, in mm/s². `spin` and `spin_rate` are
-    in rad/s and rad/s². `warnings` say what the loads assume.
+    in rad/s and rad/s². `warnings` say what the loads assume, as (code, text).
     """
 
     label: str
@@ -48,7 +48,7 @@ class BodyLoads:
     acceleration: Array
     spin: Array
     spin_rate: Array
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[tuple[str, str], ...] = ()
 
     def inertia(self, body: MassProperties) -> Wrench:
         """Weight and d'Alembert's load."""

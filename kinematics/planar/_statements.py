@@ -24,10 +24,11 @@ def unbounded_text(cycle: Cycle) -> str:
     )
 
 
-def force_warnings(cycle: Cycle) -> list[str]:
-    warnings = []
+def force_warnings(cycle: Cycle) -> dict[str, str]:
+    """The text of each warning, by its code."""
+    warnings = {}
     if cycle.change_points:
-        warnings.append(
+        warnings["change-point"] = (
             f"The linkage meets a change point at {positions_text(cycle, cycle.change_points)} "
             "of the drive. Its joint forces are statically indeterminate there, and it could "
             "fold onto another branch. It is taken to go on smoothly, which in a real machine "
@@ -36,7 +37,7 @@ def force_warnings(cycle: Cycle) -> list[str]:
     if cycle.indeterminate:
         count = cycle.branch.linkage.redundant_constraints
         constraints = "1 constraint is" if count == 1 else f"{count} constraints are"
-        warnings.append(
+        warnings["indeterminate"] = (
             f"The joint forces in {', '.join(cycle.indeterminate)} are statically indeterminate, "
             f"because {constraints} redundant. The forces used here assume rigid links that fit "
             "exactly, and equally stiff joints without play (the least sum of squared forces). "

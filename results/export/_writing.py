@@ -46,7 +46,7 @@ def write_result(
         "units": findings.units,
         "checks": [vars(check) for check in findings.checks],
         "warnings": findings.warnings,
-        "warning_codes": [getattr(warning, "code", "") for warning in findings.warnings],
+        "warning_codes": [warning.code for warning in findings.warnings],
         "tables": {table.name: _describe_table(table) for table in tables},
         "fields": {
             field.label: describe_field(field, file)

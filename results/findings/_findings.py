@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...geometry.mesh import Floats, Indices
+from ...geometry.mesh import Floats, Indices, Notice
 from ._animation import Animation
 
 _LONGEST_LIST = 200
@@ -28,11 +28,6 @@ class Check:
     name: str
     passed: bool
     detail: str
-
-    def __init__(self, *values: Any) -> None:  # TEMPORARY
-        vars(self).update(
-            zip(("code", "name", "passed", "detail"), ("", *values)[-4:], strict=True)
-        )
 
 
 @dataclass(frozen=True)
@@ -106,7 +101,7 @@ class Findings:
     results: Mapping[str, Any]
     units: Mapping[str, str]
     checks: Sequence[Check] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()
     fields: Sequence[Field] = ()

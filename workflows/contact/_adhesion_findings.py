@@ -10,6 +10,7 @@ from ... import fem
 from ...fem import AdhesionSolution, AdhesiveContact, ContactState
 from ...fem.analytic import TABOR_PER_MAUGIS, maugis_parameter
 from ...fem.elements import von_mises
+from ...geometry.mesh import Notice
 from ...results.findings import Check, Field, Plot, Table
 
 EQUILIBRIUM_SPACING = 3e-7  # mm: about one atom.
@@ -57,6 +58,7 @@ def solution_checks(
     miss = abs(solution.resultant - force) / scale
     checks = [
         Check(
+            "force-balance",
             "Force balance",
             miss <= _AGREEMENT,
             f"on a mesh made for this contact, the pressure adds up to the force within "
@@ -74,18 +76,22 @@ def solution_checks(
         detail = (
             f"contact radius and pull-off are within {100 * gap:.2f} % (limit {_AGREEMENT:.0%})"
         )
-        checks.append(Check(f"Agreement with {name}", gap <= _AGREEMENT, detail))
+        checks.append(Check("closed-form", f"Agreement with {name}", gap <= _AGREEMENT, detail))
     return checks
 
 
 def validity_warnings(
     contact: AdhesiveContact, solution: AdhesionSolution, tabor: float
-) -> list[str]:
+) -> list[Notice]:
     warnings, width = [], solution.contact_radius / contact.radius
     if width > _SMALL_STRAIN:
         warnings.append(
-            f"The contact radius is {width:.2g} of the sphere's: above {_SMALL_STRAIN} the contact "
-            "is too wide for small strain, and these numbers are only a guide."
+            Notice(
+                "large-strain",
+                f"The contact radius is {width:.2g} of the sphere's: above {_SMALL_STRAIN} the "
+                "contact "
+                "is too wide for small strain, and these numbers are only a guide.",
+            )
         )
     layers = (contact.thickness, contact.substrate), (contact.coating_thickness, contact.coating)
     squeeze = abs(solution.pressure[0])
@@ -96,13 +102,19 @@ def validity_warnings(
         strain = min(abs(solution.indentation) / thickness, squeeze / material.youngs_modulus)
         if strain > _SMALL_STRAIN:
             warnings.append(
-                f"The layer of {material.name} is squeezed by over {_SMALL_STRAIN:.0%} of its "
-                "thickness, which is too much for small strain."
+                Notice(
+                    "large-strain",
+                    f"The layer of {material.name} is squeezed by over {_SMALL_STRAIN:.0%} of its "
+                    "thickness, which is too much for small strain.",
+                )
             )
     if contact.work_of_adhesion and not contact.cohesive and tabor < 3:
         warnings.append(
-            f"Tabor's number is {tabor:.2g}, and the JKR limit needs about 3 or more: give a "
-            "cohesive_stress. The true pull-off may be up to a third higher."
+            Notice(
+                "low-tabor-number",
+                f"Tabor's number is {tabor:.2g}, and the JKR limit needs about 3 or more: give a "
+                "cohesive_stress. The true pull-off may be up to a third higher.",
+            )
         )
     stress = von_mises(solution.stress)
     if contact.work_of_adhesion and not contact.cohesive:
@@ -111,16 +123,23 @@ def validity_warnings(
         material, greatest = getattr(contact, body), stress[solution.bodies == body].max(initial=0)
         if material and greatest > (material.yield_strength or math.inf):
             warnings.append(
-                f"The {body} reaches {greatest:.4g} MPa, and {material.name} yields at "
-                f"{material.yield_strength:g} MPa. This result is elastic."
+                Notice(
+                    "yielding",
+                    f"The {body} reaches {greatest:.4g} MPa, and {material.name} yields at "
+                    f"{material.yield_strength:g} MPa. This result is elastic.",
+                )
             )
     stiff = (
         contact.coating and contact.coating.youngs_modulus > 10 * contact.substrate.youngs_modulus
     )
     if stiff and abs(solution.indentation) > (contact.coating_thickness or 0):
         warnings.append(
-            "The stiff coating sinks by more than its thickness, so it stretches as a membrane. "
-            "That is left out, and the real contact is stiffer."
+            Notice(
+                "membrane",
+                "The stiff coating sinks by more than its thickness, so it stretches as a "
+                "membrane. "
+                "That is left out, and the real contact is stiffer.",
+            )
         )
     return warnings
 

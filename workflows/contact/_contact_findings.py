@@ -10,7 +10,7 @@ from ...fem import contact_modulus, hertz
 from ...fem.analytic import hertz_ellipse
 from ...fem.contact import ContactSolution, Extent, extent
 from ...fem.post import find_peak, singular_zone
-from ...geometry.mesh import Floats
+from ...geometry.mesh import Floats, Notice
 from ...results.findings import Check, Findings, Table, merged
 from ..mechanisms import curves
 from ._contact_pictures import contact_fields, contact_map, stress_below
@@ -113,6 +113,7 @@ def _strength(solution: ContactSolution, names: Sequence[str]) -> Findings:
         if factor is not None:
             checks.append(
                 Check(
+                    "strength",
                     f"Strength of the {name}",
                     factor >= 1,
                     f"{peak.assessed:.4g} MPa against a yield strength of {strength:g} MPa",
@@ -120,8 +121,11 @@ def _strength(solution: ContactSolution, names: Sequence[str]) -> Findings:
             )
         if peak.singular:
             warnings.append(
-                f"The {name}'s peak of {peak.stress:.4g} MPa, at a support's edge or a sharp "
-                f"corner, is singular. Its safety factor rests on {peak.assessed:.4g} MPa."
+                Notice(
+                    "singular-peak",
+                    f"The {name}'s peak of {peak.stress:.4g} MPa, at a support's edge or a sharp "
+                    f"corner, is singular. Its safety factor rests on {peak.assessed:.4g} MPa.",
+                )
             )
     columns = (
         "Body",
@@ -183,8 +187,12 @@ def contact_findings(
             f"{normal_force / pressed.area:.4g} MPa."
         )
         warnings.append(
-            "The pressure peaks where a face ends. At a sharp edge it grows without limit as the "
-            "mesh is refined, and so does the stress beside it: round or crown the edge."
+            Notice(
+                "edge-pressure",
+                "The pressure peaks where a face ends. At a sharp edge it grows without limit as "
+                "the "
+                "mesh is refined, and so does the stress beside it: round or crown the edge.",
+            )
         )
     if not pressed.area:
         headline = "The bodies do not touch at the end of the last step."
@@ -203,8 +211,11 @@ def contact_findings(
         checks.append(Check("mesh", "Mesh", judged.elements >= _RESOLVED, detail))
     if state.slip.max() > 0.3 * pressed.width > 0:
         warnings.append(
-            f"The surfaces slip by {state.slip.max():.3g} mm, which is not small beside the "
-            "contact. They stay paired as at the start."
+            Notice(
+                "large-slip",
+                f"The surfaces slip by {state.slip.max():.3g} mm, which is not small beside the "
+                "contact. They stay paired as at the start.",
+            )
         )
     if law.reach and solution.touched.any():
         outer = extent(

@@ -3,6 +3,7 @@
 from ...cases.machines import DofferCase
 from ...cases.reading import blame
 from ...fem.linalg import Progress
+from ...geometry.mesh import Notice
 from ...kinematics import PathDesign
 from ...kinematics.synthesis import place_linkage, require_clear
 from ...results.findings import Findings, Table, merged
@@ -25,7 +26,7 @@ def check(case: StudyCase, progress: Progress) -> None:
             require_clear(path.targets, path.limits())
 
 
-def _as_given(case: StudyCase, designs: dict[str, PathDesign]) -> list[str]:
+def _as_given(case: StudyCase, designs: dict[str, PathDesign]) -> list[Notice]:
     """Fit the timed points without their corrections too, and say what those change."""
     with blame("timed"):
         designs["timed_as_given"] = case.timed.synthesise()[0]
@@ -33,8 +34,13 @@ def _as_given(case: StudyCase, designs: dict[str, PathDesign]) -> list[str]:
     for each in case.correction:
         old, new = (f"({x:g}, {y:g})" for x, y in (case.timed.points[each.point - 1], each.to))
         warnings.append(
-            f"[[correction]] moves timed point {each.point} from {old} to {new}. The fit to the "
-            "table as given stands beside the corrected one; remove the correction to build for it."
+            Notice(
+                "corrected-point",
+                f"[[correction]] moves timed point {each.point} from {old} to {new}. The fit to "
+                "the "
+                "table as given stands beside the corrected one; remove the correction to build "
+                "for it.",
+            )
         )
     return warnings
 
@@ -67,8 +73,11 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         headline += f" The published linkage misses the timed points by {theirs.rms_error:.3g} mm."
         if least < (timed.min_transmission_angle or 0):
             warnings.append(
-                f"The published linkage's transmission angle falls to {least:.1f}°, below the "
-                f"limit of {timed.min_transmission_angle:g}°."
+                Notice(
+                    "poor-transmission-angle",
+                    f"The published linkage's transmission angle falls to {least:.1f}°, below the "
+                    f"limit of {timed.min_transmission_angle:g}°.",
+                )
             )
     table = Table(
         "designs",

@@ -16,6 +16,7 @@ from ...cases.structural import PartTable
 from ...fem.contact import contact_curve
 from ...fem.linalg import Progress
 from ...geometry import Cone, Spindle
+from ...geometry.mesh import Notice
 from ...results.findings import Check, Findings, Plot, Table
 from ..contact import (
     EQUILIBRIUM_SPACING,
@@ -144,6 +145,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         headline += f" The spindle's material changes this by {100 * spread:.2g} % at most."
     checks = [
         Check(
+            "grip",
             f"Grip on {name}",
             bool(own.min() >= cotton.boll_force),
             f"{own.min():.3g} to {own.max():.3g} N against {cotton.boll_force:g} N from the boll",
@@ -151,9 +153,10 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         for name, own in zip(stations, grips, strict=True)
     ]
     units = {key: unit for key, (_, unit) in _COLUMNS.items()}
-    caution = (
+    caution = Notice(
+        "assumed-values",
         "The grip follows the shear strength, the bundle's size and the pressed area. Unless you "
-        "have measured those, use the trend along the cone and not the forces themselves."
+        "have measured those, use the trend along the cone and not the forces themselves.",
     )
     return Findings(
         headline,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...cases.machines import KnotterCase
 from ...fem.linalg import Progress
+from ...geometry.mesh import Notice
 from ...kinematics.machines import (
     CONDITIONS,
     LABEL,
@@ -35,6 +36,7 @@ def condition_findings(case: KnotterCase, knotter: Knotter) -> Findings:
     }
     checks = [
         Check(
+            "knotting",
             f"{name} ({CONDITIONS[name].symbol})",
             found[name][0] > 0,
             f"{CONDITIONS[name].meaning}: margin {found[name][0]:.3g} mm, at {found[name][1]:.1f}°",
@@ -54,7 +56,11 @@ def condition_findings(case: KnotterCase, knotter: Knotter) -> Findings:
     warnings = []
     if others := [name for name in failed if name not in case.checks]:
         warnings.append(
-            f"Beyond the checks that this case counts, the design fails on {', '.join(others)}."
+            Notice(
+                "uncounted-failure",
+                "Beyond the checks that this case counts, the design fails on "
+                f"{', '.join(others)}.",
+            )
         )
     results = {
         "margins": {
@@ -147,12 +153,13 @@ def _motion(loads: KnotterLoads) -> Findings:
     ]
     events, warnings = loads.events, []
     if events["cut_starts"] < events["bitten"] or events["cut_ends"] > events["strip_starts"]:
-        warnings.append(
+        text = (
             "The checks take the twine's centre line. Through its whole thickness the cut "
             "lasts from "
             "{cut_starts:.1f}° to {cut_ends:.1f}°, against the bite at {bitten:.1f}° and stripping "
             "from {strip_starts:.1f}°.".format(**events)
         )
+        warnings.append(Notice("twine-thickness", text))
     shafts = [
         (name, *point.ravel().round(9).tolist(), *way.ravel().round(9).tolist())
         for name, (point, way) in knotter.shafts().items()

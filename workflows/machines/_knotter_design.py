@@ -10,6 +10,7 @@ import scipy
 from ...cases import CaseError
 from ...cases.machines import DIMENSION_UNITS, KnotterCase, MapTable, given
 from ...cases.reading import blame
+from ...geometry.mesh import Notice
 from ...kinematics import MechanismError
 from ...kinematics.machines import (
     UNFIT,
@@ -31,7 +32,7 @@ def _title(name: str) -> str:
 
 
 def _feasible(
-    case: KnotterCase, knotter: Knotter, key: str, warnings: list[str]
+    case: KnotterCase, knotter: Knotter, key: str, warnings: list[Notice]
 ) -> Feasible | None:
     """An empty range is bad input, unless the dimensions tie when they are varied together."""
     _, dimension, ends, changes = case.ranges()[key]
@@ -45,11 +46,13 @@ def _feasible(
         design, _ = best_design(knotter, case.checks, ranges, case.seed)
         if margins(knotter.varied(**design), case.checks).min() <= 0:
             raise
-        warnings.append(f"Alone, {error.message.partition(':')[0]}. See the best design.")
+        warnings.append(
+            Notice("empty-range", f"Alone, {error.message.partition(':')[0]}. See the best design.")
+        )
         return None
 
 
-def _with_this_blade(case: KnotterCase, knotter: Knotter, limits: dict[str, Any]) -> list[str]:
+def _with_this_blade(case: KnotterCase, knotter: Knotter, limits: dict[str, Any]) -> list[Notice]:
     """A blade that is left out is sized anew for each design, as in the paper's trials."""
     if knotter.size.blade_tip is not None:
         return []
@@ -61,8 +64,12 @@ def _with_this_blade(case: KnotterCase, knotter: Knotter, limits: dict[str, Any]
             ).intervals[0]
             if limits[name] and not np.allclose((low, high), limits[name], atol=0.01):
                 notes.append(
-                    f"The range of {name} holds with a blade_tip sized for each value. With this "
-                    f"design's blade of {tip:.4g} mm it is {low:.4g} to {high:.4g} only."
+                    Notice(
+                        "blade-resized",
+                        f"The range of {name} holds with a blade_tip sized for each value. With "
+                        "this "
+                        f"design's blade of {tip:.4g} mm it is {low:.4g} to {high:.4g} only.",
+                    )
                 )
     return notes
 
@@ -225,7 +232,7 @@ def machining_findings(case: KnotterCase, knotter: Knotter) -> Findings:
         "",
         {"pass_share": share, "pass_share_interval": [float(interval.low), float(interval.high)]},
         {"pass_share": "", "pass_share_interval": ""},
-        [Check("Machining tolerances", share >= table.required_share, detail)],
+        [Check("tolerances", "Machining tolerances", share >= table.required_share, detail)],
         tables=[
             Table(
                 "machining",

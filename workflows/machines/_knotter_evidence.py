@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...cases.machines import DIMENSION_UNITS, KnotterCase, calibration, default_dimensions
+from ...geometry.mesh import Notice
 from ...kinematics.machines import (
     ANGLE_CHECKS,
     CONDITIONS,
@@ -130,7 +131,12 @@ def _angles(knotter: Knotter, is_fitted: bool) -> Findings:
     met = results["winding_rms"] <= 1 and results["jaw_rms"] <= 0.7 and agreed == 9
     units = {key: "mm" * key.endswith("rms") for key in results}
     return Findings(
-        "", {"paper": results}, units, [Check("Fit to the paper", met, detail)], [warning], tables
+        "",
+        {"paper": results},
+        units,
+        [Check("published-fit", "Fit to the paper", met, detail)],
+        [Notice("calibrated", warning)],
+        tables,
     )
 
 
@@ -207,13 +213,13 @@ def _knife_arm(knotter: Knotter, is_fitted: bool) -> Findings:
         "of 11 trials agree"
     )
     results = {"trials_met": agreed, "limits_left_out_rms": _rms(left_out) if is_fitted else None}
-    check = Check("Fit to the paper", met and agreed == len(trials), detail)
+    check = Check("published-fit", "Fit to the paper", met and agreed == len(trials), detail)
     return Findings(
         "",
         {"paper": results},
         {"trials_met": "", "limits_left_out_rms": "mm"},
         [check],
-        [warning],
+        [Notice("calibrated", warning)],
         tables,
     )
 
@@ -274,9 +280,10 @@ def calibration_findings(case: KnotterCase) -> Findings:
         for name in kept
     ]
     loose = sum(not row[-1] for row in rows)
-    warning = (
+    warning = Notice(
+        "assumed-values",
         f"{len(kept)} dimensions are calibrated and not measured, and the papers leave {loose} of "
-        "them undetermined. Put your own under [knotter] before you cut metal."
+        "them undetermined. Put your own under [knotter] before you cut metal.",
     )
     columns = "Dimension", "Unit", "Value", "Spread before", "Spread after", "Determined"
     note = (

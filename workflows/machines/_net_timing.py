@@ -90,7 +90,7 @@ def _interlock(case: NetWrapperCase, line: Timeline) -> tuple[Check, list[Table]
         "; ".join(dict.fromkeys(faults))
         or "each start turns the cam once, and it stops on the limit switch"
     )
-    return Check("Interlock", not faults, detail), tables, run_up
+    return Check("interlock", "Interlock", not faults, detail), tables, run_up
 
 
 def _chart(case: NetWrapperCase, line: Timeline, run_up: float) -> Plot:
@@ -123,23 +123,27 @@ def timing_findings(case: NetWrapperCase, sizing: Sizing, line: Timeline) -> Fin
     interlock, tables, run_up = _interlock(case, line)
     checks = [
         Check(
+            "net-feed",
             "Feed",
             fed >= case.feed.lead * (1 - 1e-9),
             f"{fed:.4g} mm of net while the belt grips; the lead needs {case.feed.lead:g} mm",
         ),
         Check(
+            "feed-before-count",
             "Feed before count",
             slack > 0 and line.slips <= line.lands,
             f"the belt slips at {line.slips:.3g} s and the beak lands at {line.lands:.3g} s, "
             f"with the belt {abs(slack):.3g} mm {'slack' if slack > 0 else 'stretched'}",
         ),
         Check(
+            "count-before-cut",
             "Count before cut",
             line.released >= line.clears,
             f"the count ends at {line.released:.3g} s; the cam is out of the knife's way at "
             f"{line.clears:.3g} s",
         ),
         Check(
+            "counting-screw",
             "Counting screw",
             0 < line.travel <= screw.length,
             f"{line.travel:.4g} mm of travel on a screw of {screw.length:g} mm",

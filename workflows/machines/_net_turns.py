@@ -5,6 +5,7 @@ wrapper for round bales), for bales 1.0 m wide.
 """
 
 from ...cases.machines import CROPS, BaleTable
+from ...geometry.mesh import Notice
 from ...results.findings import Check, Findings, Table
 
 TURNS = (1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
@@ -49,8 +50,12 @@ def turns_findings(bale: BaleTable, turns: float) -> Findings:
     warnings = []
     if not _NARROWEST <= bale.width <= widest:
         warnings.append(
-            f"The trials with {bale.crop} cover bales {_NARROWEST} to {widest} mm wide, so their "
-            f"rates may not hold at {bale.width:g} mm."
+            Notice(
+                "outside-trials",
+                f"The trials with {bale.crop} cover bales {_NARROWEST} to {widest} mm wide, so "
+                "their "
+                f"rates may not hold at {bale.width:g} mm.",
+            )
         )
     table = Table(
         "success",
@@ -63,7 +68,14 @@ def turns_findings(bale: BaleTable, turns: float) -> Findings:
         "",
         {"turns": turns, "advised_turns": advised_turns(bale), "success_rate": rate},
         dict.fromkeys(("turns", "advised_turns", "success_rate"), ""),
-        [Check("Turns of net", rate is not None and rate >= bale.required_success, detail)],
+        [
+            Check(
+                "net-turns",
+                "Turns of net",
+                rate is not None and rate >= bale.required_success,
+                detail,
+            )
+        ],
         warnings,
         [table],
     )

@@ -100,11 +100,17 @@ def _linkages(case: NetWrapperCase, sizing: Sizing) -> Findings:
         units,
         [
             Check(
+                "transmission-angle",
                 "Transmission angle",
                 worst >= needed,
                 f"least {worst:.1f}°, in the {name} loop; required {needed:g}°",
             ),
-            Check("Idler clearance", idler_gap > 0, f"{idler_gap:.3g} mm to the nearer pulley"),
+            Check(
+                "clearance",
+                "Idler clearance",
+                idler_gap > 0,
+                f"{idler_gap:.3g} mm to the nearer pulley",
+            ),
         ],
         tables=[
             Table("loops", "The three four-bars", heads, rows, "answer"),
@@ -161,11 +167,12 @@ def _knife(case: NetWrapperCase, wrapper: NetWrapper) -> Findings:
         units,
         [
             Check(
+                "clearance",
                 "Knife clear of the net",
                 clear > 0,
                 f"{clear:.3g} mm while it is raised or counting",
             ),
-            Check("Cut", across is not None and across >= needed, detail),
+            Check("net-cut", "Cut", across is not None and across >= needed, detail),
         ],
         plots=[
             curves(

@@ -82,7 +82,7 @@ def run(case: PickerCase, progress: Progress) -> Findings:
         headline,
         results,
         UNITS,
-        [Check("Clearance between bars", gap > needed, detail)],
+        [Check("clearance", "Clearance between bars", gap > needed, detail)],
         tables=_tables(case, picker, phases),
         plots=_plots(case, picker, at),
     )

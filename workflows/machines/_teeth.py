@@ -24,6 +24,7 @@ from ...cases.structural import PartTable, part_table
 from ...fem.linalg import Progress
 from ...geometry import GeometryError, Spindle
 from ...geometry.io import step_file
+from ...geometry.mesh import Notice
 from ...kinematics.machines import Doffing, Picking, Stationary, pareto_set
 from ...results.findings import Check, Findings, Plot
 from ...results.findings import Table as ResultTable
@@ -140,7 +141,9 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         "groove": (groove, designs.groove[designs.rake == rake]),
     }
     warnings = [
-        f"The {name} angle is at the end of what the range and the part allow."
+        Notice(
+            "end-of-range", f"The {name} angle is at the end of what the range and the part allow."
+        )
         for name, (angle, tried) in limits.items()
         if np.ptp(tried) and angle in (tried.min(), tried.max())
     ]
@@ -152,6 +155,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
         units | {"picking_grip": "N", "doffing_drag": "N"},
         [
             Check(
+                "doffing",
                 "Doffing",
                 drag < doffing.axial_force,
                 f"a drag of {drag:.3g} N against the doffer's pull of {doffing.axial_force:g} N",

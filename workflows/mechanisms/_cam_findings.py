@@ -9,6 +9,7 @@ import numpy as np
 from ...cases.mechanisms import DiscTable, RollerTable
 from ...fem import contact_modulus
 from ...fem.analytic import hertz_line, line_stress_ratio
+from ...geometry.mesh import Notice
 from ...kinematics import Cam
 from ...kinematics.planar import Array, cross, greatest, least
 from ...results.findings import Check, Findings, Plot, Stroke, circle
@@ -100,13 +101,17 @@ def shape_findings(
         )
     checks = [
         Check(
+            "pressure-angle",
             "Pressure angle",
             rise[0] <= rise_limit and back[0] <= return_limit,
             f"{rise[0]:.1f}° rising (at {rise[1]:.1f}°, limit {rise_limit:g}°) and {back[0]:.1f}° "
             f"returning (at {back[1]:.1f}°, limit {return_limit:g}°)",
         ),
         Check(
-            "Undercut" if undercut else "Curvature", not undercut and radius >= needed - 1e-9, sharp
+            "curvature",
+            "Undercut" if undercut else "Curvature",
+            not undercut and radius >= needed - 1e-9,
+            sharp,
         ),
     ]
     across, lift, contact = ("Cam angle (deg)", cam.grid), cam.lift(cam.grid), cam.contact(cam.grid)
@@ -135,7 +140,12 @@ def shape_findings(
         reach = greatest(lambda at: np.abs(cam.profile(at)), cam.grid)[0]
         gap = results["hub_clearance"] = cam.pivot_distance - roller.hub_radius - reach
         checks.append(
-            Check("Hub clearance", gap > 0, f"{gap:.3g} mm between the cam and the follower's hub")
+            Check(
+                "clearance",
+                "Hub clearance",
+                gap > 0,
+                f"{gap:.3g} mm between the cam and the follower's hub",
+            )
         )
         angles = np.arange(361.0)
         outline = cam.profile(angles) * cam.contact(angles).spin[:, None]
@@ -149,11 +159,18 @@ def shape_findings(
     if shocks := cam.shocks():
         where = ", ".join(f"{angle:g}°" for angle in shocks)
         warnings.append(
-            f"The follower's acceleration jumps at {where}: soft shocks, which excite vibration."
+            Notice(
+                "soft-shocks",
+                f"The follower's acceleration jumps at {where}: soft shocks, which excite "
+                "vibration.",
+            )
         )
     if not (disc.base_radius or disc.shaft_radius):
         warnings.append(
-            "The base circle was sized with no room for a shaft: give cam.shaft_radius."
+            Notice(
+                "no-shaft",
+                "The base circle was sized with no room for a shaft: give cam.shaft_radius.",
+            )
         )
     tables, files = [], {}
     if not undercut:
@@ -224,7 +241,12 @@ def contact_findings(
         "or slow down"
     )
     checks = [
-        Check("Contact", lowest > 0, f"the least force is {lowest:.3g} N, at {at:.1f}°{cure}")
+        Check(
+            "follower-contact",
+            "Contact",
+            lowest > 0,
+            f"the least force is {lowest:.3g} N, at {at:.1f}°{cure}",
+        )
     ]
     across, warnings = ("Cam angle (deg)", grid), []
     columns = {across[0]: grid, "Contact force (N)": force(grid), "Cam torque (N·mm)": torque(grid)}
@@ -263,6 +285,7 @@ def contact_findings(
             )
             checks.append(
                 Check(
+                    "contact-stress",
                     "Contact stress",
                     peak <= allowed,
                     f"{peak:.4g} MPa at {worst:.1f}°; {basis} {allowed:.4g} MPa",
@@ -270,7 +293,11 @@ def contact_findings(
             )
         else:
             warnings.append(
-                "The contact stress is not judged: give cam.allowable_stress, or yield strengths."
+                Notice(
+                    "no-yield-strength",
+                    "The contact stress is not judged: give cam.allowable_stress, or yield "
+                    "strengths.",
+                )
             )
     return Findings(
         "",

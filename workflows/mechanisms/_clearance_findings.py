@@ -9,7 +9,7 @@ import numpy as np
 
 from ...cases.structural import ClearanceTable, Mechanism
 from ...geometry import Mesh
-from ...geometry.mesh import CHORD, Closest, Floats, Skin
+from ...geometry.mesh import CHORD, Closest, Floats, Notice, Skin
 from ...kinematics.machines import CONDITIONS
 from ...results.findings import Check, Field, Findings, Plot, Table
 from ._curves import position_text, unit_of
@@ -151,14 +151,19 @@ def gap_findings(
     if radii:
         listed = "; ".join(f"{' and '.join(pair)}, {size:.3g} mm" for pair, size in radii.items())
         note += f" Within a radius of their shared pin, solids may touch but not overlap: {listed}."
-    warnings = [f"Not measured, as they are meant to touch: {'; '.join(skipped)}."] * bool(skipped)
+    warnings = [
+        Notice("not-measured", f"Not measured, as they are meant to touch: {'; '.join(skipped)}.")
+    ] * bool(skipped)
     for pair in combinations(solids, 2):
         spans = [solids[body].mesh.points[:, 2] + solids[body].offset for body in pair]
         shared = min(each.max() for each in spans) - max(each.min() for each in spans)
         if mechanism.bodies.planar and pair not in final and pair not in radii and shared > CHORD:
             warnings.append(
-                f"{pair[0]} and {pair[1]} share {shared:.3g} mm along z, so they overlap at "
-                "their pin unless one is forked: check their offsets."
+                Notice(
+                    "overlap-at-pin",
+                    f"{pair[0]} and {pair[1]} share {shared:.3g} mm along z, so they overlap at "
+                    "their pin unless one is forked: check their offsets.",
+                )
             )
     poses = {body: pose[0] for body, pose in placed(np.array([worst["angle"]])).items()}
     caption = f"at {when}: " + ", ".join(f"{k} {body}" for k, body in enumerate(solids, 1))
@@ -168,6 +173,7 @@ def gap_findings(
         dict.fromkeys(("least_gap", "gap", "rigid_gap", "place"), "mm") | {"angle": unit},
         [
             Check(
+                "clearance",
                 "Solid clearance",
                 least >= table.least_gap,
                 f"{worst['gap']:.3g} mm, {name}, at {when}; required {table.least_gap:g} mm",

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...cases.mechanisms import DutyTable, LinkageCase
+from ...geometry.mesh import Notice
 from ...kinematics import FourBar
 from ...results.findings import Findings, Stroke, Table
 from ._linkage import linkage_findings
@@ -51,7 +52,10 @@ def duty_findings(
     )
     sizes = Table("dimensions", "Dimensions", ("Dimension", "Value (mm)"), rows, note=note)
     load = "1 N downward at the tracer" if "E" in case.points else "1 N·m on the rocker"
-    unit = f"No load was given under [duty], so the forces are those of massless links and {load}."
+    unit = Notice(
+        "unit-load",
+        f"No load was given under [duty], so the forces are those of massless links and {load}.",
+    )
     return replace(
         working,
         results={"linkage": working.results},

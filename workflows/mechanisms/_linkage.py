@@ -6,6 +6,7 @@ import numpy as np
 
 from ...cases.mechanisms import LinkageCase
 from ...fem.linalg import Progress
+from ...geometry.mesh import Notice
 from ...kinematics import LinkageMotion, Zone
 from ...kinematics.planar import (
     Array,
@@ -58,11 +59,18 @@ def _quality(run: Run) -> Findings:
         "redundant_constraints": linkage.redundant_constraints,
         "shocks": [kind for kind, _ in shocks],
     }
-    checks, plots, warnings = [], [], [f"{text}." for text in near_change_points(linkage)]
+    checks, plots, warnings = (
+        [],
+        [],
+        [Notice("near-change-point", f"{text}.") for text in near_change_points(linkage)],
+    )
     if cycle.change_points and abs(cycle.end - cycle.start) == 360 and not cycle.closes:
         warnings.append(
-            "After one turn of the drive the linkage is not back in its first pose: give "
-            "drive.range two turns to see its whole cycle."
+            Notice(
+                "open-cycle",
+                "After one turn of the drive the linkage is not back in its first pose: give "
+                "drive.range two turns to see its whole cycle.",
+            )
         )
     if least:
         name = min(least, key=lambda name: least[name][0])
@@ -70,12 +78,21 @@ def _quality(run: Run) -> Findings:
         detail = f"least {value:.1f}° at joint {name}, with the drive at {run.where(at)}"
         if needed:
             checks.append(
-                Check("Transmission angle", value >= needed, f"{detail}; required {needed:g}°")
+                Check(
+                    "transmission-angle",
+                    "Transmission angle",
+                    value >= needed,
+                    f"{detail}; required {needed:g}°",
+                )
             )
         elif value < 40:
             warnings.append(
-                f"The transmission angle is poor: {detail}. Below 40° joint forces and the effect "
-                "of play grow fast; set min_transmission_angle to keep it."
+                Notice(
+                    "poor-transmission-angle",
+                    f"The transmission angle is poor: {detail}. Below 40° joint forces and the "
+                    "effect "
+                    "of play grow fast; set min_transmission_angle to keep it.",
+                )
             )
         lines = {name: angle(run.motion) for name, angle in angles.items()}
         plots.append(
@@ -83,13 +100,20 @@ def _quality(run: Run) -> Findings:
         )
     if cycle.indeterminate and (shared or not complete):
         warnings.append(
-            "Links that share their load with redundant ones have no transmission angle: judge "
-            "them by their joint forces."
+            Notice(
+                "no-transmission-angle",
+                "Links that share their load with redundant ones have no transmission angle: judge "
+                "them by their joint forces.",
+            )
         )
     elif not complete:
         warnings.append(
-            "Part of this linkage is not made of two-link groups and has no transmission angle: "
-            "judge it by its joint forces."
+            Notice(
+                "no-transmission-angle",
+                "Part of this linkage is not made of two-link groups and has no transmission "
+                "angle: "
+                "judge it by its joint forces.",
+            )
         )
     found = "; ".join(f"a {kind} shock at {run.where(at)}" for kind, at in shocks)
     if cycle.law == "steady":
@@ -103,7 +127,7 @@ def _quality(run: Run) -> Findings:
         " (rigid: velocity jumps, with a force that is not in these results; soft: "
         "acceleration jumps)"
     )
-    checks.append(Check("Shocks", not shocks, found + cure if shocks else smooth))
+    checks.append(Check("shocks", "Shocks", not shocks, found + cure if shocks else smooth))
     rows = [(f"Loop {name}", kind) for name, kind in loops.items()]
     rows.append(
         (
@@ -150,7 +174,7 @@ def _clearance(run: Run) -> Findings:
         "",
         {"least_clearance": gap, "least_clearance_at": at},
         {"least_clearance": "mm", "least_clearance_at": run.unit},
-        [Check("Clearance", gap >= needed, detail)],
+        [Check("clearance", "Clearance", gap >= needed, detail)],
         plots=[curves("Clearance to the keep-out zones", run.across, "Gap (mm)", lines, [needed])],
     )
 

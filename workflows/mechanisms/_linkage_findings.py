@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...geometry.mesh import Notice
 from ...kinematics import JointForces, LinkageMotion
 from ...kinematics.planar import (
     Array,
@@ -182,7 +183,7 @@ def force_findings(run: Run) -> Findings:
             f"but the forces in {', '.join(unbounded)} are unbounded at "
             f"{positions_text(cycle, cycle.unbounded)}."
         )
-        checks.append(Check("Joint forces", False, unbounded_text(cycle)))
+        checks.append(Check("joint-forces", "Joint forces", False, unbounded_text(cycle)))
         plot_note = "Toward a change point the forces grow without limit. The curves are cut there."
     else:
         worst = max(peaks, key=lambda name: peaks[name][0])
@@ -215,4 +216,5 @@ def force_findings(run: Run) -> Findings:
         curves(f"Drive {word}", run.across, f"{word.capitalize()} ({unit})", {"": forces.drive}),
         curves("Joint forces", run.across, "Force (N)", lines, note=plot_note),
     ]
-    return Findings(headline, results, units, checks, force_warnings(cycle), tables, plots)
+    warnings = [Notice(code, text) for code, text in force_warnings(cycle).items()]
+    return Findings(headline, results, units, checks, warnings, tables, plots)

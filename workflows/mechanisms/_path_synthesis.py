@@ -9,6 +9,7 @@ import numpy as np
 from ...cases.mechanisms import DutyTable, PathCase, PathTable
 from ...cases.reading import blame
 from ...fem.linalg import Progress
+from ...geometry.mesh import Notice
 from ...kinematics import PathDesign
 from ...kinematics.planar import JOINTS
 from ...kinematics.synthesis import find_outlier, key_spline, link_ratio, path_size, require_clear
@@ -60,16 +61,20 @@ def design_row(design: PathDesign) -> tuple[Any, ...]:
     return *errors, bar.crank, bar.coupler, bar.rocker, bar.ground, way
 
 
-def outlier_warnings(best: PathDesign, path: PathTable, label: str = "the path") -> list[str]:
+def outlier_warnings(best: PathDesign, path: PathTable, label: str = "the path") -> list[Notice]:
     found = None if path.spline_points else find_outlier(best, path.timed, path.limits(), path.seed)
     if not found:
         return []
     x, y = path.points[found.index]
     return [
-        f"Point {found.index + 1} of {label}, ({x:g}, {y:g}), looks like an outlier. With it the "
-        f"fit misses by {best.rms_error:.3g} mm RMS. Without it the rest are met to "
-        f"{found.rms_without:.3g} mm, by a path that passes ({found.expected.real:.4g}, "
-        f"{found.expected.imag:.4g}). Check it."
+        Notice(
+            "outlier",
+            f"Point {found.index + 1} of {label}, ({x:g}, {y:g}), looks like an outlier. With it "
+            "the "
+            f"fit misses by {best.rms_error:.3g} mm RMS. Without it the rest are met to "
+            f"{found.rms_without:.3g} mm, by a path that passes ({found.expected.real:.4g}, "
+            f"{found.expected.imag:.4g}). Check it.",
+        )
     ]
 
 
@@ -126,11 +131,18 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     with blame("path"):
         designs = path.synthesise()
         best, named = designs[0], {f"design {k}": each for k, each in enumerate(designs, 1)}
-        warnings = [f"{each} It was fitted as given." for each in outlier_warnings(best, path)]
+        warnings = [
+            Notice(note.code, f"{note} It was fitted as given.")
+            for note in outlier_warnings(best, path)
+        ]
     if best.misses.max() > 0.1 * path_size(best.points) and not warnings:
         warnings.append(
-            "The best design misses by over a tenth of the path's size: check the points' order, "
-            "ease the limits or the timing, or use a linkage of more bars."
+            Notice(
+                "poor-fit",
+                "The best design misses by over a tenth of the path's size: check the points' "
+                "order, "
+                "ease the limits or the timing, or use a linkage of more bars.",
+            )
         )
     results = design_results(best) | {"designs": [design_results(each) for each in designs]}
     table = Table(

@@ -104,7 +104,7 @@ def _buckling(name: str, solution: CycleSolution, required: float) -> Check | No
 
 def _warnings(solution: CycleSolution) -> Iterator[Notice]:
     transfer = solution.transfer
-    yield from transfer.loads.warnings
+    yield from (Notice(code, text) for code, text in transfer.loads.warnings)
     for name, face in transfer.faces.items():
         arm = np.atleast_2d(transfer.loads.wrenches[name].point)[0] - face.centre
         aside = float(np.linalg.norm(arm[:2]))

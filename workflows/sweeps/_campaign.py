@@ -183,6 +183,15 @@ class Campaign:
         """What keeps a point from being chosen."""
         if point.outcome.reason:
             return ["no result"]
+        checks = [f'the check "{name}"' for name in self.barring_checks(point)]
+        return self.unmet_constraints(point) + checks
+
+    def barring_checks(self, point: Point) -> list[str]:
+        """The names of the failed checks that make a point infeasible."""
+        return point.outcome.failed_checks if self.plan.require_checks else []
+
+    def unmet_constraints(self, point: Point) -> list[str]:
+        """The constraints that a solved point breaks, and the results that it lacks."""
         found = [
             text
             for text, (key, bound, side) in zip(self.plan.constraints, self.limits(), strict=True)
@@ -190,9 +199,7 @@ class Campaign:
             and side * (value - bound) < -ROUNDING * abs(bound)
         ]
         named = dict.fromkeys(own[0] for own in (*self.limits(), *self.plan.objectives()))
-        found += [f"no value for {key}" for key in named if point.value(key) is None]
-        checks = point.outcome.failed_checks * self.plan.require_checks
-        return found + [f'the check "{name}"' for name in checks]
+        return found + [f"no value for {key}" for key in named if point.value(key) is None]
 
     def commonest_objection(self, points: Sequence[Point]) -> str:
         return Counter(own for each in points for own in self.objections(each)).most_common(1)[0][0]

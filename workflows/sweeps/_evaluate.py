@@ -33,9 +33,11 @@ def evaluate(text: str, folder: Path, shared: bool) -> Outcome:
         return Outcome(
             reason=str(error).removeprefix("point: ") if ours else reason, lasting=lasting
         )
+    failed = [check for check in findings.checks if not check.passed]
     return Outcome(
         dict(flattened({key: value for key, value in findings.results.items() if key != "bonds"})),
         dict(findings.units),
-        [check.name for check in findings.checks if not check.passed],
+        [check.name for check in failed],
         [*findings.warnings, *case.material_warnings()],
+        failed_codes=[check.code for check in failed],
     )

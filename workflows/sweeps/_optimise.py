@@ -86,7 +86,7 @@ def optimise(campaign: Campaign, solve: Callable[[Sequence[Point]], list[Point]]
             f', but on a design that fails the check "{search.ends_on[0]}". The answer is only the '
             "best that it tried on the way: give a constraint for that check"
         )
-    return Check("Search", settled and not search.ends_on, detail)
+    return Check("search", "Search", settled and not search.ends_on, detail)
 
 
 def _descend(search: _Search, first: Any, scores: Any) -> bool:
@@ -120,7 +120,7 @@ def _descend(search: _Search, first: Any, scores: Any) -> bool:
     if (size := _least_size(search.campaign.plan.varied, found.x)) < _WIDE:
         found = descent(found.x, 2 * _FINEST, _FINEST * max(size, 0.01))
     (last,) = search.points([found.x])
-    search.ends_on = last.outcome.failed_checks * search.campaign.plan.require_checks
+    search.ends_on = search.campaign.barring_checks(last)
     return found.status == 0
 
 
@@ -141,10 +141,7 @@ def _evolve(search: _Search, plan: OptimiseTable) -> bool:
     def scored(columns: Any) -> Any:
         shares = np.reshape(columns, (count, -1)).T
         rows = search.scores(shares)
-        refused = [
-            any(own.startswith("the check") for own in search.campaign.objections(point))
-            for point in search.points(shares)
-        ]
+        refused = [bool(search.campaign.barring_checks(point)) for point in search.points(shares)]
         rows = np.column_stack([rows, -np.array(refused, float)])
         rows[~np.isfinite(rows).all(axis=1)] = np.r_[np.inf, np.full(rows.shape[1] - 1, -1e6)]
         return rows.T

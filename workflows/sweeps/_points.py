@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ...geometry.mesh import Notice
 from ...results import ResultError
 from ...results.export import require_writable, write_whole
 
@@ -51,14 +52,16 @@ class Outcome:
     """`values` go by dotted key, and `units` by a key's last word.
 
     A `reason` says why there are none. Unless that is `lasting`, a later run tries again.
+    `failed_checks` has the names of the checks that failed, and `failed_codes` their codes.
     """
 
     values: Mapping[str, Any] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     failed_checks: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     reason: str = ""
     lasting: bool = True
+    failed_codes: list[str] = field(default_factory=list)
 
 
 class Store:
@@ -69,20 +72,27 @@ class Store:
         if os.path.lexists(folder) and not folder.is_dir():
             raise ResultError(f"{folder} is in the way: move it, or choose another --out")
         require_writable(folder, ())
-        self.notes: list[str] = []
+        self.notes: list[Notice] = []
 
     def get(self, job: Job) -> Outcome | None:
         try:
-            return Outcome(**json.loads((self.folder / f"{job.key}.json").read_bytes()))
-        except (OSError, ValueError, TypeError):
+            stored = json.loads((self.folder / f"{job.key}.json").read_bytes())
+            warnings = [Notice(code, text) for code, text in stored["warnings"]]
+            return Outcome(**stored | {"warnings": warnings})
+        except (OSError, ValueError, TypeError, KeyError):
             return None
 
     def put(self, job: Job, outcome: Outcome) -> None:
         """A point that cannot be kept is still in memory, so the sweep goes on."""
+        stored = asdict(outcome) | {"warnings": [(note.code, note) for note in outcome.warnings]}
         try:
-            write_whole(self.folder / f"{job.key}.json", json.dumps(asdict(outcome)).encode())
+            write_whole(self.folder / f"{job.key}.json", json.dumps(stored).encode())
         except OSError as error:
             self.notes = [
-                f"Some points could not be kept in {self.folder} ({error.strerror}), so another "
-                "run will solve them again."
+                Notice(
+                    "points-not-kept",
+                    f"Some points could not be kept in {self.folder} ({error.strerror}), so "
+                    "another "
+                    "run will solve them again.",
+                )
             ]

@@ -23,8 +23,8 @@ from ...cases.reading import (
     with_copies,
 )
 from ...fem.linalg import thread_count
+from ...geometry.mesh import Notice
 from ...results.export import CASE, REPORT, SUMMARY, require_writable, write_result
-from .._mesh_findings import JOINTS_CHECK
 from .._part_findings import with_joints
 from .._studies import study_module
 from ._campaign import Campaign, Point
@@ -101,7 +101,7 @@ def run_sweep(
     progress("writing results")
     case = next(point.case for point in points if point.case)
     parts = {part: None for p in campaign.points if p.case for part in p.case.cad_files()}
-    unsettled = any(JOINTS_CHECK in point.outcome.failed_checks for point in campaign.points)
+    unsettled = any("joints" in point.outcome.failed_codes for point in campaign.points)
     findings = with_joints(sweep_findings(campaign, checks), list(parts), unsettled)
     keys = [own.key for own in campaign.plan.varied]
     notes = [*_overruled_names(source, keys), *source.notes, *store.notes]
@@ -147,7 +147,7 @@ def _as_toml(data: dict[str, Any]) -> str:
     return "\n".join([tomli_w.dumps(rest), f"[{name}.vary]", *lines, ""])
 
 
-def _overruled_names(source: Source, keys: Sequence[str]) -> list[str]:
+def _overruled_names(source: Source, keys: Sequence[str]) -> list[Notice]:
     """A material's own values stand whatever its name, which a sweep of names may not intend."""
     notes = []
     for key in (key for key in keys if "material" in key.lower() and key.lower().endswith(".name")):
@@ -158,8 +158,11 @@ def _overruled_names(source: Source, keys: Sequence[str]) -> list[str]:
             table = table if isinstance(table, list | dict) else None
         if fixed := [name for name in table or () if str(name).lower() != "name"]:
             notes.append(
-                f"Whatever {key} is, the case fixes {', '.join(map(str, fixed))}: remove those "
-                "to take each material's own."
+                Notice(
+                    "overruled-name",
+                    f"Whatever {key} is, the case fixes {', '.join(map(str, fixed))}: remove those "
+                    "to take each material's own.",
+                )
             )
     return notes
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...cases import CaseError
 from ...cases.reading import Varied, as_text, dotted, in_unit, split_quantity
+from ...geometry.mesh import Notice
 from ...results.findings import Check, Findings, Table, format_cell
 from ._campaign import ROUNDING, Campaign, Point
 from ._sweep_plots import Column, sweep_plots
@@ -211,41 +212,54 @@ def _checks(campaign: Campaign, failed: Sequence[int], feasible: Sequence[int]) 
         *["the study's own checks"] * campaign.plan.require_checks,
     ]
     met = f"{' and '.join(wanted)}: met by {len(feasible)}"
-    checks = [Check("Points", not failed or tolerated, detail)]
-    return checks + [Check("Requirements", bool(feasible), met)] * bool(wanted)
+    checks = [Check("points", "Points", not failed or tolerated, detail)]
+    return checks + [Check("requirements", "Requirements", bool(feasible), met)] * bool(wanted)
 
 
-def _warnings(campaign: Campaign, front: Sequence[int]) -> list[str]:
+def _warnings(campaign: Campaign, front: Sequence[int]) -> list[Notice]:
     points, plan, notes = campaign.points, campaign.plan, []
-    if coarse := sum("Mesh" in point.outcome.failed_checks for point in points):
+    if coarse := sum("mesh" in point.outcome.failed_codes for point in points):
         notes.append(
-            f"At {coarse} of {len(points)} points the mesh is too coarse to trust: refine it under "
-            "[mesh]. One run of such a point says how."
+            Notice(
+                "coarse-points",
+                f"At {coarse} of {len(points)} points the mesh is too coarse to trust: refine it "
+                "under "
+                "[mesh]. One run of such a point says how.",
+            )
         )
     if not front:
         common = Counter(note for point in points for note in point.outcome.warnings)
         return notes + [
-            f"At {n} of {len(points)} points: {note}" for note, n in common.most_common(3)
+            Notice(note.code, f"At {n} of {len(points)} points: {note}")
+            for note, n in common.most_common(3)
         ]
     best, (goal, sign) = points[front[0]], plan.objectives()[0]
     better = [
         point
         for point in points
-        if (own := campaign.objections(point))
-        and all(each.startswith("the check") for each in own)
+        if campaign.barring_checks(point)
+        and not campaign.unmet_constraints(point)
         and sign * (point.value(goal) - best.value(goal)) < -ROUNDING * abs(best.value(goal))
     ]
     if better:
-        notes.append(
+        text = (
             f"{len(better)} designs with a better {goal} were passed over, most for "
             f"{campaign.commonest_objection(better)}."
-            + " Give a constraint for it, so that the search heeds it."
-            * (campaign.name == "optimise")
         )
+        if campaign.name == "optimise":
+            text += " Give a constraint for it, so that the search heeds it."
+        notes.append(Notice("passed-over", text))
     for own in plan.varied:
         if own.span:
             value = in_unit(best.design[own.key], own.unit)
             if min(abs(value - end) for end in own.span) < 0.002 * abs(own.span[1] - own.span[0]):
-                notes.append(f"The best design has {own.key} at the end of its range.")
-    notes += [f'The best design fails the check "{name}".' for name in best.outcome.failed_checks]
-    return notes + [f"The best design: {note}" for note in best.outcome.warnings]
+                notes.append(
+                    Notice(
+                        "end-of-range", f"The best design has {own.key} at the end of its range."
+                    )
+                )
+    notes += [
+        Notice("best-fails-check", f'The best design fails the check "{name}".')
+        for name in best.outcome.failed_checks
+    ]
+    return notes + [Notice(note.code, f"The best design: {note}") for note in best.outcome.warnings]
