@@ -2,12 +2,19 @@
 
 
 class GeometryError(ValueError):
-    """A dimension, selector or mesh size that cannot work. `key` names the argument at fault."""
+    """A dimension, selector or mesh size that cannot work.
 
-    def __init__(self, message: str, key: str = "") -> None:
+    `key` names the argument at fault, and `code` the kind of fault.
+    """
+
+    def __init__(self, message: str, key: str = "", code: str = "invalid-geometry") -> None:
         super().__init__(message)
-        self.key = key
+        self.key, self.code = key, code
 
 
 class MeshingError(RuntimeError):
-    """Gmsh could not be loaded, or gave no valid mesh."""
+    """Gmsh could not be loaded, or gave no valid mesh. `code` names the kind of fault."""
+
+    def __init__(self, message: str, code: str = "meshing-failed") -> None:
+        super().__init__(message)
+        self.code = code

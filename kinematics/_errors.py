@@ -2,8 +2,11 @@
 
 
 class MechanismError(ValueError):
-    """Dimensions or timing that cannot work. `key` names the argument at fault."""
+    """Dimensions or timing that cannot work.
 
-    def __init__(self, message: str, key: str = "") -> None:
+    `key` names the argument at fault, and `code` the kind of fault.
+    """
+
+    def __init__(self, message: str, key: str = "", code: str = "invalid-mechanism") -> None:
         super().__init__(message)
-        self.key = key
+        self.key, self.code = key, code

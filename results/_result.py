@@ -57,7 +57,7 @@ class Result:
         with pyvista.vtk_verbosity("off"), warnings.catch_warnings(action="ignore"):
             grid = pyvista.UnstructuredGrid(path)
         if not grid.n_cells or not grid.point_data:
-            raise ResultError(f"{path} is damaged: run the case again")
+            raise ResultError(f"{path} is damaged: run the case again", code="damaged-file")
         return grid
 
     def datasets(self) -> "pyvista.MultiBlock":
@@ -88,7 +88,9 @@ class Result:
             try:
                 description = json.loads(path.read_bytes())
             except ValueError:
-                raise ResultError(f"{path} is damaged: run the case again") from None
+                raise ResultError(
+                    f"{path} is damaged: run the case again", code="damaged-file"
+                ) from None
             return show_motion(description, picture)
         if not fields:
             raise ResultError(
@@ -109,10 +111,13 @@ class Result:
     def _file(self, entries: Mapping[str, Any], name: str | None, what: str) -> Path:
         if name is None or name not in entries:
             known = ", ".join(entries) or "none"
-            raise ResultError(f"{self.folder} has no {what} {name!r}: its {what}s are {known}")
+            raise ResultError(
+                f"{self.folder} has no {what} {name!r}: its {what}s are {known}",
+                code="unknown-name",
+            )
         path = self.folder / Path(entries[name]["file"]).name
         if not path.is_file():
-            raise ResultError(f"{path} is missing: run the case again")
+            raise ResultError(f"{path} is missing: run the case again", code="missing-file")
         return path
 
 
@@ -127,17 +132,24 @@ def open_result(folder: str | Path) -> Result:
         if spare := spare_results(Path(folder)):
             raise ResultError(
                 f"a run was stopped while it replaced the result in {folder}: run the case again, "
-                f"or open a whole result in {' or '.join(map(str, spare))}"
+                f"or open a whole result in {' or '.join(map(str, spare))}",
+                code="damaged-file",
             ) from None
         raise ResultError(
             f"{folder} is not a result folder, as it has no {SUMMARY}: "
-            "give the folder that `agrifem run` printed"
+            "give the folder that `agrifem run` printed",
+            code="missing-file",
         ) from None
     except (ValueError, KeyError, TypeError):
         written, whole = FORMAT, False
         summary = {}
     if written != FORMAT:
-        raise ResultError(f"{path} has format {written}, which needs a newer agrifem: upgrade it")
+        raise ResultError(
+            f"{path} has format {written}, which needs a newer agrifem: upgrade it",
+            code="unsupported-file",
+        )
     if not whole:
-        raise ResultError(f"{path} is damaged, or not agrifem's: run the case again")
+        raise ResultError(
+            f"{path} is damaged, or not agrifem's: run the case again", code="damaged-file"
+        )
     return Result(Path(folder).absolute(), summary)

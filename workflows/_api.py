@@ -83,7 +83,7 @@ def run(
     source, changed = source_of(case, overrides), list(overrides or {})
     folder = Path(out) if out else Path("runs", source.name)
     if jobs is not None and jobs < 1:
-        raise CaseError("give 1 or more", "--jobs")
+        raise CaseError("give 1 or more", "--jobs", code="out-of-range")
     if jobs and scheduler:
         raise CaseError("a cluster's workers set their own number: remove it", "--jobs")
     if source.plans():

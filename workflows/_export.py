@@ -41,7 +41,11 @@ def export(
     target = Path(file)
     suffix = target.suffix.lower().replace(".stp", ".step")
     if suffix not in SUFFIXES:
-        raise CaseError(f"cannot be written: end its name in {', '.join(SUFFIXES)}", file=target)
+        raise CaseError(
+            f"cannot be written: end its name in {', '.join(SUFFIXES)}",
+            file=target,
+            code="unsupported-file",
+        )
     require_new(target)
     source, study, checked = load_case(case, overrides)
     for name, _ in source.plans():

@@ -127,7 +127,9 @@ def inspect(
     except CaseError as error:
         option = {"file": "", "unit": "--unit", "solids": "--solid"}.get(error.key, error.key)
         named = error.key == "file"  # The message then starts with it.
-        raise CaseError(error.message, option, "" if named else error.file) from None
+        raise CaseError(
+            error.message, option, "" if named else error.file, code=error.code
+        ) from None
     tables = _tables(survey, path.name)
 
     def write(scratch: Path) -> None:

@@ -140,11 +140,15 @@ def _result(engine: str | None, solving: Callable[[], Solved]) -> ModelResult:
 
 def _checked(model: Model, analysis: Analysis | None, required: float) -> Analysis:
     if not isinstance(model, Model):
-        raise ModelError("give a Model; a case file or a dictionary goes to `run`", "model")
+        raise ModelError(
+            "give a Model; a case file or a dictionary goes to `run`", "model", code="wrong-type"
+        )
     if not isinstance(analysis, Analysis | None):
-        raise ModelError("give an analysis, such as Static() or Modal(6)", "analysis")
+        raise ModelError(
+            "give an analysis, such as Static() or Modal(6)", "analysis", code="wrong-type"
+        )
     if not required > 0:
-        raise ModelError("give a positive number", "required_safety_factor")
+        raise ModelError("give a positive number", "required_safety_factor", code="out-of-range")
     return analysis or Static()
 
 
@@ -205,7 +209,9 @@ def compare(
     """
     analysis = _checked(model, analysis, required_safety_factor)
     if not isinstance(materials, Mapping) and not all(isinstance(m, Material) for m in materials):
-        raise ModelError('give a list of Material, such as load_material("45")', "materials")
+        raise ModelError(
+            'give a list of Material, such as load_material("45")', "materials", code="wrong-type"
+        )
     variants = materials if isinstance(materials, Mapping) else {m.name: m for m in materials}
     if not materials or len(variants) < len(materials):
         raise ModelError("give one or more materials, each with a name of its own", "materials")

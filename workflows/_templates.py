@@ -17,9 +17,11 @@ def new(study: str, file: str | Path | None = None) -> Path:
         with target.open("xb") as stream:
             stream.write(source.read_bytes())
     except FileExistsError:
-        raise CaseError("already exists: give another file name", file=target) from None
+        raise CaseError(
+            "already exists: give another file name", file=target, code="file-exists"
+        ) from None
     except OSError as error:
         raise CaseError(
-            f"cannot be written ({error.strerror}): try elsewhere", file=target
+            f"cannot be written ({error.strerror}): try elsewhere", file=target, code="cannot-write"
         ) from None
     return target

@@ -210,7 +210,9 @@ class LinkageBodies(_Planar):
         )
         if cycle.unbounded:
             raise CaseError(
-                f"no part can be sized for these loads: {unbounded_text(cycle)}", "case"
+                f"no part can be sized for these loads: {unbounded_text(cycle)}",
+                "case",
+                code="no-design",
             )
         sampled = cycle.motion(cycle.grid)
         motion = cycle.beside_change_points(sampled)

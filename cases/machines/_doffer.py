@@ -54,10 +54,18 @@ class DofferCase(Case):
     @model_validator(mode="after")
     def _valid(self) -> Self:
         if not self.timed.timed:
-            raise CaseError("missing: give the crank's turn between points", "timed.crank_step")
+            raise CaseError(
+                "missing: give the crank's turn between points",
+                "timed.crank_step",
+                code="missing-key",
+            )
         for index, each in enumerate(self.correction):
             if each.point > len(self.timed.points):
-                raise CaseError(f"give 1 to {len(self.timed.points)}", f"correction.{index}.point")
+                raise CaseError(
+                    f"give 1 to {len(self.timed.points)}",
+                    f"correction.{index}.point",
+                    code="out-of-range",
+                )
         with blame("correction"):
             require_path(self.paths["timed"].key_points, None)
         return self

@@ -170,7 +170,11 @@ class KnotterCase(Case):
                 raise CaseError("give a low end and then a higher one", key)
         names = [name for name, *_ in self.ranges().values()]
         if len(set(names)) < len(names):
-            raise CaseError("each needs a name of its own, and none of [vary]: rename one", "limit")
+            raise CaseError(
+                "each needs a name of its own, and none of [vary]: rename one",
+                "limit",
+                code="duplicate",
+            )
         for index, table in enumerate(self.map):
             if table.x == table.y or not {table.x, table.y} <= given(self.vary).keys():
                 raise CaseError(
@@ -212,7 +216,7 @@ class KnotterCase(Case):
             try:
                 ends = getattr(validate(RangesTable, {table.of: table.range}), table.of)
             except CaseError as error:
-                raise CaseError(error.message, f"limit.{index}.range") from None
+                raise CaseError(error.message, f"limit.{index}.range", code=error.code) from None
             found[f"limit.{index}.range"] = table.name, table.of, ends, given(table.given)
         return found
 

@@ -33,6 +33,7 @@ from ..reading import (
     Time,
     Vector,
     blame,
+    code_of,
     one_of,
 )
 
@@ -144,7 +145,9 @@ class KnifeTable(Table):
             loop = _loop((pivot, shaft), inputs, outputs, None, self.lengths)
         except ValueError as error:
             keys = {"input": "follower_arm_angle", "lengths": "lengths", "output_pivot": "shaft"}
-            raise CaseError(str(error), keys.get(vars(error)["key"], "arm_angle")) from None
+            raise CaseError(
+                str(error), keys.get(vars(error)["key"], "arm_angle"), code=code_of(error)
+            ) from None
         tip, centre = (
             shaft + _polar(r, self.tip_angle) for r in (self.tip_radius, self.centre_radius)
         )
@@ -211,9 +214,17 @@ class NetWrapperCase(Case):
     @model_validator(mode="after")
     def _valid(self) -> Self:
         if not self.follower.arm:
-            raise CaseError("missing: this follower oscillates, so give its arm", "follower.arm")
+            raise CaseError(
+                "missing: this follower oscillates, so give its arm",
+                "follower.arm",
+                code="missing-key",
+            )
         if self.counter.travel and self.bale.turns:
-            raise CaseError("give either this or bale.turns: each sets the other", "counter.travel")
+            raise CaseError(
+                "give either this or bale.turns: each sets the other",
+                "counter.travel",
+                code="conflicting-keys",
+            )
         return self
 
     def _feed(self, pivot: complex) -> Feed:
@@ -255,6 +266,7 @@ class NetWrapperCase(Case):
                 f"{360 - rest + self.control.limit_switch:.4g}°, over a turn: shorten them, or "
                 "slow the cam",
                 "cam.rise_angle",
+                code="out-of-range",
             )
         segments = [
             Segment(cam.rise_angle, swing, cam.law),
@@ -269,8 +281,10 @@ class NetWrapperCase(Case):
         except ValueError as error:
             if not hasattr(error, "key"):
                 raise
-            cause = str(error).partition(". Its")[0]
+            cause = str(error).partition(":")[0]
             raise CaseError(
-                f"{cause}: lessen the knife's lift or the belt's slack", "knife"
+                f"{cause}: lessen the knife's lift or the belt's slack",
+                "knife",
+                code=code_of(error),
             ) from None
         return Sizing(wrapper, grip, needed, raised, smallest)

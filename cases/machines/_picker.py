@@ -89,7 +89,9 @@ class PickerCase(Case):
                 )
             if phase.name.casefold() in names:
                 raise CaseError(
-                    f'two phases are called "{phase.name}": rename one', f"phase.{index}.name"
+                    f'two phases are called "{phase.name}": rename one',
+                    f"phase.{index}.name",
+                    code="duplicate",
                 )
             earliest = end
             names.append(phase.name.casefold())
@@ -107,7 +109,9 @@ def find_phase(name: str, motion: str, folder: Path) -> tuple[str, PhaseTable, P
     beside = folder / motion
     if not beside.is_file() and motion.casefold() != "picker-path":
         raise CaseError(
-            f'there is no file {beside}: give a picker-path case, or "picker-path"', "motion"
+            f'there is no file {beside}: give a picker-path case, or "picker-path"',
+            "motion",
+            code="missing-file",
         )
     source = find_source(beside if beside.is_file() else motion)
     with blame(file=source.label):

@@ -49,11 +49,18 @@ class RollerTable(Table):
             raise CaseError(
                 "missing: an oscillating follower needs arm and pivot_distance",
                 "pivot_distance" if self.arm else "arm",
+                code="missing-key",
             )
         if self.hub_radius and not self.arm:
-            raise CaseError("a translating follower has none: remove it", "hub_radius")
+            raise CaseError(
+                "a translating follower has none: remove it", "hub_radius", code="conflicting-keys"
+            )
         if self.arm and self.offset:
-            raise CaseError("an oscillating follower has none: remove it, or the arm", "offset")
+            raise CaseError(
+                "an oscillating follower has none: remove it, or the arm",
+                "offset",
+                code="conflicting-keys",
+            )
         return self
 
 
@@ -95,6 +102,7 @@ class DiscTable(Table):
                 "keeps to the limits on pressure angle and radius: lengthen the "
                 "rises, change the follower, or give a base radius to see what fails",
                 "cam.base_radius",
+                code="no-design",
             )
         return replace(cam, base_radius=smallest), smallest
 
@@ -141,13 +149,19 @@ class CamCase(Case):
         for index, table in enumerate(self.segment):
             lift, key = getattr(table, own), f"segment.{index}"
             if getattr(table, other) is not None:
-                raise CaseError(f"does not go with this follower: give {own}", f"{key}.{other}")
+                raise CaseError(
+                    f"does not go with this follower: give {own}",
+                    f"{key}.{other}",
+                    code="conflicting-keys",
+                )
             if table.motion == "dwell" and lift:
                 raise CaseError("a dwell does not move: remove it", f"{key}.{own}")
             if lift is None and (
                 table.motion == "rise" or (table.motion == "return" and level <= 0)
             ):
-                raise CaseError("missing: give how far the follower moves", f"{key}.{own}")
+                raise CaseError(
+                    "missing: give how far the follower moves", f"{key}.{own}", code="missing-key"
+                )
             lift = {"rise": lift, "dwell": 0.0, "return": -(lift or level)}[table.motion]
             segments.append(Segment(table.angle, lift, table.law))
             level += lift * bool(signs[index])

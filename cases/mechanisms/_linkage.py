@@ -28,6 +28,7 @@ from ..reading import (
     Table,
     blame,
     choose,
+    code_of,
     one_of,
 )
 
@@ -38,7 +39,10 @@ _FARTHEST = 36_000  # Degrees. Far beyond it, rounding swallows the steps within
 
 def _near(angle: float) -> float:
     if abs(angle) > _FARTHEST:
-        raise CaseError(f"{angle:g}° is over {_FARTHEST // 360} turns from zero: check the unit")
+        raise CaseError(
+            f"{angle:g}° is over {_FARTHEST // 360} turns from zero: check the unit",
+            code="out-of-range",
+        )
     return angle
 
 
@@ -98,7 +102,11 @@ class LinkTable(Table):
             and 2 * max(self.length) > (1 + 1e-9) * sum(self.length) > 0
             and self.length[1:]
         ):
-            raise CaseError("these sides make no triangle: shorten the longest", "length")
+            raise CaseError(
+                "these sides make no triangle: shorten the longest",
+                "length",
+                code="cannot-assemble",
+            )
         return self
 
     def build(self, sketch: dict[str, complex]) -> Link:
@@ -119,7 +127,11 @@ class SliderTable(Table):
 
     def build(self, sketch: dict[str, complex], links: list[str]) -> Slider:
         if (self.direction is None) == (self.along is None):
-            raise CaseError('give either direction = "0 deg", or along = two points', "direction")
+            raise CaseError(
+                'give either direction = "0 deg", or along = two points',
+                "direction",
+                code="conflicting-keys",
+            )
         direction = self.direction or 0.0
         if self.along:
             start, end = (sketch[choose(name, sketch, "point", "along")] for name in self.along)
@@ -150,10 +162,18 @@ class DriveTable(Table):
         own, other = keys[::-1] if self.slider else keys
         for key in own[: 3 if self.slider else 2]:
             if not getattr(self, key):
-                raise CaseError("missing: give link and speed, or slider, velocity and stroke", key)
+                raise CaseError(
+                    "missing: give link and speed, or slider, velocity and stroke",
+                    key,
+                    code="missing-key",
+                )
         for key in other:
             if getattr(self, key) is not None:
-                raise CaseError(f"does not go with {own[0]}: give {own[1]} and {own[2]}", key)
+                raise CaseError(
+                    f"does not go with {own[0]}: give {own[1]} and {own[2]}",
+                    key,
+                    code="conflicting-keys",
+                )
         start, end = self.ends
         if abs(end - start) < 1e-3 or (self.link and abs(end - start) > 360 * _MOST_TURNS):
             raise CaseError(f"give two different ends, at most {_MOST_TURNS} turns apart", own[2])
@@ -195,16 +215,22 @@ class WorkingLoadTable(Table):
         if self.force is None and self.torque is None and self.mass is None:
             raise CaseError("there is no load here: give force, torque or mass")
         if self.at is None and (self.force or self.mass):
-            raise CaseError("missing: name the point that is loaded", "at")
+            raise CaseError("missing: name the point that is loaded", "at", code="missing-key")
         wrong, right = ("during", "during_stroke")[:: 1 if linkage.slides else -1]
         if getattr(self, wrong):
-            raise CaseError(f"does not go with this drive: give {right}", wrong)
+            raise CaseError(
+                f"does not go with this drive: give {right}", wrong, code="conflicting-keys"
+            )
         point = self.at and choose(self.at, linkage.sketch, "point", "at")
         holders = [link.name for link in linkage.links if not point or point in link.points]
         if not holders:
-            raise CaseError("no link has this point: add it to a link's points", "at")
+            raise CaseError(
+                "no link has this point: add it to a link's points", "at", code="unknown-name"
+            )
         if self.link is None and self.torque is not None and len(holders) > 1:
-            raise CaseError(f"missing: a torque acts on one of {', '.join(holders)}", "link")
+            raise CaseError(
+                f"missing: a torque acts on one of {', '.join(holders)}", "link", code="missing-key"
+            )
         link = choose(self.link or holders[0], holders, "link for this point", "link")
         point = point or next(iter(linkage.shapes[linkage.names.index(link)]))
         force, during = plane(self.force) or 0j, self.during or self.during_stroke
@@ -227,7 +253,9 @@ class LinkageCase(Case):
     def linkage(self) -> Linkage:
         sketch = {name: complex(*point) for name, point in self.points.items()}
         if len({name.casefold() for name in sketch}) < len(sketch):
-            raise CaseError("two names differ only in letter case: rename one", "points")
+            raise CaseError(
+                "two names differ only in letter case: rename one", "points", code="duplicate"
+            )
         links, sliders, names = [], [], [table.name for table in self.link]
         for index, table in enumerate(self.link):
             with blame(f"link.{index}"):
@@ -264,7 +292,7 @@ class LinkageCase(Case):
             branch = trace(linkage, *sorted(self.drive.ends))
         except ValueError as error:
             if linkage.slides and vars(error).get("key") == "drive.range":
-                raise CaseError(str(error), "drive.stroke") from None
+                raise CaseError(str(error), "drive.stroke", code=code_of(error)) from None
             raise
         for index, table in enumerate(self.spring):
             with blame(f"spring.{index}"):

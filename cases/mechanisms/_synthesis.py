@@ -29,6 +29,7 @@ from ..reading import (
     Table,
     blame,
     case_folder,
+    code_of,
     one_of,
     read_points,
     validate,
@@ -59,7 +60,7 @@ class PathTable(Table):
         if "file" not in keys:
             return handler(data)
         if "points" in keys:
-            raise CaseError("give either points or file", "file")
+            raise CaseError("give either points or file", "file", code="conflicting-keys")
         points, angles = read_points(case_folder(info) / str(data[keys["file"]]))
         rest = {key: value for key, value in data.items() if key != keys["file"]}
         if angles and (given := sorted(keys.keys() & {"crank_step", "crank_angles"})):
@@ -73,16 +74,28 @@ class PathTable(Table):
     @model_validator(mode="after")
     def _valid(self) -> Self:
         if self.crank_step is not None and self.crank_angles is not None:
-            raise CaseError("give either crank_step or crank_angles", "crank_step")
+            raise CaseError(
+                "give either crank_step or crank_angles", "crank_step", code="conflicting-keys"
+            )
         if self.spline_points and self.timed:
-            raise CaseError("points from the spline have no timing: remove one", "spline_points")
+            raise CaseError(
+                "points from the spline have no timing: remove one",
+                "spline_points",
+                code="conflicting-keys",
+            )
         if self.direction == "counterclockwise" and self._falls:
-            raise CaseError("the crank's angles fall, which is clockwise: remove one", "direction")
+            raise CaseError(
+                "the crank's angles fall, which is clockwise: remove one",
+                "direction",
+                code="conflicting-keys",
+            )
         try:
             require_path(self.key_points, self.timing)
         except ValueError as error:
             stepped = self.crank_step is not None and vars(error)["key"] == "crank_angles"
-            raise CaseError(str(error), "crank_step" if stepped else vars(error)["key"]) from None
+            raise CaseError(
+                str(error), "crank_step" if stepped else vars(error)["key"], code=code_of(error)
+            ) from None
         self.limits()
         return self
 

@@ -11,6 +11,7 @@ from ._case import dotted as dotted
 from ._errors import CaseError as CaseError
 from ._errors import blame as blame
 from ._errors import choose as choose
+from ._errors import code_of as code_of
 from ._errors import folded as folded
 from ._errors import keyed as keyed
 from ._errors import renamed as renamed

@@ -54,7 +54,7 @@ class Attached(str):
 
 
 def changed(path: Path) -> CaseError:
-    return CaseError(f"{path.name} changed during the run: run it again")
+    return CaseError(f"{path.name} changed during the run: run it again", code="changed-file")
 
 
 def _named_by_content(path: Path, content: bytes) -> str:

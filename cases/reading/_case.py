@@ -26,7 +26,9 @@ def dotted(key: str) -> str:
 def _marks(table: Any) -> dict[str, str]:
     """Flatten `[provenance]`, and check that each mark starts with a status."""
     if not isinstance(table, Mapping):
-        raise CaseError('give a table, such as "part.length" = "published: drawing 12"')
+        raise CaseError(
+            'give a table, such as "part.length" = "published: drawing 12"', code="wrong-type"
+        )
     marks = {}
     for key, mark in table.items():
         if isinstance(mark, Mapping):

@@ -8,14 +8,25 @@ from pathlib import Path
 
 
 class CaseError(ValueError):
-    """Input that cannot be run. `file` and `key` say where, when that is known."""
+    """Input that cannot be run.
 
-    def __init__(self, message: str, key: str = "", file: str | Path = "") -> None:
+    `file` and `key` say where, when that is known, and `code` names the kind of fault.
+    """
+
+    def __init__(
+        self, message: str, key: str = "", file: str | Path = "", code: str = "invalid-case"
+    ) -> None:
         super().__init__(message)
         self.message, self.key, self.file = message, key, str(file)
+        self.code = code
 
     def __str__(self) -> str:
         return ": ".join(piece for piece in (self.file, self.key, self.message) if piece)
+
+
+def code_of(error: Exception) -> str:
+    """The code of an error of any folder."""
+    return getattr(error, "code", "invalid-case")
 
 
 def keyed(error: Exception, prefix: str = "", file: str | Path = "") -> CaseError:
@@ -23,7 +34,7 @@ def keyed(error: Exception, prefix: str = "", file: str | Path = "") -> CaseErro
     if isinstance(error, CaseError) and error.file:
         return error
     key = ".".join(piece for piece in (prefix, getattr(error, "key", "")) if piece)
-    return CaseError(getattr(error, "message", str(error)), key, file)
+    return CaseError(getattr(error, "message", str(error)), key, file, code_of(error))
 
 
 @contextmanager
@@ -66,15 +77,22 @@ def folded(name: object) -> str:
     return unicodedata.normalize("NFKC", str(name)).strip().casefold()
 
 
-def choose(word: object, known: Collection[str], what: str, key: str = "") -> str:
-    """The known word that `word` spells, in any letter case."""
+def choose(
+    word: object, known: Collection[str], what: str, key: str = "", code: str = "unknown-name"
+) -> str:
+    """The known word that `word` spells, in any letter case. `code` is for an unknown word."""
     if word is None:
-        raise CaseError(f"missing: give one of {', '.join(known)}", key)
+        raise CaseError(f"missing: give one of {', '.join(known)}", key, code="missing-key")
     if isinstance(word, str) and word in known:
         return word
     found = list(dict.fromkeys(each for each in known if folded(each) == folded(word)))
     if len(found) > 1:
-        raise CaseError(f'"{word}" could be "{found[0]}" or "{found[1]}": spell one exactly', key)
+        raise CaseError(
+            f'"{word}" could be "{found[0]}" or "{found[1]}": spell one exactly',
+            key,
+            code="ambiguous",
+        )
     if found:
         return found[0]
-    raise CaseError(f'unknown {what} "{word}": {suggest(str(word), known)}', key)
+    message = f'unknown {what} "{word}": {suggest(str(word), known)}'
+    raise CaseError(message, key, code=code)

@@ -105,7 +105,11 @@ class MaterialTable(Table):
             name = choose(name, library, "material", "name")
             own = library[name].properties() | own
         elif missing:
-            raise CaseError("missing: give it, or the name of a library material", missing[0])
+            raise CaseError(
+                "missing: give it, or the name of a library material",
+                missing[0],
+                code="missing-key",
+            )
         whole = self.model_copy(update={"name": name or "custom", **own})
         material = whole.material
         if (material.yield_strength or 0) >= material.youngs_modulus:
@@ -113,6 +117,7 @@ class MaterialTable(Table):
                 f"{material.yield_strength:g} MPa is not below Young's modulus "
                 f"({material.youngs_modulus:g} MPa): check the units of both",
                 "yield_strength",
+                code="out-of-range",
             )
         return whole
 
@@ -140,6 +145,7 @@ def require_distinct(tables: Sequence[MaterialChoice], key: str) -> None:
             raise CaseError(
                 f'two materials are called "{tables[index].name}": give each a name of its own',
                 f"{key}.{index}.name",
+                code="duplicate",
             )
 
 
@@ -152,7 +158,12 @@ def _extended(library: dict[str, MaterialTable], path: Path) -> dict[str, Materi
     library, seen = dict(library), set()
     for label, entry in read_toml(path).items():
         if folded(label) in seen:
-            raise CaseError("is given twice, in two spellings: remove or rename one", label, path)
+            raise CaseError(
+                "is given twice, in two spellings: remove or rename one",
+                label,
+                path,
+                code="duplicate",
+            )
         seen.add(folded(label))
         with blame(label, path):
             table = validate(MaterialTable, entry)
@@ -160,7 +171,9 @@ def _extended(library: dict[str, MaterialTable], path: Path) -> dict[str, Materi
                 missing = [key for key in PROPERTIES[:2] if getattr(table, key) is None]
                 if missing and folded(label) not in map(folded, library):
                     raise CaseError(
-                        'missing: give it, or build on a grade: name = "45"', missing[0]
+                        'missing: give it, or build on a grade: name = "45"',
+                        missing[0],
+                        code="missing-key",
                     )
                 table = table.model_copy(update={"name": label})
             whole = table.completed(library)

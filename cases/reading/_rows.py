@@ -75,14 +75,20 @@ def _sheets(path: Path) -> list[list[Row]]:
                         if cells[place].value is not None or cells[place].data_type == "str":
                             rows[line][place] = _cell_text(cells[place].value)
             if len(rows) == most:
-                raise CaseError(f"has over {MOST_ROWS:,} rows: keep fewer", file=path)
+                raise CaseError(
+                    f"has over {MOST_ROWS:,} rows: keep fewer", file=path, code="too-large"
+                )
             sheets.append([Row(line, cells) for line, cells in rows.items() if any(cells)])
     return sheets
 
 
 def _workbook(path: Path) -> list[Row]:
     if path.stat().st_size > LARGEST_FILE:
-        raise CaseError(f"is over the limit of {LARGEST_FILE // 10**6} MB for tables", file=path)
+        raise CaseError(
+            f"is over the limit of {LARGEST_FILE // 10**6} MB for tables",
+            file=path,
+            code="too-large",
+        )
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_UNPACKED:
@@ -90,12 +96,15 @@ def _workbook(path: Path) -> list[Row]:
                     f"unpacks to over {_LARGEST_UNPACKED // 10**6} MB: copy the table to a "
                     "workbook of its own, or save it as CSV",
                     file=path,
+                    code="too-large",
                 )
         sheets = _sheets(path)
     except CaseError:
         raise
     except Exception:  # A damaged archive raises many kinds.
-        raise CaseError("is no readable workbook: save it as xlsx, or as CSV", file=path) from None
+        raise CaseError(
+            "is no readable workbook: save it as xlsx, or as CSV", file=path, code="damaged-file"
+        ) from None
     filled = [rows for rows in sheets if any(is_data(row.cells) for row in rows)]
     if len(filled) > 1:
         raise CaseError("has numbers on several sheets: keep one, or save it as CSV", file=path)
@@ -131,7 +140,7 @@ def words_of(line: str) -> list[str]:
 def _text_rows(path: Path) -> tuple[list[Row], str]:
     lines = read_text(path).translate(PLAIN).split("\n")
     if len(lines) > _SHEET_ROWS + 1:
-        raise CaseError(f"has over {MOST_ROWS:,} rows: keep fewer", file=path)
+        raise CaseError(f"has over {MOST_ROWS:,} rows: keep fewer", file=path, code="too-large")
     rows = []
     for index, line in enumerate(lines):
         if _COMMENT.match(line):
@@ -152,11 +161,14 @@ def _text_rows(path: Path) -> tuple[list[Row], str]:
                         "a quotation mark is left open, and takes in the rows below: remove it",
                         f"line {start + 1}",
                         path,
+                        code="damaged-file",
                     )
                 rows.append(Row(start + 1, [cell.strip() for cell in cells]))
                 start = reader.line_num
         except csv.Error as error:
-            raise CaseError(f"is no table ({error}): save it as CSV", file=path) from None
+            raise CaseError(
+                f"is no table ({error}): save it as CSV", file=path, code="damaged-file"
+            ) from None
     return sorted(row for row in rows if any(row.cells)), separator
 
 

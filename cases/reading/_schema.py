@@ -70,12 +70,14 @@ class Table(BaseModel):
         if isinstance(data, cls):
             return data
         if not isinstance(data, Mapping):
-            raise CaseError(f"give one table, with keys among {', '.join(cls.model_fields)}")
+            raise CaseError(
+                f"give one table, with keys among {', '.join(cls.model_fields)}", code="wrong-type"
+            )
         known: dict[str, Any] = {}
         for key, value in data.items():
-            name = choose(key, cls.model_fields, "key", str(key))
+            name = choose(key, cls.model_fields, "key", str(key), code="unknown-key")
             if name in known:
-                raise CaseError("is given twice: remove one", name)
+                raise CaseError("is given twice: remove one", name, code="duplicate")
             known[name] = value
         return known
 
@@ -101,31 +103,38 @@ def quantity(kind: str) -> Describe:
 
 def _positive(value: float) -> float:
     if not value > 0:
-        raise CaseError(f"{value:g} is not possible: give a value above zero")
+        raise CaseError(f"{value:g} is not possible: give a value above zero", code="out-of-range")
     return value
 
 
 def _not_negative(value: float) -> float:
     if value < 0:
-        raise CaseError("cannot be negative: give a positive value, or 0 for none")
+        raise CaseError(
+            "cannot be negative: give a positive value, or 0 for none", code="out-of-range"
+        )
     return value
 
 
 def _two(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise CaseError("give two values, as in [20, 60], with points for decimals")
+        raise CaseError(
+            "give two values, as in [20, 60], with points for decimals", code="wrong-type"
+        )
     return value
 
 
 def _three(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 3:
-        raise CaseError('give three components, x, y and z, as in [0, "-100 N", 0] or [45, 3, 0]')
+        raise CaseError(
+            'give three components, x, y and z, as in [0, "-100 N", 0] or [45, 3, 0]',
+            code="wrong-type",
+        )
     return value
 
 
 def _whole(value: Any) -> Any:
     if isinstance(value, bool):
-        raise CaseError("give a whole number")
+        raise CaseError("give a whole number", code="wrong-type")
     return value
 
 
@@ -197,11 +206,16 @@ def validate(model: type[_Model], data: Any, context: Any = None) -> _Model:
                 raise cause from None
             raise keyed(cause, key) from None
         if fault["type"] in ("missing", "too_short"):
-            raise CaseError("missing: add it (`agrifem new` writes a full example)", key) from None
+            raise CaseError(
+                "missing: add it (`agrifem new` writes a full example)", key, code="missing-key"
+            ) from None
         if fault["type"] == "too_long":
             raise CaseError(
                 f"is too long: give at most {fault.get('ctx', {})['max_length']} items",
                 key,
+                code="out-of-range",
             ) from None
         wanted = fault["msg"].replace("Input should be", "give").split(",")[0]
-        raise CaseError(f"{str(fault['input'])[:60]!r} does not fit: {wanted}", key) from None
+        raise CaseError(
+            f"{str(fault['input'])[:60]!r} does not fit: {wanted}", key, code="wrong-type"
+        ) from None

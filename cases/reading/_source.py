@@ -48,6 +48,7 @@ class Source:
                 f"this agrifem reads format {FORMAT}, not {version!r}: write format = {FORMAT}, "
                 "or upgrade agrifem if a newer one wrote the file",
                 "format",
+                code="unsupported-file",
             )
         files = self.get("material_files") or []
         paths = [
@@ -74,7 +75,11 @@ def find_source(case: str | Path | Mapping[str, Any]) -> Source:
         path = bundled_path(str(case))
         return Source(path.stem, path.stem, Path(), read_toml(path))
     if not path.exists():
-        raise CaseError(f"no such file or bundled study: {suggest(path.stem, known)}", file=case)
+        raise CaseError(
+            f"no such file or bundled study: {suggest(path.stem, known)}",
+            file=case,
+            code="missing-file",
+        )
     notes: list[Notice] = []
     with encoding_notes(notes):
         return Source(path.stem, str(path), path.parent, read_toml(path), notes)

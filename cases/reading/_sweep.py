@@ -118,6 +118,7 @@ class SweepTable(Plan):
                 f"this makes {count:,} points, and the limit is {MOST_POINTS:,}: give fewer "
                 'values, or method = "latin-hypercube"',
                 "vary",
+                code="too-large",
             )
         return self
 

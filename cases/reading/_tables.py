@@ -164,6 +164,7 @@ def _unit(title: str, column: Column, path: Path) -> str:
             f'the unit of the column "{title}" is not clear: give one in brackets at the end, with '
             f'no factor, as in "{column.title}"',
             file=path,
+            code="bad-unit",
         )
     return words[0] if words else ""
 
@@ -178,7 +179,9 @@ def _require_no_other_unit(titles: Sequence[Row], column: Column, path: Path) ->
         for word in words + _unit_words(listed[1] if listed else "", column.kind):
             if not re.fullmatch(_USUAL, word, re.IGNORECASE):
                 cure = f'put the unit in each column\'s header, as in "{column.title}"'
-                raise CaseError(f'a title says "{word}": {cure}', f"line {row.line}", path)
+                raise CaseError(
+                    f'a title says "{word}": {cure}', f"line {row.line}", path, code="bad-unit"
+                )
 
 
 def _require_all_read(
@@ -228,7 +231,8 @@ def _settled(cell: str, table: _Marks, points_in_doubt: bool) -> str:
     if mark == "." and points_in_doubt:
         whole, decimal = match[0].replace(".", ""), match[0].replace(".", ",")
         raise CaseError(
-            f'the point in "{match[0]}" is ambiguous in this table: write {whole}, or {decimal}0'
+            f'the point in "{match[0]}" is ambiguous in this table: write {whole}, or {decimal}0',
+            code="ambiguous",
         )
     return cell.replace(",", ".", 1) if table.decimal == {mark} else cell
 
@@ -282,9 +286,10 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
                     raise CaseError(CELL_FAULTS[cell])
                 own[index] = _value(_settled(cell, marks, in_doubt), unit, column)
             except CaseError as error:
-                cure = f'. A unit may also stand in the header, as in "{column.title}"'
-                message = error.message + cure * ("needs a unit" in error.message)
-                raise CaseError(message, f"line {row.line}", path) from None
+                message = error.message
+                if error.code == "missing-unit":
+                    message += f'. A unit may also stand in the header, as in "{column.title}"'
+                raise CaseError(message, f"line {row.line}", path, error.code) from None
     return [(row.line, own) for row, own in zip(body, values, strict=True)]
 
 

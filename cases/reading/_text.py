@@ -60,23 +60,34 @@ def read_text(path: Path) -> str:
     """Read Unicode or a legacy code page, with any line endings."""
     try:
         if path.is_dir():
-            raise CaseError("this is a folder: give a file", file=path)
+            raise CaseError("this is a folder: give a file", file=path, code="unreadable-file")
         with path.open("rb") as stream:
             data = stream.read(LARGEST_FILE + 1)
     except OSError as error:
-        raise CaseError(f"cannot be read ({error.strerror}): check the path", file=path) from None
+        raise CaseError(
+            f"cannot be read ({error.strerror}): check the path", file=path, code="unreadable-file"
+        ) from None
     except ValueError:
-        raise CaseError("is no possible name for a file: check the path", file=path) from None
+        raise CaseError(
+            "is no possible name for a file: check the path", file=path, code="unreadable-file"
+        ) from None
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise CaseError(
             "is an old (.xls) or password-protected Office file: save it as plain xlsx or as CSV",
             file=path,
+            code="unsupported-file",
         )
     if len(data) > LARGEST_FILE:
-        raise CaseError(f"is over the limit of {LARGEST_FILE // 10**6} MB for text", file=path)
+        raise CaseError(
+            f"is over the limit of {LARGEST_FILE // 10**6} MB for text", file=path, code="too-large"
+        )
     text, encoding = decode(data)
     if "\0" in text or encoding == "latin-1":
-        raise CaseError("is not a text file in a known encoding: save it as UTF-8 text", file=path)
+        raise CaseError(
+            "is not a text file in a known encoding: save it as UTF-8 text",
+            file=path,
+            code="unsupported-file",
+        )
     notes, note = _NOTES.get(), encoding_note(path.name, encoding)
     if notes is not None and note and note not in notes:
         notes.append(note)
@@ -87,7 +98,9 @@ def with_point(number: str) -> str:
     """A number with a point for its decimal comma. A comma that could mark thousands is refused."""
     whole, decimal = number.replace(",", ""), number.replace(",", ".")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", number):
-        raise CaseError(f'the comma in "{number}" is ambiguous: write {whole} or {decimal}')
+        raise CaseError(
+            f'the comma in "{number}" is ambiguous: write {whole} or {decimal}', code="ambiguous"
+        )
     return decimal
 
 
@@ -100,7 +113,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         try:
             return tomllib.loads("\n".join(lines))
         except RecursionError:
-            raise CaseError("is nested too deeply to be a case file", file=path) from None
+            raise CaseError(
+                "is nested too deeply to be a case file", file=path, code="too-large"
+            ) from None
         except ValueError as error:
             place = re.search(r"at line (\d+)", str(error))
             number = int(place[1]) - 1 if place else len(lines) - 1
@@ -113,6 +128,7 @@ def read_toml(path: Path) -> dict[str, Any]:
                     'Text and values with units go in quotes, as in length = "70 mm", and a title '
                     "or a remark starts with #",
                     file=path,
+                    code="damaged-file",
                 ) from None
             lines[number] = plain
 
@@ -145,7 +161,7 @@ def _strict(text: str, path: Path) -> str:
             except CaseError as error:
                 above = match.string[: match.start()]
                 line = (above + "".join(held[: above.count(_HELD)])).count("\n") + 1
-                raise CaseError(error.message, f"line {line}", path) from None
+                raise CaseError(error.message, f"line {line}", path, code=error.code) from None
 
         return replace
 
@@ -177,6 +193,7 @@ def _array(typed: str) -> str:
     if doubtful and spaced and values > 3 and "." not in typed:
         raise CaseError(
             f'the comma in "{doubtful[0]}" is ambiguous: write {doubtful[0].replace(",", ".")} for '
-            "one number, or put a space after the comma for two"
+            "one number, or put a space after the comma for two",
+            code="ambiguous",
         )
     return typed

@@ -71,23 +71,33 @@ _UNIT = re.compile(rf"(?:1|{_FACTOR})(?:[*/](?:{_FACTOR}|\({_FACTOR}(?:\*{_FACTO
 def parse_quantity(value: Any, kind: Kind) -> float:
     """A number, or text such as "12 mm", in the unit of its kind."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
-        raise CaseError(f'give one {kind.name}, such as "{kind.example}"')
+        raise CaseError(f'give one {kind.name}, such as "{kind.example}"', code="bad-unit")
     text = str(value).translate(PLAIN).replace("º", "°")
     match = _NUMBER.fullmatch(ungrouped(text.strip()))
     if not match:
-        raise CaseError(f'"{value}" is not a number with a unit: write it like "{kind.example}"')
+        raise CaseError(
+            f'"{value}" is not a number with a unit: write it like "{kind.example}"',
+            code="bad-unit",
+        )
     if re.match(r"[.,']?\d{3}|[.,]\d", match[2]):
         raise CaseError(
             f'in "{value}", "{match[2]}" is not a known unit: write one number, with no space or '
-            "mark between its thousands"
+            "mark between its thousands",
+            code="bad-unit",
         )
     number, unit = float(with_point(match[1])), match[2]
     if unit:
         number = float(f"{number * _factor(unit, kind):.15g}")
     elif number and not kind.bare:
-        raise CaseError(f'{value} needs a unit of {kind.name}: write it like "{kind.example}"')
+        raise CaseError(
+            f'{value} needs a unit of {kind.name}: write it like "{kind.example}"',
+            code="missing-unit",
+        )
     if number and not SMALLEST < abs(number) < LARGEST:
-        raise CaseError(f'"{value}" is beyond any real {kind.name}: check the number and its unit')
+        raise CaseError(
+            f'"{value}" is beyond any real {kind.name}: check the number and its unit',
+            code="out-of-range",
+        )
     return number
 
 
@@ -136,10 +146,11 @@ def _for_pint(word: str) -> str:
         return EXACT[word]
     if meant := SLIPS.get(word):
         raise CaseError(
-            f'"{word}" and "{meant}" differ by a factor of 10⁹: write "{meant}" if meant'
+            f'"{word}" and "{meant}" differ by a factor of 10⁹: write "{meant}" if meant',
+            code="bad-unit",
         )
     if cure := AMBIGUOUS.get(word.lower()):
-        raise CaseError(f'the unit "{word}" is ambiguous: {cure}')
+        raise CaseError(f'the unit "{word}" is ambiguous: {cure}', code="bad-unit")
     if word.lower() in CASELESS:
         return CASELESS[word.lower()]
     if len(factors := _CHINESE.findall(word)) > 1 and "".join(factors) == word:
@@ -167,7 +178,8 @@ def _require_usual(word: str, kind: Kind) -> None:
     if odd_prefix or odd_symbol or (kind.name == "fraction" and is_constant):
         raise CaseError(
             f'"{word}" would be read as {(prefix + name).replace("_", " ")}, which is no usual '
-            f'unit of {kind.name}: write it like "{kind.example}"'
+            f'unit of {kind.name}: write it like "{kind.example}"',
+            code="bad-unit",
         )
 
 
@@ -178,7 +190,7 @@ def pint_factor(unit: str, kind: Kind, written: str) -> float:
         # The pattern keeps arithmetic, which Pint would evaluate, out of a case file.
         given, base = registry.get_root_units(unit if _UNIT.fullmatch(unit) else "unreadable")
     except Exception:  # Pint's parser raises many kinds.
-        raise CaseError(f'"{written}" is not a known unit: {cure}') from None
+        raise CaseError(f'"{written}" is not a known unit: {cure}', code="bad-unit") from None
     own, own_base = registry.get_root_units(kind.unit)
     if kind.name == "rotational speed" and base * registry.radian == own_base:
         given *= 2 * math.pi  # Hz and 1/min count turns, where Pint takes radians.
@@ -189,7 +201,7 @@ def pint_factor(unit: str, kind: Kind, written: str) -> float:
             cure = f'for a weight use "kgf" or "tf", or {cure}'
         elif kind.name == "acceleration" and unit == "g":
             cure = f'for multiples of gravity use "g_n", or {cure}'
-        raise CaseError(f'"{written}" is not a unit of {kind.name}: {cure}')
+        raise CaseError(f'"{written}" is not a unit of {kind.name}: {cure}', code="bad-unit")
     for word in _WORD.findall(unit):
         if registry.parse_unit_name(word):
             _require_usual(word, kind)

@@ -85,7 +85,7 @@ def split_quantity(value: Any) -> tuple[float, str] | None:
 def in_unit(value: Any, unit: str) -> float:
     """A quantity as a number of some unit. The two must be of one kind."""
     if not (own := split_quantity(value)):
-        raise CaseError(f'"{value}" is no number: write it like 12 or "12 mm"')
+        raise CaseError(f'"{value}" is no number: write it like 12 or "12 mm"', code="wrong-type")
     if own[1] == unit or own == (0, ""):
         return own[0]
     for kind in KINDS.values() if unit else ():
@@ -93,7 +93,9 @@ def in_unit(value: Any, unit: str) -> float:
             return parse_quantity(value, kind) / parse_quantity(f"1 {unit}", kind)
         except CaseError:
             continue
-    raise CaseError(f'"{value}" does not go with "{unit or "no unit"}": write both in one unit')
+    raise CaseError(
+        f'"{value}" does not go with "{unit or "no unit"}": write both in one unit', code="bad-unit"
+    )
 
 
 def _range(key: str, data: Mapping[str, Any]) -> Varied:
@@ -129,16 +131,24 @@ def _entries(table: Mapping[str, Any], prefix: str) -> Iterator[Varied]:
         elif isinstance(value, list) and value:
             yield Varied(key, len(value), value)
         else:
-            raise CaseError('give a list of values, or { from = "4 mm", to = "8 mm" }', key)
+            raise CaseError(
+                'give a list of values, or { from = "4 mm", to = "8 mm" }', key, code="wrong-type"
+            )
 
 
 def read_varied(table: Any) -> list[Varied]:
     if not isinstance(table, Mapping) or not table:
-        raise CaseError('give a table of case keys, such as "part.length" = [60, 70, 80]')
+        raise CaseError(
+            'give a table of case keys, such as "part.length" = [60, 70, 80]', code="wrong-type"
+        )
     found = list(_entries(table, ""))
     for index, own in enumerate(found):
         if own.key.partition(".")[0].lower() in ("study", "format", "sweep", "optimise", "title"):
             raise CaseError("cannot vary: remove it", own.key)
         if twice := next((each for each in found[:index] if covers(own.key, each.key)), None):
-            raise CaseError(f"would undo {twice.key}: put it first, or remove one", own.key)
+            raise CaseError(
+                f"would undo {twice.key}: put it first, or remove one",
+                own.key,
+                code="conflicting-keys",
+            )
     return found

@@ -88,6 +88,7 @@ class InterfaceTable(Table):
             raise CaseError(
                 'missing: in 3D, adhesion needs one. For the JKR limit use study = "adhesion"',
                 "cohesive_stress",
+                code="missing-key",
             )
         return self
 
@@ -102,7 +103,9 @@ def _force_or_shift(value: Any) -> tuple[str, float]:
                 return kind, parse_quantity(value, KINDS[kind])
             except CaseError:
                 continue
-    raise CaseError('give a force or a displacement with its unit, as in "-100 N" or "0.02 mm"')
+    raise CaseError(
+        'give a force or a displacement with its unit, as in "-100 N" or "0.02 mm"', code="bad-unit"
+    )
 
 
 _Drive = Annotated[
@@ -135,7 +138,9 @@ class ContactCase(Case):
     @model_validator(mode="after")
     def _one_other(self) -> Self:
         if (self.other is None) == (self.rigid is None):
-            raise CaseError("give either [other], an elastic body, or [rigid]", "other")
+            raise CaseError(
+                "give either [other], an elastic body, or [rigid]", "other", code="conflicting-keys"
+            )
         return self
 
     def steps(self) -> list[Step]:

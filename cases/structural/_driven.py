@@ -106,7 +106,11 @@ class ClearanceCase(WithMechanism):
     def _valid(self) -> Self:
         self.clearance.parts(self.mechanism, {})
         if self.clearance.deflect and not self.clearance.material:
-            raise CaseError('missing: a deflection needs one, such as "45"', "clearance.material")
+            raise CaseError(
+                'missing: a deflection needs one, such as "45"',
+                "clearance.material",
+                code="missing-key",
+            )
         return self
 
 
@@ -135,7 +139,11 @@ class DrivenCase(YieldingCase, WithMechanism):
     def _fits_the_mechanism(self) -> Self:
         if not self.mechanism:
             if self.clearance:
-                raise CaseError("missing: clearance needs a motion, so name its case", "mechanism")
+                raise CaseError(
+                    "missing: clearance needs a motion, so name its case",
+                    "mechanism",
+                    code="missing-key",
+                )
             return self
         for key in ("impact", "plasticity"):
             if getattr(self, key, None):
@@ -146,6 +154,7 @@ class DrivenCase(YieldingCase, WithMechanism):
             raise CaseError(
                 "nothing would balance it: put it in the mechanism's own case, or add [[support]]",
                 "load",
+                code="rigid-body-mode",
             )
         self.loaded_faces  # noqa: B018
         if self.clearance:

@@ -84,10 +84,18 @@ class ImpactTable(Table):
         needed = ("mass", "velocity") if struck else ("direction",)
         for key in ("direction",) if struck else ("mass", "velocity", "material", "radius"):
             if getattr(self, key) is not None:
-                raise CaseError("give mass and velocity, or history and direction, not both", key)
+                raise CaseError(
+                    "give mass and velocity, or history and direction, not both",
+                    key,
+                    code="conflicting-keys",
+                )
         for key in needed:
             if getattr(self, key) is None:
-                raise CaseError("missing: give mass and velocity, or history and direction", key)
+                raise CaseError(
+                    "missing: give mass and velocity, or history and direction",
+                    key,
+                    code="missing-key",
+                )
         _unit_vector(getattr(self, needed[-1]), needed[-1])
         if self.history is not None:
             times = [time for time, _ in self.history]
@@ -100,7 +108,9 @@ class ImpactTable(Table):
         stone = self.material or validate(MaterialChoice, "granite")
         if self.radius is None and stone.density is None:
             raise CaseError(
-                "missing, and the sphere's size needs it: add it, or a radius", "material.density"
+                "missing, and the sphere's size needs it: add it, or a radius",
+                "material.density",
+                code="missing-key",
             )
         return self.model_copy(update={"material": stone})
 

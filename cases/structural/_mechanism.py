@@ -19,6 +19,7 @@ from ..reading import (
     blame,
     case_folder,
     choose,
+    code_of,
     find_file,
     find_source,
     override,
@@ -137,7 +138,11 @@ class Mechanism:
     def moving_body(self, name: str, supported: bool) -> _Body:
         bodies = self.bodies
         if not supported and bodies.planar and name == bodies.names[0]:
-            raise CaseError("missing: the ground must be held, so add [[support]]", "support")
+            raise CaseError(
+                "missing: the ground must be held, so add [[support]]",
+                "support",
+                code="missing-key",
+            )
         return _Body(bodies, name)
 
     def _derived(self, body: str, shape: Any) -> dict[str, Any]:
@@ -153,7 +158,9 @@ class Mechanism:
         derived = self._derived(body, data.get("shape"))
         if twice := sorted(data.keys() & derived.keys()):
             raise CaseError(
-                "the mechanism sets this: remove it, and change the mechanism", twice[0]
+                "the mechanism sets this: remove it, and change the mechanism",
+                twice[0],
+                code="conflicting-keys",
             )
         try:
             return read_part(data | derived)
@@ -164,7 +171,7 @@ class Mechanism:
                 f"{getattr(error, 'message', error)}. The mechanism makes it "
                 f"{np.round(derived[key], 2)}"
             )
-            raise CaseError(reason, key) from None
+            raise CaseError(reason, key, code=code_of(error)) from None
 
     def part_table(self, body: str, part: Any) -> dict[str, Any]:
         table = part_table(part)
@@ -177,7 +184,10 @@ def read_mechanism(data: Any, folder: Path) -> Mechanism:
     if isinstance(data, Mechanism):
         return data
     if not isinstance(data, Mapping):
-        raise CaseError('give a table, with case = a file or a bundled name such as "net-wrapper"')
+        raise CaseError(
+            'give a table, with case = a file or a bundled name such as "net-wrapper"',
+            code="wrong-type",
+        )
     own = validate(
         _Own, {key: value for key, value in data.items() if key.lower() in _Own.model_fields}
     )
@@ -188,7 +198,7 @@ def read_mechanism(data: Any, folder: Path) -> Mechanism:
             beside = find_file(folder, own.case)
             source = find_source(beside if beside.is_file() else own.case)
         except CaseError as error:
-            raise CaseError(str(error), "case") from None
+            raise CaseError(str(error), "case", code=error.code) from None
         for key, value in changed.items():
             override(source.data, key, value)
     study = choose(source.get("study"), _MODELS, "kind of mechanism", "case")
@@ -198,7 +208,10 @@ def read_mechanism(data: Any, folder: Path) -> Mechanism:
         case = source.validated(model, list(changed))
     except CaseError as error:
         raise CaseError(
-            error.message + f" (in {own.case})" * bool(own.case), error.key, error.file
+            error.message + f" (in {own.case})" * bool(own.case),
+            error.key,
+            error.file,
+            code=error.code,
         ) from None
     return Mechanism(case.model_copy(update={"study": study}), own.body, own.faces or {})
 

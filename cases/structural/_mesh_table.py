@@ -25,5 +25,6 @@ class MeshTable(Table):
                 f'{100 * self.tolerance:g} % is out of range: give "{100 * low:g} %" to '
                 f'"{100 * high:g} %"',
                 "tolerance",
+                code="out-of-range",
             )
         return self

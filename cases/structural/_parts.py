@@ -141,10 +141,12 @@ def attach(data: Any, folder: Path) -> Any:
 def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
     data = {"solids" if key.lower() == "solid" else key.lower(): own for key, own in data.items()}
     if "shape" in data:
-        raise CaseError("give either a shape or a file: remove one", "shape")
+        raise CaseError(
+            "give either a shape or a file: remove one", "shape", code="conflicting-keys"
+        )
     table = validate(FileTable, data)
     if not isinstance(data["file"], Attached):
-        raise CaseError('give a path in quotes, as in file = "arm.step"', "file")
+        raise CaseError('give a path in quotes, as in file = "arm.step"', "file", code="wrong-type")
     path = data["file"].path
     if path.suffix.lower() in CAD_SUFFIXES:
         part = CadFile(
@@ -158,7 +160,9 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
         part = MeshFile(path, unit, table.solids, bool(table.open_gaps))
     else:
         raise CaseError(
-            f'missing, as {path.name} is a mesh and states none: add, say, "mm"', "unit"
+            f'missing, as {path.name} is a mesh and states none: add, say, "mm"',
+            "unit",
+            code="missing-unit",
         )
     part.face_names  # noqa: B018  A damaged file is refused here, under this key.
     return part
@@ -166,13 +170,18 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
 
 def read_part(data: Any) -> Any:
     if not isinstance(data, Mapping):
-        raise CaseError('give a table, such as [part] with shape = "cone" or file = "arm.step"')
+        raise CaseError(
+            'give a table, such as [part] with shape = "cone" or file = "arm.step"',
+            code="wrong-type",
+        )
     if "file" in map(str.lower, data):
         return _from_file(data)
     rest = {key: value for key, value in data.items() if key.lower() != "shape"}
     shape = next((value for key, value in data.items() if key.lower() == "shape"), None)
     if shape is None:
-        raise CaseError(f"missing: give a file, or one of {', '.join(SHAPES)}", "shape")
+        raise CaseError(
+            f"missing: give a file, or one of {', '.join(SHAPES)}", "shape", code="missing-key"
+        )
     return _read(SHAPES[choose(shape, SHAPES, "shape", "shape")], rest)
 
 

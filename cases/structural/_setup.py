@@ -142,11 +142,15 @@ class LoadTable(Table):
                 "phase"
             )
         if on_face and self.on is None:
-            raise CaseError('missing: name the loaded face, as in on = "tip"', "on")
+            raise CaseError(
+                'missing: name the loaded face, as in on = "tip"', "on", code="missing-key"
+            )
         if self.on is not None and not on_face:
             raise CaseError("gravity and spin act on the whole part: remove this key", "on")
         if self.spin is None and (self.axis or self.through):
-            raise CaseError('missing: axis and through go with, say, "3000 rpm"', "spin")
+            raise CaseError(
+                'missing: axis and through go with, say, "3000 rpm"', "spin", code="missing-key"
+            )
         if self.spin is not None and not (self.axis and self.through):
             place = {"axis": self.axis or (1.0, 0.0, 0.0), "through": self.through or (0.0,) * 3}
             self = self.model_copy(update=place)

@@ -99,7 +99,9 @@ class MeshedCase(Case):
         for key, material in self.materials_by_key().items():
             if material.yield_strength is None:
                 raise CaseError(
-                    f'missing, and {reason} needs it: add, say, "355 MPa"', f"{key}.yield_strength"
+                    f'missing, and {reason} needs it: add, say, "355 MPa"',
+                    f"{key}.yield_strength",
+                    code="missing-key",
                 )
 
     def other_solids(self) -> set[int]:
@@ -164,11 +166,16 @@ def require_solids(
             raise CaseError("this shape is one solid: remove it, or give part.file", key)
         for number in solid_numbers(name, known, key):
             if owners.setdefault(number, name) != name:
-                raise CaseError(f'"{owners[number]}" names solid {number} too: remove one', key)
+                raise CaseError(
+                    f'"{owners[number]}" names solid {number} too: remove one',
+                    key,
+                    code="duplicate",
+                )
         if tables.setdefault(str(table.name).casefold(), table).material != table.material:
             raise CaseError(
                 f'two materials are called "{table.name}": give each a name of its own',
                 f"{key}.name",
+                code="duplicate",
             )
 
 
@@ -191,18 +198,25 @@ class SolidCase(MeshedCase):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.is_loaded:
-            raise CaseError('missing: add [[load]] with, say, on = "tip" and a force', "load")
+            raise CaseError(
+                'missing: add [[load]] with, say, on = "tip" and a force',
+                "load",
+                code="missing-key",
+            )
         if not self.support and not self.is_balanced:
             raise CaseError(
                 "missing, so the part is free to move (translation along and rotation about x, y "
                 'and z): add [[support]] with, say, on = "root"',
                 "support",
+                code="missing-key",
             )
         names = [probe.name for probe in self.probe]
         for index, name in enumerate(names):
             if name in names[:index]:
                 raise CaseError(
-                    f'two probes are called "{name}": rename one', f"probe.{index}.name"
+                    f'two probes are called "{name}": rename one',
+                    f"probe.{index}.name",
+                    code="duplicate",
                 )
         return self
 

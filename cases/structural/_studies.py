@@ -86,7 +86,9 @@ class ComparisonCase(DrivenCase, StruckCase):
         require_distinct(self.materials, "materials")
         if self.solid_materials and not self.other_solids():
             raise CaseError(
-                "names every solid, so none is left to compare: remove one", "solid_materials"
+                "names every solid, so none is left to compare: remove one",
+                "solid_materials",
+                code="conflicting-keys",
             )
         if not self.modal:
             if self.plasticity or self.required_safety_factor != 1 or not self.rank_by:
@@ -94,9 +96,17 @@ class ComparisonCase(DrivenCase, StruckCase):
             return self
         for key in ("load", "probe", "impact", "plasticity", "mechanism", "published"):
             if getattr(self, key):
-                raise CaseError("natural frequencies do not use it: remove it, or [modal]", key)
+                raise CaseError(
+                    "natural frequencies do not use it: remove it, or [modal]",
+                    key,
+                    code="conflicting-keys",
+                )
         if self.required_safety_factor != 1:
-            raise CaseError("natural frequencies have none: remove it", "required_safety_factor")
+            raise CaseError(
+                "natural frequencies have none: remove it",
+                "required_safety_factor",
+                code="conflicting-keys",
+            )
         return self
 
     @property

@@ -133,7 +133,11 @@ class Cycle(Analysis):
         if system.supports:
             super().check(system)
         elif system.forces.any():
-            raise ModelError("nothing would balance them: add a support, or remove them", "loads")
+            raise ModelError(
+                "nothing would balance them: add a support, or remove them",
+                "loads",
+                code="rigid-body-mode",
+            )
         self.transfer(system)
 
     def solve(self, system: System, progress: Progress = silent) -> CycleSolution:
@@ -168,7 +172,9 @@ def _transfer(system: System, body: MovingBody, selectors: Mapping[str, Selector
     loads = body.loads(mass if free else None)
     for name in selectors.keys() - loads.wrenches.keys():
         known = ", ".join(loads.wrenches)
-        raise ModelError(f"the body has no such load: give one of {known}", f"faces.{name}")
+        raise ModelError(
+            f"the body has no such load: give one of {known}", f"faces.{name}", code="unknown-name"
+        )
     for name in sorted(loads.wrenches.keys() - selectors.keys()) if free else ():
         raise ModelError(f'the part has no face for the load "{name}": give one', "faces")
     joints = [name for name in body.joints if name in selectors]

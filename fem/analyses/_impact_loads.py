@@ -44,7 +44,7 @@ class Strike:
 
     def __post_init__(self) -> None:
         if not self.mass > 0:
-            raise ModelError("give a positive mass", "mass")
+            raise ModelError("give a positive mass", "mass", code="out-of-range")
         _require_direction(self.velocity, "velocity")
 
     @property

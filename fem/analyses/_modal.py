@@ -123,7 +123,9 @@ def _require_resolved(system: System, count: int) -> None:
     most = int(system.constraints.free.sum() / 4)
     if not 1 <= count <= most:
         raise ModelError(
-            f"this mesh resolves 1 to {most} modes: ask for that, or refine it", "count"
+            f"this mesh resolves 1 to {most} modes: ask for that, or refine it",
+            "count",
+            code="out-of-range",
         )
 
 

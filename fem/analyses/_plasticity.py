@@ -123,7 +123,11 @@ def solve_plastic(
 
 def _require_plastic(system: System) -> None:
     if any(material.yield_strength is None for _, material in system.regions):
-        raise ModelError('missing, and plasticity needs it: add, say, "355 MPa"', "yield_strength")
+        raise ModelError(
+            'missing, and plasticity needs it: add, say, "355 MPa"',
+            "yield_strength",
+            code="missing-key",
+        )
     if system.constraints.offset.any():
         raise ModelError("plasticity takes no prescribed displacement: give a load", "support")
 

@@ -175,4 +175,5 @@ def respond(modes: Modes, load: Striker | tuple[Floats, Floats], duration: float
         f"the motion needs over {MAX_STEPS:,} time steps: give a shorter duration, or treat so "
         "slow a load as static",
         "analysis.duration",
+        code="too-large",
     )

@@ -39,13 +39,21 @@ def contact_modulus(*materials: Material | None) -> float:
 
 def require_contact(radius: float, work: float, cohesive_stress: float | None = None) -> None:
     if not radius > 0:
-        raise ModelError(f"{radius:g} mm is not possible: give a positive radius", "radius")
+        raise ModelError(
+            f"{radius:g} mm is not possible: give a positive radius", "radius", code="out-of-range"
+        )
     if not work >= 0:
         raise ModelError(
-            "adhesion cannot be negative: give a positive value, or 0 for none", "work_of_adhesion"
+            "adhesion cannot be negative: give a positive value, or 0 for none",
+            "work_of_adhesion",
+            code="out-of-range",
         )
     if cohesive_stress is not None and not cohesive_stress > 0:
-        raise ModelError("give a positive stress, or none for the JKR limit", "cohesive_stress")
+        raise ModelError(
+            "give a positive stress, or none for the JKR limit",
+            "cohesive_stress",
+            code="out-of-range",
+        )
 
 
 def require_touching(force: float, pull_off: float) -> None:

@@ -134,7 +134,7 @@ def _history(problem: Condensed, steps: Sequence[Step], progress: Progress) -> l
                     problem.advance(states[-1], first + share * (step.target - first), step.forced)
                 )
             except SolveError as error:
-                raise SolveError(f"in step {number}, {error}") from None
+                raise SolveError(f"in step {number}, {error}", code=error.code) from None
     return states[1:]
 
 
@@ -200,6 +200,7 @@ def solve_contact(
         if count >= most_nodes(law):
             raise SolveError(
                 f"more than {len(chosen):,} nodes are in contact, which is the limit: give a "
-                "larger size"
+                "larger size",
+                code="too-large",
             )
         count *= 2

@@ -40,12 +40,16 @@ class AdhesiveContact:
         require_contact(self.radius, self.work_of_adhesion, self.cohesive_stress)
         for key in ("thickness", "coating_thickness"):
             if getattr(self, key) is not None and not getattr(self, key) > 0:
-                raise ModelError("give a positive length", key)
+                raise ModelError("give a positive length", key, code="out-of-range")
         if (self.coating is None) != (self.coating_thickness is None):
             raise ModelError("a coating needs both a material and a thickness", "coating")
         for key in ("indenter", "substrate", "coating"):
             if getattr(self, key) and getattr(self, key).poisson_ratio > MOST_POISSON_RATIO:
-                raise ModelError(f"give a Poisson's ratio of at most {MOST_POISSON_RATIO}", key)
+                raise ModelError(
+                    f"give a Poisson's ratio of at most {MOST_POISSON_RATIO}",
+                    key,
+                    code="out-of-range",
+                )
 
     @property
     def modulus(self) -> float:

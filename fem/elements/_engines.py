@@ -28,7 +28,11 @@ def using_engine(name: str | None) -> Iterator[None]:
         "compiled" or "scikit-fem". None keeps the one in use, which at first is "compiled".
     """
     if name is not None and name not in _ENGINES:
-        raise ModelError(f'there is no engine "{name}": give {" or ".join(_ENGINES)}', "engine")
+        raise ModelError(
+            f'there is no engine "{name}": give {" or ".join(_ENGINES)}',
+            "engine",
+            code="unknown-name",
+        )
     token = _CURRENT.set(name or _CURRENT.get())
     try:
         yield

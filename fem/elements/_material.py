@@ -42,11 +42,14 @@ class Material:
                 f"no isotropic solid has ν = {self.poisson_ratio:g}: give a value above -1 and "
                 "below 0.5 (steel is about 0.3)",
                 "poisson_ratio",
+                code="out-of-range",
             )
         for key in ("youngs_modulus", "density", "yield_strength", "tensile_strength"):
             value = getattr(self, key)
             if value is not None and not 0 < value < math.inf:
-                raise ModelError(f"{value:g} is not possible: give a positive value", key)
+                raise ModelError(
+                    f"{value:g} is not possible: give a positive value", key, code="out-of-range"
+                )
 
     @property
     def shear_modulus(self) -> float:
@@ -65,6 +68,7 @@ class Material:
             raise ModelError(
                 f'{self.name} has no density, and inertia needs one: add, say, "7850 kg/m^3"',
                 "density",
+                code="missing-key",
             )
         return self.density * 1e-12
 
@@ -76,4 +80,5 @@ def require_compressible(material: Material) -> None:
             f"solid elements lock at ν = {material.poisson_ratio:g}, and their stresses are wrong: "
             f"give at most {MOST_POISSON_RATIO_IN_3D}",
             "poisson_ratio",
+            code="out-of-range",
         )

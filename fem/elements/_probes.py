@@ -42,6 +42,7 @@ def require_near(mesh: Mesh, place: Location, at: Sequence[float]) -> Location:
             f"the point lies {distance:.3g} mm outside the part: move it in or onto the "
             f"part, such as to [{nearest}]",
             "at",
+            code="out-of-range",
         )
     return place
 

@@ -29,7 +29,9 @@ def _assigned(mesh: Mesh, materials: Mapping[str, Material]) -> tuple[list[Mater
     }
     numbers, solids = np.unique(mesh.cell_solids, return_inverse=True)
     if missing := [number for number in numbers.tolist() if number not in of_solid]:
-        raise ModelError(f"solid {missing[0]} has no material: give it one", "material")
+        raise ModelError(
+            f"solid {missing[0]} has no material: give it one", "material", code="missing-key"
+        )
     used = [of_solid[number] for number in numbers.tolist()]
     distinct = [material for material in dict.fromkeys(materials.values()) if material in used]
     return distinct, np.array([distinct.index(material) for material in used])[solids]

@@ -72,7 +72,8 @@ class Cholesky:
             cholmod.numeric(self._lower, self._factor)
         except ArithmeticError as error:
             raise SolveError(
-                "the stiffness matrix is singular: some of the part is free to move"
+                "the stiffness matrix is singular: some of the part is free to move",
+                code="rigid-body-mode",
             ) from error
 
     def solve(self, load: Floats) -> Floats:
@@ -124,4 +125,6 @@ def condense(matrix: bsr_array, free: Floats, rows: csr_array) -> Floats:
         except SolveError:
             continue
         return (level * np.eye(padded) - corner @ corner.T)[:count, :count] * np.outer(norms, norms)
-    raise SolveError("a body is nearly free to move: support it more firmly")
+    raise SolveError(
+        "a body is nearly free to move: support it more firmly", code="rigid-body-mode"
+    )

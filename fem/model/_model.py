@@ -60,21 +60,33 @@ class Model:
     def __post_init__(self) -> None:
         materials = self.materials
         if not all(isinstance(material, Material) for material in materials):
-            raise ModelError('give a Material, such as load_material("45")', "material")
+            raise ModelError(
+                'give a Material, such as load_material("45")', "material", code="wrong-type"
+            )
         if len({material.name for material in materials}) < len(set(materials)):
-            raise ModelError("two materials have one name: give each a name of its own", "material")
+            raise ModelError(
+                "two materials have one name: give each a name of its own",
+                "material",
+                code="duplicate",
+            )
         if not (isinstance(self.part, Mesh | MeshFile) or hasattr(self.part, "build")):
-            raise ModelError('give a part, such as Cone(12, 5, 70) or CadFile("arm.step")', "part")
+            raise ModelError(
+                'give a part, such as Cone(12, 5, 70) or CadFile("arm.step")',
+                "part",
+                code="wrong-type",
+            )
         for key, method in (("supports", "contribution"), ("loads", "nodal_forces")):
             items = getattr(self, key)
             if not isinstance(items, Sequence):
-                raise ModelError(f"give the {key} in a list", key)
+                raise ModelError(f"give the {key} in a list", key, code="wrong-type")
             for index, item in numbered(items):
                 if not hasattr(item, method):
                     raise ModelError(f"{item!r} is not one of the {key}", f"{key}.{index}")
         low, high = TOLERANCE_RANGE
         if self.tolerance is not None and not low <= self.tolerance <= high:
-            raise ModelError(f"give a fraction from {low} to {high}", "tolerance")
+            raise ModelError(
+                f"give a fraction from {low} to {high}", "tolerance", code="out-of-range"
+            )
 
     @property
     def materials(self) -> list[Material]:

@@ -97,7 +97,9 @@ class CadFile:
         for key, value in settled.items():
             object.__setattr__(self, key, value)
         if self.path.suffix.lower() not in CAD_SUFFIXES:
-            raise bad_file(self.path, "is a mesh, and no CAD file: use MeshFile")
+            raise bad_file(
+                self.path, "is a mesh, and no CAD file: use MeshFile", code="unsupported-file"
+            )
 
     @property
     def path(self) -> Path:
@@ -178,6 +180,7 @@ class CadFile:
                 f"missing, and {self.path.name} holds {len(volumes)} solids: give "
                 f'{listing(solids)}. A list of them, or "all", is bonded',
                 "solids",
+                code="missing-key",
             )
         chosen = solid_numbers("all" if self.solids is None else self.solids, solids, "solids")
         # Faces are numbered through the whole file, so a name does not depend on the choice.
@@ -239,7 +242,9 @@ class CadFile:
 
         path, stated, notes = self.path, stated_unit(self.path), []
         if stated and self.unit not in (None, stated):
-            raise GeometryError(f"{path.name} states its own unit, {stated}: remove this", "unit")
+            raise GeometryError(
+                f"{path.name} states its own unit, {stated}: remove this", "unit", code="bad-unit"
+            )
         if not stated and not self.unit:
             notes.append(
                 Notice(
@@ -273,7 +278,9 @@ class CadFile:
             count = len(model.getEntities(2))
             held = f"only surfaces ({count})" if count else "no geometry that can be read"
             raise bad_file(
-                path, f"holds {held}, and no solid: close or thicken it, and export a solid"
+                path,
+                f"holds {held}, and no solid: close or thicken it, and export a solid",
+                code="unsupported-file",
             )
         loose = len(model.getEntities(2)) - len(set(surfaces_of(model, None)))
         if loose:
@@ -287,7 +294,11 @@ class CadFile:
 
     def _require_sound(self, model: Any, numbers: Mapping[int, int]) -> None:
         if not SHORTEST < (span := diagonal(model)) < LONGEST:
-            raise bad_file(self.path, f"is {span:.3g} mm across, like no real part: check its unit")
+            raise bad_file(
+                self.path,
+                f"is {span:.3g} mm across, like no real part: check its unit",
+                code="out-of-range",
+            )
         for tag, number in numbers.items():
             if not model.occ.getMass(3, tag) > 0 or not is_closed(model, tag):
                 raise bad_file(

@@ -14,7 +14,9 @@ def stated_unit(path: Path) -> str | None:
     last = text.rstrip("\0\x1a \t\r\n")[-200:].splitlines() or [""]
     if form := _other_form(kind, text):
         raise bad_file(
-            path, f"is {form}, which agrifem cannot read: export it as a plain-text STEP file"
+            path,
+            f"is {form}, which agrifem cannot read: export it as a plain-text STEP file",
+            code="unsupported-file",
         )
     starts, whole = {
         "STEP": (bool(re.search(r"(?<!END-)ISO-10303-21", text)), "END-ISO-10303-21" in text),
@@ -22,7 +24,11 @@ def stated_unit(path: Path) -> str | None:
         "BREP": ("CASCADE Topology" in text[:200], re.search(r"\n[+-]1 \d+[\s\d]*$", text[-99:])),
     }[kind]
     if not starts:
-        raise bad_file(path, f"is no {kind} file, whatever its name says: export it again")
+        raise bad_file(
+            path,
+            f"is no {kind} file, whatever its name says: export it again",
+            code="unsupported-file",
+        )
     if not whole:
         raise cut_short(path)
     if kind == "IGES":

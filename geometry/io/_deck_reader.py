@@ -86,6 +86,7 @@ class _Deck:
                 self.path,
                 f"makes its mesh with *{keyword} in line {card.line}, which agrifem does not read: "
                 "import the deck into a preprocessor, and export its nodes and elements",
+                code="unsupported-file",
             )
         if keyword == "NODE":
             self._nodes(card)
@@ -145,6 +146,7 @@ class _Deck:
                 self.path,
                 f"has nodes with SYSTEM={system} in line {card.line}, which agrifem does not read: "
                 "export them in rectangular coordinates",
+                code="unsupported-file",
             )
         self.scope.numbers += numbers
         self.scope.points = np.vstack([self.scope.points, self.system[0] + points @ self.system[1]])
@@ -355,7 +357,9 @@ def read_deck(path: Path) -> RawMesh:
                 raise cut_short(path) from None
             if card.keyword in ("NODE", "INSTANCE", "SYSTEM") and "<" in card.data:
                 raise bad_file(
-                    path, "places nodes by *PARAMETER, which agrifem does not read: write numbers"
+                    path,
+                    "places nodes by *PARAMETER, which agrifem does not read: write numbers",
+                    code="unsupported-file",
                 ) from None
             raise error.at(path, _place(card)) from None
     if deck.scope is not deck.assembly:

@@ -35,11 +35,13 @@ def unit_name(word: str) -> str | None:
 def require_unit(word: str) -> str:
     if name := unit_name(word):
         return name
-    raise GeometryError(f'"{word}" is no unit: give one of {", ".join(MILLIMETRES)}', "unit")
+    raise GeometryError(
+        f'"{word}" is no unit: give one of {", ".join(MILLIMETRES)}', "unit", code="bad-unit"
+    )
 
 
-def bad_file(path: Path, fault: str) -> GeometryError:
-    return GeometryError(f"{path.name} {fault}", "file")
+def bad_file(path: Path, fault: str, code: str = "damaged-file") -> GeometryError:
+    return GeometryError(f"{path.name} {fault}", "file", code)
 
 
 def cut_short(path: Path) -> GeometryError:
@@ -53,21 +55,30 @@ def fingerprint(path: Path) -> str:
             path,
             "is of no kind that can be read: export the solid as STEP, or give one of "
             + ", ".join((*CAD_SUFFIXES, *MESH_SUFFIXES)),
+            code="unsupported-file",
         )
     try:
         if not path.is_file():
-            raise GeometryError(f"there is no file {path}: check the path", "file")
+            raise GeometryError(
+                f"there is no file {path}: check the path", "file", code="missing-file"
+            )
         status = path.stat()
         if not status.st_size:
             raise bad_file(path, "is empty: export it again")
         if status.st_size > LARGEST_PART_FILE:
             limit = f"{LARGEST_PART_FILE // 10**6} MB"
-            raise bad_file(path, f"is over the limit of {limit}: export the one part by itself")
+            raise bad_file(
+                path,
+                f"is over the limit of {limit}: export the one part by itself",
+                code="too-large",
+            )
         if _may_include(path):  # Its other files may change while it does not.
             return hashlib.sha256(stored_bytes(path)).hexdigest()
         return _checksum(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except OSError as error:
-        raise bad_file(path, f"cannot be read ({error.strerror}): check the path") from None
+        raise bad_file(
+            path, f"cannot be read ({error.strerror}): check the path", code="unreadable-file"
+        ) from None
 
 
 @lru_cache(16)
@@ -136,7 +147,9 @@ def solid_numbers(wanted: Solids, known: Mapping[str, Sequence[int]], key: str) 
     found = set()
     for each in wanted if isinstance(wanted, list | tuple) else [wanted]:
         if (own := names.get(str(each).strip().casefold())) is None:
-            raise GeometryError(f'there is no solid "{each}": give {listing(known)}', key)
+            raise GeometryError(
+                f'there is no solid "{each}": give {listing(known)}', key, code="unknown-name"
+            )
         found |= set(own)
     if not found:
         raise GeometryError(f"the list is empty: give {listing(known)}", key)

@@ -103,7 +103,9 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
     try:
         mended, repaired = repair(points, cells, facets)
     except MeshingError as error:
-        raise bad_file(path, f"is no valid mesh: {str(error).partition(':')[0]}") from None
+        raise bad_file(
+            path, f"is no valid mesh: {str(error).partition(':')[0]}", code="invalid-mesh"
+        ) from None
     moves, large = describe_repair(points, mended, cells, facets, path.name)
     points, gaps = mended, open_joints(mended, cells, cell_solids[order], path.name)
     if moves:
@@ -171,16 +173,22 @@ def _tetrahedra(raw: RawMesh, path: Path) -> Indices:
     }
     cure = "mesh it with tetrahedra of four or ten nodes, or give the CAD file"
     if solid:
-        raise bad_file(path, f"has {_counted(solid)}, which are not solved: {cure}")
+        raise bad_file(
+            path, f"has {_counted(solid)}, which are not solved: {cure}", code="unsupported-file"
+        )
     if not sum(map(len, raw.blocks)):
         held = "only surface or line elements" if raw.others else "no elements"
-        raise bad_file(path, f"holds {held}, and no solid: {cure}")
+        raise bad_file(path, f"holds {held}, and no solid: {cure}", code="unsupported-file")
     blocks = (np.asarray(block, np.int64) for block in raw.blocks)
     cells = np.concatenate(
         [np.pad(b, ((0, 0), (0, 10 - b.shape[1])), constant_values=ABSENT) for b in blocks]
     )
     if len(cells) > MOST_ELEMENTS:
-        raise bad_file(path, f"has {len(cells):,} elements, and the limit is {MOST_ELEMENTS:,}")
+        raise bad_file(
+            path,
+            f"has {len(cells):,} elements, and the limit is {MOST_ELEMENTS:,}",
+            code="too-large",
+        )
     nodes = np.union1d(cells[:, :4], cells[cells != ABSENT])
     known = nodes[0] >= 0 and nodes[-1] < len(raw.points) and raw.points.shape[1:] == (3,)
     if not known or not np.isfinite(raw.points[nodes]).all():
@@ -208,7 +216,9 @@ def _in_our_order(points: Floats, cells: Indices, path: Path) -> Indices:
     """Formats order the middle nodes differently, so each goes to the edge that it lies on."""
     span = float(np.linalg.norm(np.ptp(points[cells[:, :4].ravel()], axis=0)))
     if not SHORTEST < span < LONGEST:
-        raise GeometryError(f"it makes {path.name} {span:.3g} mm across: check it", "unit")
+        raise GeometryError(
+            f"it makes {path.name} {span:.3g} mm across: check it", "unit", code="out-of-range"
+        )
     whole = cells[(cells != ABSENT).all(axis=1)]
     sample = points[whole[:: len(whole) // 500 + 1]]
     gaps = np.linalg.norm(sample[:, EDGES].mean(axis=2)[:, :, None] - sample[:, None, 4:], axis=-1)
@@ -224,14 +234,18 @@ def _right_handed(points: Floats, cells: Indices, path: Path) -> Indices:
     bad |= (np.linalg.norm(bulges(points, cells), axis=-1) > lengths).any(axis=1)
     if bad.any():
         where = place(points[cells[bad.argmax(), :4]].mean(axis=0))
-        raise bad_file(path, f"has {bad.sum()} flat or twisted elements, one at {where}: remesh it")
+        raise bad_file(
+            path,
+            f"has {bad.sum()} flat or twisted elements, one at {where}: remesh it",
+            code="invalid-mesh",
+        )
     cells[volumes < 0] = cells[volumes < 0][:, _MIRRORED]
     return cells
 
 
 def _require_no_overlap(cells: Indices, path: Path) -> None:
     if np.unique(side_keys(cells[:, SIDES].reshape(-1, 6)), return_counts=True)[1].max() > 2:
-        raise bad_file(path, "has elements that overlap: remesh it")
+        raise bad_file(path, "has elements that overlap: remesh it", code="invalid-mesh")
 
 
 def _require_one_piece(cells: Indices, path: Path) -> None:
@@ -242,6 +256,7 @@ def _require_one_piece(cells: Indices, path: Path) -> None:
             path,
             f"is in {pieces} pieces that share no faces, and meshes that do not match are not "
             "tied: mesh them as one, give the CAD file, or pick one with solids",
+            code="invalid-mesh",
         )
 
 

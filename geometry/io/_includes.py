@@ -26,8 +26,8 @@ def with_includes(path: Path, read: Callable[[Path], str], limit: int) -> str:
     sizes: list[int] = []
     in_steps = False  # From the first *STEP on, included files hold loads, which are not read.
 
-    def refusal(fault: str) -> GeometryError:
-        return GeometryError(f"{path.name} {fault}", "file")
+    def refusal(fault: str, code: str = "damaged-file") -> GeometryError:
+        return GeometryError(f"{path.name} {fault}", "file", code)
 
     def included(name: str, chain: tuple[Path, ...]) -> str:
         # A path from another computer is tried by its last part too.
@@ -35,15 +35,21 @@ def with_includes(path: Path, read: Callable[[Path], str], limit: int) -> str:
         places = (folder / word for word in names for folder in (path.parent, chain[-1].parent))
         try:
             if (found := next((place for place in places if place.is_file()), None)) is None:
-                raise refusal(f'includes "{name}", which is not there: put it beside {path.name}')
+                raise refusal(
+                    f'includes "{name}", which is not there: put it beside {path.name}',
+                    code="missing-file",
+                )
             if found.resolve() in map(Path.resolve, chain):
                 raise refusal(f'includes "{name}" within itself: remove that line')
             sizes.append(found.stat().st_size)
             if sum(sizes) > limit or len(sizes) > _MOST_FILES:
-                raise refusal("includes too much: export the one part by itself")
+                raise refusal("includes too much: export the one part by itself", code="too-large")
             return expanded((*chain, found)).rstrip("\n")
         except OSError as error:
-            raise refusal(f'includes "{name}", which cannot be read ({error.strerror})') from None
+            raise refusal(
+                f'includes "{name}", which cannot be read ({error.strerror})',
+                code="unreadable-file",
+            ) from None
 
     def expanded(chain: tuple[Path, ...]) -> str:
         def abaqus(line: re.Match[str]) -> str:

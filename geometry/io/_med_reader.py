@@ -1,5 +1,6 @@
 """The mesh of a MED file, as Salome and Code_Aster write it: HDF5, with groups by family."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,14 @@ def read_med(path: Path) -> RawMesh:
             file = h5py.File(stream, "r")
         except OSError as error:
             stream.seek(0)
-            if stream.read(4) != b"\x89HDF":
-                raise bad_file(path, "is no MED file, as it is not HDF5: export it again") from None
-            if "truncated" in str(error):  # HDF5 compares the length with that in the header.
+            header = stream.read(128)
+            if not header.startswith(b"\x89HDF"):
+                raise bad_file(
+                    path,
+                    "is no MED file, as it is not HDF5: export it again",
+                    code="unsupported-file",
+                ) from None
+            if _is_truncated(header, stream.seek(0, os.SEEK_END)):
                 raise cut_short(path) from None
             raise bad_file(path, f"does not open in HDF5 ({error}): export it again") from None
         with file:
@@ -46,9 +52,17 @@ def read_med(path: Path) -> RawMesh:
 
 def _add(raw: RawMesh, path: Path, mesh: Any, families: Any, title: str | None) -> None:
     if mesh.attrs.get("TYP", 0):
-        raise bad_file(path, "is a structured grid, which is not solved: mesh it with tetrahedra")
+        raise bad_file(
+            path,
+            "is a structured grid, which is not solved: mesh it with tetrahedra",
+            code="unsupported-file",
+        )
     if mesh.attrs.get("REP", 0) in (1, 2):
-        raise bad_file(path, "has cylindrical or spherical coordinates: export rectangular ones")
+        raise bad_file(
+            path,
+            "has cylindrical or spherical coordinates: export rectangular ones",
+            code="unsupported-file",
+        )
     # From version 3 on, a mesh has time steps. The first is the shape before it moves.
     steps = [mesh, *(mesh[key] for key in sorted(mesh) if key != "FAS")]
     if (step := next((step for step in steps if "NOE/COO" in step), None)) is None:
@@ -95,3 +109,13 @@ def _groups(families: Any, of: str, path: Path, raw: RawMesh) -> dict[str, list[
 def _members(block: Any, groups: dict[str, list[int]]) -> dict[str, Indices]:
     numbers = block["FAM"][()] if "FAM" in block else np.zeros(0, int)
     return {name: np.flatnonzero(np.isin(numbers, own)) for name, own in groups.items()}
+
+
+def _is_truncated(superblock: bytes, size: int) -> bool:
+    """Whether a file of `size` bytes ends before the address that its HDF5 superblock gives."""
+    if len(superblock) < 128:
+        return True
+    version = superblock[8]
+    width = superblock[13 if version < 2 else 9]
+    start = {0: 24, 1: 28}.get(version, 12) + 2 * width
+    return size < int.from_bytes(superblock[start : start + width], "little")

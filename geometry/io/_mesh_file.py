@@ -42,7 +42,9 @@ class MeshFile:
         for key, value in (settled | {"unit": require_unit(self.unit)}).items():
             object.__setattr__(self, key, value)
         if self.path.suffix.lower() not in MESH_SUFFIXES:
-            raise bad_file(self.path, "is a CAD file, and no mesh: use CadFile")
+            raise bad_file(
+                self.path, "is a CAD file, and no mesh: use CadFile", code="unsupported-file"
+            )
 
     @property
     def path(self) -> Path:

@@ -31,10 +31,12 @@ def _for_gmsh(path: Path, notes: list[Notice]) -> bytes:
     data = re.sub(rb"(?s)\A\s*(?:\$Comments.*?\$EndComments\s*)*", b"", plain_bytes(path))
     if data.startswith(b"("):
         raise bad_file(
-            path, "is a Fluent mesh, which agrifem does not read: export .inp, .bdf or .unv"
+            path,
+            "is a Fluent mesh, which agrifem does not read: export .inp, .bdf or .unv",
+            code="unsupported-file",
         )
     if not data.startswith((b"$MeshFormat", b"$NOD\n")):  # Gmsh runs anything else as a script.
-        raise bad_file(path, "is no Gmsh mesh: export it again from Gmsh")
+        raise bad_file(path, "is no Gmsh mesh: export it again from Gmsh", code="unsupported-file")
     for section in (b"Nodes", b"Elements", b"Entities", b"PhysicalNames", b"NOD", b"ELM"):
         if re.search(rb"(?m)^\$%b\s*$" % section, data) and not (
             b"$End" + section in data or b"$END" + section in data

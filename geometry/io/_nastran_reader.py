@@ -165,7 +165,9 @@ def read_nastran(path: Path) -> RawMesh:
     text = deck_text(path, notes)
     if re.search(r"(?im)^[ \t]*BEGIN[ \t]+(?:BULK[ \t]+)?(?:SUPER|MODULE)", text):
         raise bad_file(
-            path, "has superelements or modules, which agrifem does not read: export one part"
+            path,
+            "has superelements or modules, which agrifem does not read: export one part",
+            code="unsupported-file",
         )
     listed, last = entries(text), ""
     ended = bool(listed) and listed[-1].name == "ENDDATA"
@@ -182,6 +184,7 @@ def read_nastran(path: Path) -> RawMesh:
                 path,
                 f'repeats entries with "=" in line {entry.line}, which agrifem does not read: '
                 "import the file into a preprocessor, and export it again",
+                code="unsupported-file",
             )
         try:
             bulk.read(entry)

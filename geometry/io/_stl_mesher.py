@@ -173,7 +173,8 @@ def _fill(raw: RawMesh, surface: Surface, size: float, name: str) -> None:
 def _too_many(name: str) -> GeometryError:
     return GeometryError(
         f"{name} would need over {MOST_ELEMENTS:,} elements, which is the limit: give a larger "
-        "mesh size, or a simpler part"
+        "mesh size, or a simpler part",
+        code="too-large",
     )
 
 
@@ -181,7 +182,9 @@ def mesh_stl(path: Path, scale: float, size: float | None = None) -> RawMesh:
     """A mesh in the file's unit, which is `scale` mm. Each body of the file is a solid."""
     whole = read_stl(path, scale)
     if not SHORTEST < (span := float(np.linalg.norm(np.ptp(whole.points, axis=0)))) < LONGEST:
-        raise GeometryError(f"it makes {path.name} {span:.3g} mm across: check it", "unit")
+        raise GeometryError(
+            f"it makes {path.name} {span:.3g} mm across: check it", "unit", code="out-of-range"
+        )
     raw = RawMesh(np.zeros((0, 3)), patches_are_faces=True)
     raw.notes.append(
         Notice(
@@ -195,7 +198,9 @@ def mesh_stl(path: Path, scale: float, size: float | None = None) -> RawMesh:
         surface = Surface(whole.points[used], triangles.reshape(-1, 3), np.zeros(0, int))
         volume, area = surface.volume, normals_and_areas(surface.points[surface.triangles])[1].sum()
         if volume < 1e-6 * area * span:
-            raise GeometryError(f"{path.name} has a surface that encloses nothing", "file")
+            raise GeometryError(
+                f"{path.name} has a surface that encloses nothing", "file", code="damaged-file"
+            )
         # About three elements through a rod or one through a plate, and some 20,000 in the bulk.
         bulk = size or max(1.4 * volume / area, math.cbrt(volume / 5000), math.sqrt(area / 6000))
         if _PER_CUBE * volume / (1.3 * bulk) ** 3 > MOST_ELEMENTS:

@@ -38,7 +38,11 @@ _Blocks = dict[tuple[str, int], list[list[int]]]
 def _datasets(text: str, path: Path) -> Iterator[tuple[str, list[str]]]:
     pieces = _DELIMITER.split(text)
     if len(pieces) == 1:
-        raise bad_file(path, "is no universal file, as it has no datasets: export it again")
+        raise bad_file(
+            path,
+            "is no universal file, as it has no datasets: export it again",
+            code="unsupported-file",
+        )
     if len(pieces) % 2 == 0 and pieces[-1].strip():
         raise cut_short(path)
     for piece in pieces[1::2]:

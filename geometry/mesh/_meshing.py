@@ -82,7 +82,9 @@ def mesher(
     """
     for key, value in (("size", size), ("feature_size", feature_size)):
         if value is not None and not 0 < value < np.inf:
-            raise GeometryError(f"{value:g} mm is no element size: give a positive length", key)
+            raise GeometryError(
+                f"{value:g} mm is no element size: give a positive length", key, code="out-of-range"
+            )
     if isinstance(part, MeshSource):
         _log.get(MeshingLog()).mesh_files.append(part)
         yield lambda _: part.meshed(size)
@@ -132,7 +134,7 @@ class _Mesher:
             with suppress(MeshingError):
                 self.session = self._open()
                 return
-        raise MeshingError(f"{failure}. Simpler mesh settings failed too") from None
+        raise MeshingError(f"{failure}. Simpler mesh settings failed too", failure.code) from None
 
     def _noted(self, mesh: Mesh) -> Mesh:
         if not self.failure:

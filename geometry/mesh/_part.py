@@ -48,6 +48,7 @@ def require_lengths(part: object, *keys: str) -> None:
                 f"{value:g} mm is not a possible size: give a positive length, "
                 f"from {SHORTEST:g} mm to {LONGEST / 1000:g} m",
                 key,
+                code="out-of-range",
             )
 
 

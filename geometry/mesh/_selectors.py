@@ -68,7 +68,9 @@ def face_name(name: str, known: Collection[str]) -> str:
             return each
     close = difflib.get_close_matches(name.casefold(), known, n=1)
     hint = f'did you mean "{close[0]}"? ' if close else ""
-    raise GeometryError(f'the part has no face "{name}": {hint}Its faces are {_some(known)}')
+    raise GeometryError(
+        f'the part has no face "{name}": {hint}Its faces are {_some(known)}', code="no-such-face"
+    )
 
 
 def _plane(mesh: Mesh, axis: str, where: float | str) -> Indices:
@@ -81,7 +83,8 @@ def _plane(mesh: Mesh, axis: str, where: float | str) -> Indices:
         raise GeometryError(
             f"no flat face lies in the plane {axis} = {level:.6g} mm (the part spans {axis} = "
             f"{ends['min']:.6g} to {ends['max']:.6g} mm): name a face ({_some(mesh.faces)}) "
-            "or use { near = [x, y, z] }"
+            "or use { near = [x, y, z] }",
+            code="no-such-face",
         )
     return found
 
@@ -92,11 +95,15 @@ def _near(mesh: Mesh, point: Floats) -> Indices:
     if distances[nearest] > NEAR * mesh.extent:
         raise GeometryError(
             f"the point is {distances[nearest]:.3g} mm from the nearest face: give one within "
-            f"{NEAR * mesh.extent:.3g} mm of a face, or name a face ({_some(mesh.faces)})"
+            f"{NEAR * mesh.extent:.3g} mm of a face, or name a face ({_some(mesh.faces)})",
+            code="no-such-face",
         )
     tied = mesh.facet_faces[distances <= distances[nearest] + 1e-9 * mesh.extent]
     if len(set(tied.tolist())) > 1:
-        raise GeometryError("the point is equally near two faces: move it toward the middle of one")
+        raise GeometryError(
+            "the point is equally near two faces: move it toward the middle of one",
+            code="ambiguous",
+        )
     return np.flatnonzero(mesh.facet_faces == tied[0])
 
 

@@ -20,7 +20,8 @@ def gmsh_session() -> Iterator[Any]:
     except OSError as error:
         raise MeshingError(
             f"Gmsh cannot load ({error}). On Debian or Ubuntu, run: "
-            f"sudo apt-get install {DEBIAN_LIBRARIES}"
+            f"sudo apt-get install {DEBIAN_LIBRARIES}",
+            code="missing-library",
         ) from error
     with _lock:
         if gmsh.isInitialized():

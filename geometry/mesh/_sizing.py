@@ -55,12 +55,16 @@ def require_affordable(
     limit = f"about {bulk(size) + fine:.2g} elements, and the limit is {MOST_ELEMENTS:,}"
     if bulk(size) < MOST_ELEMENTS / 2:
         raise GeometryError(
-            f"the fillets and teeth would need {limit}: give a larger feature_size", feature_key
+            f"the fillets and teeth would need {limit}: give a larger feature_size",
+            feature_key,
+            code="too-large",
         )
     enough = max(size, 1e-6)
     while bulk(enough) > MOST_ELEMENTS / 2:
         enough *= 1.05
-    raise GeometryError(f"{size:g} mm would give {limit}: try {enough:.2g} mm or more", "size")
+    raise GeometryError(
+        f"{size:g} mm would give {limit}: try {enough:.2g} mm or more", "size", code="too-large"
+    )
 
 
 def expected_triangles(
@@ -89,7 +93,8 @@ def require_few(model: Any, dimension: int) -> None:
     if element_count(model, dimension) > MOST_ELEMENTS / {1: 8, 2: 2.5}[dimension]:
         raise GeometryError(
             f"the part's small roundings and holes need over {MOST_ELEMENTS:,} elements, which is "
-            "the limit: suppress threads, lettering and cosmetic fillets, and export it again"
+            "the limit: suppress threads, lettering and cosmetic fillets, and export it again",
+            code="too-large",
         )
 
 

@@ -103,5 +103,6 @@ def repair(points: Floats, cells: Indices, surface: Indices) -> tuple[Floats, In
     x, y, z = points[bad[0]].mean(axis=0)
     raise MeshingError(
         f"{len(bad)} elements are inverted beyond repair, the first near "
-        f"({x:.4g}, {y:.4g}, {z:.4g}) mm: try a smaller mesh size"
+        f"({x:.4g}, {y:.4g}, {z:.4g}) mm: try a smaller mesh size",
+        code="invalid-mesh",
     )

@@ -45,7 +45,9 @@ class Teeth:
         for key, (low, high) in limits.items():
             if not low <= getattr(self, key) <= high:
                 raise GeometryError(
-                    f"{getattr(self, key):g} is out of range: give {low} to {high}", key
+                    f"{getattr(self, key):g} is out of range: give {low} to {high}",
+                    key,
+                    code="out-of-range",
                 )
         steeper = math.radians(max(self.groove_angle, self.back_angle))
         largest = 0.9 * self.height / (1 - math.cos(steeper))

@@ -56,7 +56,8 @@ def feasible_range(
         raise MechanismError(
             f"no {name} from {low:g} to {high:g} passes. At best, with {grid[best]:.4g}, "
             f"{' and '.join(failing)} still {'fail' if failing[1:] else 'fails'}: widen the range, "
-            "change another dimension, or remove the range to see the design's checks"
+            "change another dimension, or remove the range to see the design's checks",
+            code="no-design",
         )
     now = float(
         np.ravel(knotter.blade_tip if name == "blade_tip" else getattr(knotter.size, name))[0]

@@ -78,6 +78,7 @@ class Feed:
                 "the feed linkage locks, or swings 90°, before the belt grips: shorten the slack, "
                 "or let the tensioner swing toward the belt",
                 "belt.slack",
+                code="locks",
             )
         return swing
 

@@ -49,7 +49,9 @@ class Picker:
 
     def __post_init__(self) -> None:
         if not 2 <= self.bars <= 60:
-            raise MechanismError(f"{self.bars} is out of range: give 2 to 60", "bars")
+            raise MechanismError(
+                f"{self.bars} is out of range: give 2 to 60", "bars", code="out-of-range"
+            )
         shortest = self.bar_diameter / 2 + max(self.root_diameter, self.tip_diameter)
         if self.reach <= shortest:
             raise MechanismError(

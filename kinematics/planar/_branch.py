@@ -124,6 +124,7 @@ def _assemble(linkage: Linkage, near: float) -> tuple[float, Array]:
             "point, or one part is rigid while another is loose. Sketch it in another pose (the "
             "drive may still start here), or check the joints",
             "points",
+            code="locks",
         )
     target = drive_target(linkage, drive)
     share, pose, _ = _follow(linkage, pose, target - linkage.equations(pose[None])[0])[0][-1]
@@ -132,11 +133,14 @@ def _assemble(linkage: Linkage, near: float) -> tuple[float, Array]:
             f"the links cannot assemble {where}: their lengths do not close a loop there. Check "
             "the lengths, or sketch a pose that they can reach",
             "link",
+            code="cannot-assemble",
         )
     linkage.require_mobility(pose)
     if not fits(linkage, pose, target):
         raise MechanismError(
-            f"the links cannot assemble {where}: check their lengths. {EXACT_FIT}", "link"
+            f"the links cannot assemble {where}: check their lengths. {EXACT_FIT}",
+            "link",
+            code="cannot-assemble",
         )
     if not linkage.slides:
         turns = round((near - drive) / 360)
@@ -229,7 +233,9 @@ class Branch:
         targets = drive_target(linkage, drive)
         pose, converged = settle(linkage, guess, targets[0])
         if not converged:
-            raise MechanismError("the linkage is too near a dead point: shorten the range", "drive")
+            raise MechanismError(
+                "the linkage is too near a dead point: shorten the range", "drive", code="locks"
+            )
         return derivatives(linkage, pose, targets)
 
     def at(self, drives: Array, rate: float = 1.0) -> LinkageMotion:
@@ -273,6 +279,7 @@ def trace(linkage: Linkage, low: float = 0.0, high: float = 360.0) -> Branch:
             f"{locks}, where its redundant links jam: correct their dimensions, or remove one. "
             f"{EXACT_FIT}",
             "link",
+            code="locks",
         )
     ends = limits(linkage, (low + high) / 2)
     free = " and ".join(f"{end:.2f}{unit}" for end in ends if end is not None)
@@ -280,4 +287,6 @@ def trace(linkage: Linkage, low: float = 0.0, high: float = 360.0) -> Branch:
         f"{locks}, where links fall into line. Its dead points are at {free}: keep the range "
         "clear of them and on the sketch's side, or change the lengths"
     )
-    raise MechanismError(". ".join([message, *near_change_points(linkage)]), "drive.range")
+    raise MechanismError(
+        ". ".join([message, *near_change_points(linkage)]), "drive.range", code="locks"
+    )

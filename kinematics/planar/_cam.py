@@ -61,7 +61,9 @@ class Cam:
 
     def __post_init__(self) -> None:
         if not 0 < len(self.segments) <= MOST_SEGMENTS:
-            raise MechanismError(f"give 2 to {MOST_SEGMENTS} segments", "segment")
+            raise MechanismError(
+                f"give 2 to {MOST_SEGMENTS} segments", "segment", code="out-of-range"
+            )
         for index, segment in enumerate(self.segments):
             if segment.angle < 0.01 or segment.law not in LAWS:
                 raise MechanismError(
@@ -91,6 +93,7 @@ class Cam:
                 "the follower cannot reach this cam through all of its lift: "
                 + (f"give a base radius {cure}" if low < high else "lessen the lift or the roller"),
                 "base_radius",
+                code="cannot-assemble",
             )
 
     @cached_property

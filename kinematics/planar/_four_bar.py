@@ -71,7 +71,8 @@ class FourBar:
         if (apart := np.abs(self._cosine(angles)) > 1 + 1e-12).any():
             raise MechanismError(
                 f"the four-bar cannot assemble with its crank at {angles[apart].flat[0]:.1f}°: "
-                "change its lengths"
+                "change its lengths",
+                code="cannot-assemble",
             )
         pin = self.crank_pivot + self.crank * np.exp(1j * np.radians(angles))
         far = elbow(pin, self.rocker_pivot, self.coupler, self.rocker, self.branch)

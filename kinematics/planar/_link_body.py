@@ -37,7 +37,11 @@ class LinkBody:
 
     def __post_init__(self) -> None:
         if self.link not in (names := self.motion.linkage.names):
-            raise MechanismError(f"there is no such link: give one of {', '.join(names)}", "link")
+            raise MechanismError(
+                f"there is no such link: give one of {', '.join(names)}",
+                "link",
+                code="unknown-name",
+            )
 
     @property
     def joints(self) -> list[str]:

@@ -93,20 +93,25 @@ class Linkage:
             f"leave {freedom} degrees of freedom, where one drive needs 1: {cure}. Links are "
             "pinned where they share a point's name",
             "link",
+            code="mobility",
         )
 
     def _require_known_names(self) -> None:
         def require(name: str, known: Sequence[str], key: str) -> None:
             if name not in known:
-                raise MechanismError(f'"{name}" is not among {", ".join(known) or "any"}', key)
+                raise MechanismError(
+                    f'"{name}" is not among {", ".join(known) or "any"}', key, code="unknown-name"
+                )
 
         if not 0 < len(self.links) <= MOST_LINKS:
-            raise MechanismError(f"give 1 to {MOST_LINKS} links", "link")
+            raise MechanismError(f"give 1 to {MOST_LINKS} links", "link", code="out-of-range")
         for name in self.ground:
             require(name, list(self.sketch), "ground")
         for index, link in enumerate(self.links):
             if link.name in self.names[: index + 1]:
-                raise MechanismError(f'"{link.name}" is taken: rename it', f"link.{index}.name")
+                raise MechanismError(
+                    f'"{link.name}" is taken: rename it', f"link.{index}.name", code="duplicate"
+                )
             for name in link.points:
                 require(name, list(self.sketch), f"link.{index}.points")
             places = [self.sketch[name] for name in link.points]

@@ -31,7 +31,9 @@ class PathLimits:
 
     def __post_init__(self) -> None:
         if not 0 <= self.min_transmission_angle < 90:
-            raise MechanismError("give an angle from 0° to under 90°", "min_transmission_angle")
+            raise MechanismError(
+                "give an angle from 0° to under 90°", "min_transmission_angle", code="out-of-range"
+            )
         # Coupler and rocker are equal in the most compact design, which swings evenly about 90°.
         angle = np.radians(self.min_transmission_angle)
         tightest = float(np.max(atlas.proportions(np.array([angle, np.pi - angle, 0.0]))))
@@ -40,6 +42,7 @@ class PathLimits:
                 f"no crank-rocker keeps {self.min_transmission_angle:g}° with so short links: "
                 f"give a ratio over {tightest:.3f}, or a smaller min_transmission_angle",
                 "max_link_ratio",
+                code="no-design",
             )
 
     def clearance(self, four_bar: FourBar, angles: Array) -> Array:
@@ -232,6 +235,7 @@ def synthesise_path(
             "no crank-rocker was found that meets all the limits, and this one failed most often: "
             "ease it, or try another seed",
             faults.most_common(1)[0][0],
+            code="no-design",
         )
     found.sort(key=lambda each: each[0].rms_error)
     best = _distinct(fit, Designs.joined([design for _, design in found]), count, 0.2)

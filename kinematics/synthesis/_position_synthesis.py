@@ -93,6 +93,7 @@ def synthesise_function(
             "the four-bar for these angles locks between them: shorten a swing, or start it "
             "elsewhere",
             "output",
+            code="locks",
         )
     return four_bar
 
@@ -131,7 +132,9 @@ def synthesise_positions(
         if pivot is not None and pin is None:  # Seen from the body, the pivot circles the pin.
             pin = _circle_centre(at[0] + (pivot - at) / turns, f"{name}_pivot")
         elif pin is None or pivot is not None:
-            raise MechanismError(f"give either {name}_pin or {name}_pivot", f"{name}_pin")
+            raise MechanismError(
+                f"give either {name}_pin or {name}_pivot", f"{name}_pin", code="conflicting-keys"
+            )
         pins = at + (pin - at[0]) * turns
         return pins, _circle_centre(pins, f"{name}_pin")
 
@@ -151,5 +154,6 @@ def synthesise_positions(
             "the four-bar locks before it has passed the positions in order: move a joint, or "
             "swap the crank's and the rocker's",
             "position",
+            code="locks",
         )
     return four_bar, cranks

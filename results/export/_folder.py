@@ -28,7 +28,11 @@ _IN_USE = (5, 32)  # Windows's "access is denied" and "sharing violation".
 
 
 class ResultError(ValueError):
-    """A result folder or file that cannot be read or written as asked."""
+    """A result that cannot be read or written as asked. `code` names the kind of fault."""
+
+    def __init__(self, message: str, code: str = "invalid-request") -> None:
+        super().__init__(message)
+        self.code = code
 
 
 def own_files(folder: Path) -> dict[str, str]:
@@ -70,7 +74,8 @@ def require_free(folder: Path, names: Iterable[str], own: dict[str, str]) -> Non
         if name not in own and os.path.lexists(folder / name):
             raise ResultError(
                 f"{folder / name}: agrifem did not write this file, or it has been changed since, "
-                "so it will not be overwritten: move it, or choose another folder with --out"
+                "so it will not be overwritten: move it, or choose another folder with --out",
+                code="file-exists",
             )
 
 
@@ -98,13 +103,17 @@ def _can_hold(folder: Path) -> bool:
 def require_writable(folder: Path, names: Iterable[str] = (SUMMARY, REPORT, CASE)) -> None:
     """Refuse a folder that could not take a result, before the work is done."""
     if not _can_hold(folder):
-        raise ResultError(f"{folder} is not a folder that can be written: choose another --out")
+        raise ResultError(
+            f"{folder} is not a folder that can be written: choose another --out",
+            code="cannot-write",
+        )
     try:
         own = own_files(folder)
     except OSError as error:
         raise ResultError(
             f"{error.filename or folder} cannot be read ({error.strerror}): close any program that "
-            "has it open, or choose another --out"
+            "has it open, or choose another --out",
+            code="unreadable-file",
         ) from None
     require_free(folder, names, own)
 
@@ -113,10 +122,11 @@ def require_new(path: Path) -> None:
     """Refuse a file that exists, or that could not be made, before the work is done."""
     if os.path.lexists(path):
         raise ResultError(
-            f"{path} exists, and will not be overwritten: move it, or give a new name"
+            f"{path} exists, and will not be overwritten: move it, or give a new name",
+            code="file-exists",
         )
     if not _can_hold(path.parent):
-        raise ResultError(f"{path} cannot be written: choose another folder")
+        raise ResultError(f"{path} cannot be written: choose another folder", code="cannot-write")
 
 
 def write_whole(path: Path, content: bytes) -> None:

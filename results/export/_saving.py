@@ -33,6 +33,8 @@ NEW, OLD = "new-result", "old-result"
 class SaveError(OSError):
     """A result could not be put into its folder. The message says where each result is."""
 
+    code = "cannot-write"
+
 
 def save(folder: Path, write: Callable[[Path], None], keep: bool = False) -> None:
     """Put the files that `write` makes, in the empty folder that it is given, into `folder`.
@@ -48,7 +50,7 @@ def save(folder: Path, write: Callable[[Path], None], keep: bool = False) -> Non
     except BaseException as error:
         where = saving.recover()
         if isinstance(error, ResultError):
-            raise ResultError(f"{error}.\n{where}") from None
+            raise ResultError(f"{error}.\n{where}", code=error.code) from None
         if isinstance(error, OSError):
             raise SaveError(f"{_cause(error, folder)}.\n{where}") from error
         error.add_note(where)

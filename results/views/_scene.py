@@ -43,7 +43,10 @@ class Scene:
         self.choices.sort(key=lambda name: first[name][0] != name)  # Components come last.
         self.field = field.lower().replace("-", "_") if field else self.choices[0]
         if self.field not in self.choices:
-            raise ResultError(f'--field: no field "{field}": choose from {", ".join(self.choices)}')
+            raise ResultError(
+                f'--field: no field "{field}": choose from {", ".join(self.choices)}',
+                code="unknown-name",
+            )
         if scale is not None and not math.isfinite(scale):
             raise ResultError("--scale: give a number, such as 10")
         self.points = np.vstack([grid.points for grid in grids.values()])

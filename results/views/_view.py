@@ -23,6 +23,8 @@ print(window.GetClassName() if window.SupportsOpenGL() else "")
 class DisplayError(RuntimeError):
     """This machine has no display, or no OpenGL."""
 
+    code = "no-display"
+
 
 def require_opengl(window: bool) -> None:
     """Try OpenGL in another process, because VTK kills the one that it fails in."""
@@ -84,7 +86,9 @@ def _require_own_picture(path: Path, moves: bool) -> None:
     from PIL import Image
 
     if path.suffix.lower() not in ((".png", ".gif") if moves else (".png",)):
-        raise ResultError(f"{path}: end the name with .png, or .gif for what moves")
+        raise ResultError(
+            f"{path}: end the name with .png, or .gif for what moves", code="unsupported-file"
+        )
     if not os.path.lexists(path):
         return
     try:
@@ -96,7 +100,9 @@ def _require_own_picture(path: Path, moves: bool) -> None:
                 return
     except OSError:
         pass
-    raise ResultError(f"{path} exists and agrifem did not write it: choose another name")
+    raise ResultError(
+        f"{path} exists and agrifem did not write it: choose another name", code="file-exists"
+    )
 
 
 def _save(frames: list[Any], path: Path) -> None:

@@ -79,7 +79,7 @@ def _case_keys() -> Iterator[None]:
     try:
         yield
     except fem.ModelError as error:
-        raise CaseError(str(error), _KEYS.get(error.key, error.key)) from None
+        raise CaseError(str(error), _KEYS.get(error.key, error.key), code=error.code) from None
 
 
 class StudyCase(Case):

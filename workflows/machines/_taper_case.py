@@ -63,7 +63,11 @@ class TaperTable(Table):
     @model_validator(mode="after")
     def _one_end(self) -> Self:
         if self.root_diameter is None and self.tip_diameter is None:
-            raise CaseError("missing: give it, or a tip_diameter to size the root", "root_diameter")
+            raise CaseError(
+                "missing: give it, or a tip_diameter to size the root",
+                "root_diameter",
+                code="missing-key",
+            )
         if self.root_diameter and self.tip_diameter:
             raise CaseError(
                 "one end is sized to suit the other: remove this or root_diameter", "tip_diameter"
@@ -157,7 +161,9 @@ class StudyCase(Case):
         for key, table in tables.items():
             if table.yield_strength is None:
                 raise CaseError(
-                    'missing, and sizing needs it: add, say, "355 MPa"', f"{key}.yield_strength"
+                    'missing, and sizing needs it: add, say, "355 MPa"',
+                    f"{key}.yield_strength",
+                    code="missing-key",
                 )
         return self
 
@@ -174,6 +180,7 @@ class StudyCase(Case):
             f"{self.allowed(self.material.material):.4g} MPa: give a root of at least "
             f"{round_up(least_root):g} mm, or a force under {self.taper.force / excess:.4g} N",
             "taper.root_diameter",
+            code="no-design",
         )
 
     def static(self, ends: Ends) -> dict[str, Any]:

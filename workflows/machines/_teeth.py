@@ -104,7 +104,11 @@ def _designs(case: StudyCase) -> _Designs:
             except GeometryError as error:
                 reason = f"at {rake:g}° and {groove:g}°, {error.key}: {error}"
     if not fits:
-        raise CaseError(f"no angles in these ranges can be cut on the part ({reason})", "choice")
+        raise CaseError(
+            f"no angles in these ranges can be cut on the part ({reason})",
+            "choice",
+            code="no-design",
+        )
     picking, doffing = case.models()
     rake, groove = np.transpose(fits)
     return _Designs(rake, groove, picking.grip(rake, groove), doffing.drag(rake, groove))

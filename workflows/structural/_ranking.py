@@ -55,7 +55,9 @@ class Ranking:
         word = _last_word(key)
         if not self.prefer and word not in (*_HIGHEST, *_LOWEST):
             raise CaseError(
-                f'missing: say if the "highest" or the "lowest" {word} is best', "prefer"
+                f'missing: say if the "highest" or the "lowest" {word} is best',
+                "prefer",
+                code="missing-key",
             )
         return -1 if (self.prefer == "highest" if self.prefer else word in _HIGHEST) else 1
 

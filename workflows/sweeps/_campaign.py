@@ -84,7 +84,7 @@ class Campaign:
             try:
                 points.append(Point(design, self.case_of(design), Outcome()))
             except CaseError as error:
-                misspelt = error.message.startswith("unknown key") and len(points) == _ENOUGH
+                misspelt = error.code == "unknown-key" and len(points) == _ENOUGH
                 if misspelt and not any(point.case for point in points):
                     raise
                 first, reason = first or error, str(CaseError(error.message, error.key))
@@ -158,7 +158,11 @@ class Campaign:
                     str.casefold, values if table == "show" else known
                 ):
                     cure = shorten(suggest(key, known), 600, placeholder=" …")
-                    raise CaseError(f'there is no result "{key}": {cure}', f"{self.name}.{table}")
+                    raise CaseError(
+                        f'there is no result "{key}": {cure}',
+                        f"{self.name}.{table}",
+                        code="unknown-name",
+                    )
         self.limits()
 
     def unit_of(self, key: str) -> str:

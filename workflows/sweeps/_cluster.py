@@ -20,6 +20,8 @@ _own = threading.local()
 class ClusterError(RuntimeError):
     """A Dask cluster cannot do the work."""
 
+    code = "cluster-failed"
+
 
 def solve_there(job: Job, files: Mapping[str, bytes], version: str) -> Outcome:
     """Each thread of a Dask worker has one process, so a crash leaves the worker standing."""
@@ -40,7 +42,7 @@ class ClusterPool:
             import distributed  # Here, because it is an extra.
         except ImportError:
             cure = 'in agrifem\'s folder, run: pip install ".[cluster]"'
-            raise CaseError(f"needs Dask: {cure}", "--scheduler") from None
+            raise CaseError(f"needs Dask: {cure}", "--scheduler", code="missing-library") from None
         self._dask, self._progress, self._files = distributed, progress, dict[str, Any]()
         with ExitStack() as stack:
             logger = logging.getLogger("distributed")
@@ -55,6 +57,7 @@ class ClusterPool:
                     f"no Dask scheduler answers at {address} ({error}): start one with `dask "
                     "scheduler`, and give the address that it prints",
                     "--scheduler",
+                    code="cluster-failed",
                 ) from None
             stack.callback(self._client.close)
             self._cleanup = stack.pop_all()

@@ -3,6 +3,7 @@
 import gc
 from pathlib import Path
 
+from ...cases import CaseError
 from ...cases.reading import blame, from_text
 from ...fem import SolveError
 from ...fem.linalg import load_kernels, reusing, silent
@@ -31,7 +32,9 @@ def evaluate(text: str, folder: Path, shared: bool) -> Outcome:
             "out of memory" if isinstance(error, MemoryError) else f"a fault in agrifem ({error!r})"
         )
         return Outcome(
-            reason=str(error).removeprefix("point: ") if ours else reason, lasting=lasting
+            reason=str(error).removeprefix("point: ") if ours else reason,
+            lasting=lasting,
+            input_fault=error.code if isinstance(error, CaseError) and error.key else "",
         )
     failed = [check for check in findings.checks if not check.passed]
     return Outcome(

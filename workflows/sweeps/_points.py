@@ -53,6 +53,7 @@ class Outcome:
 
     A `reason` says why there are none. Unless that is `lasting`, a later run tries again.
     `failed_checks` has the names of the checks that failed, and `failed_codes` their codes.
+    `input_fault` is the error's code, if the reason is bad input under a key of the case.
     """
 
     values: Mapping[str, Any] = field(default_factory=dict)
@@ -62,6 +63,7 @@ class Outcome:
     reason: str = ""
     lasting: bool = True
     failed_codes: list[str] = field(default_factory=list)
+    input_fault: str = ""
 
 
 class Store:
@@ -70,7 +72,9 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         if os.path.lexists(folder) and not folder.is_dir():
-            raise ResultError(f"{folder} is in the way: move it, or choose another --out")
+            raise ResultError(
+                f"{folder} is in the way: move it, or choose another --out", code="file-exists"
+            )
         require_writable(folder, ())
         self.notes: list[Notice] = []
 

@@ -42,12 +42,17 @@ def _campaign(source: Source, overridden: Sequence[str]) -> tuple[Campaign, list
     (name, table), *others = source.plans()
     with blame(name, source.label):
         if others:
-            raise CaseError("give either [sweep] or [optimise]: remove one")
+            raise CaseError(
+                "give either [sweep] or [optimise]: remove one", code="conflicting-keys"
+            )
         plan = validate(SweepTable if name == "sweep" else OptimiseTable, table)
     for key in map(dotted, overridden):
         if any(covers(own.key, key) for own in plan.varied):
             raise CaseError(
-                f"is varied by [{name}], so --set would do nothing: remove one", key, source.label
+                f"is varied by [{name}], so --set would do nothing: remove one",
+                key,
+                source.label,
+                code="conflicting-keys",
             )
     campaign = Campaign(source, name, plan, overridden)
     designs = (

@@ -22,6 +22,8 @@ _USUAL = ("safety_factor", "assessed_stress", "max_displacement", "mass", "frequ
 class SweepError(RuntimeError):
     """No point of a sweep gave a result."""
 
+    code = "no-result"
+
 
 def pareto_set(costs: Any) -> list[int]:
     """The rows that no other matches in every cost and beats in one, by rising first cost."""
@@ -55,7 +57,7 @@ def _input_column(own: Varied, points: Sequence[Point]) -> Column:
         units = [(split_quantity(value) or (0, ""))[1] for value in values]
         unit = next(filter(None, units), "")
         if re.search(r"(?i)(name|materials?(\.\d+)?)$", own.key):
-            raise CaseError("a grade such as 45 is no number")
+            raise CaseError("a grade such as 45 is no number", code="wrong-type")
         return Column(own.key, unit, [in_unit(value, unit) for value in values])
     except CaseError:
         return Column(own.key, "", [as_text(value) for value in values])
@@ -76,10 +78,11 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
     plan, points = campaign.plan, campaign.points
     failed = [n for n, point in enumerate(points) if point.outcome.reason]
     if len(failed) == len(points):
-        reasons = Counter(point.outcome.reason for point in points if point.case)
-        reason = reasons.most_common(1)[0][0]
-        if re.match(r"[a-z_]+(\.\S+)?: ", reason):
-            raise CaseError(reason, file=campaign.source.label)
+        outcomes = [point.outcome for point in points if point.case]
+        faults = Counter((outcome.reason, outcome.input_fault) for outcome in outcomes)
+        reason, code = faults.most_common(1)[0][0]
+        if code:
+            raise CaseError(reason, file=campaign.source.label, code=code)
         raise SweepError(f"none of the {len(points)} points gave a result: {reason}")
     campaign.require_keys({k: v for point in points for k, v in point.outcome.values.items()})
     inputs = [_input_column(own, points) for own in plan.varied]
