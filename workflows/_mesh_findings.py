@@ -18,16 +18,18 @@ def with_mesh_faults(findings: Findings, parts: Sequence[MeshFile]) -> Findings:
     """Add a failed check for joints that are open, and one for a repair that changed a shape."""
     joints = [part.open_joints for part in parts if part.open_joints and not part.open_gaps]
     repairs = [part.distortion for part in parts if part.distortion]
-    for code, name, doubt, details in (
-        ("joints", "Joints", _OPEN, [*joints, _CURE] if joints else []),
-        ("mesh-repair", "Mesh repair", _DISTORTED, repairs),
-    ):
-        if details:
-            # A CAD file in the same case may have given the check already.
-            earlier = [c.detail for c in findings.checks if c.code == code and not c.passed]
-            others = [check for check in findings.checks if check.code != code]
-            failed = Check(code, name, False, " ".join([*earlier, *details]))
-            findings = replace(
-                findings, headline=doubt + findings.headline, checks=[*others, failed]
-            )
+    if joints:
+        check = Check("joints", "Joints", False, " ".join([*joints, _CURE]))
+        findings = _with_failed(findings, check, _OPEN)
+    if repairs:
+        check = Check("mesh-repair", "Mesh repair", False, " ".join(repairs))
+        findings = _with_failed(findings, check, _DISTORTED)
     return findings
+
+
+def _with_failed(findings: Findings, failed: Check, doubt: str) -> Findings:
+    """A CAD file in the same case may have given the check already, so the two are joined."""
+    earlier = [c.detail for c in findings.checks if c.code == failed.code and not c.passed]
+    others = [check for check in findings.checks if check.code != failed.code]
+    joined = replace(failed, detail=" ".join([*earlier, failed.detail]))
+    return replace(findings, headline=doubt + findings.headline, checks=[*others, joined])
