@@ -106,7 +106,11 @@ class Result:
         show(grids, fields, field, scale, section, picture, series)
 
     def _shown(self) -> dict[str, Any]:
-        return {name: own for name, own in self.summary["fields"].items() if own.get("shown", True)}
+        return {
+            name: field
+            for name, field in self.summary["fields"].items()
+            if field.get("shown", True)
+        }
 
     def _file(self, entries: Mapping[str, Any], name: str | None, what: str) -> Path:
         if name is None or name not in entries:

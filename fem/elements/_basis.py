@@ -129,8 +129,8 @@ def region_bases(
 ) -> Iterator[tuple[SkfemMesh, Any, dict[str, Any]]]:
     """A vector basis for each material, with its constants by the names that forms use."""
     for region, material in material_regions(mesh, materials):
-        if (found := basis(region, on)) is not None:
+        if (region_basis := basis(region, on)) is not None:
             constants = {"lam": material.lame, "mu": material.shear_modulus}
             if material.density:
                 constants["rho"] = material.inertia
-            yield skfem_mesh(region), found, constants
+            yield skfem_mesh(region), region_basis, constants

@@ -19,25 +19,29 @@ def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_arra
     """The prolongation from six rigid motions of each clump, and the matrix of those motions."""
     matrix, count = mirrored(lower), len(points)
     rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
-    held = free.min(axis=1) == 0
-    partly = np.flatnonzero(held[rows] | held[matrix.indices])
+    constrained = free.min(axis=1) == 0
+    partly = np.flatnonzero(constrained[rows] | constrained[matrix.indices])
     matrix.data[partly] *= free[rows[partly], :, None] * free[matrix.indices[partly], None, :]
-    clumps = _clumps(matrix.indptr, matrix.indices, points)
-    for _ in range(math.ceil(math.log2((clumps.max() + 1) / MOST_CLUMPS))):
-        clumps = _paired(clumps, rows, matrix.indices)
-    sizes = np.bincount(clumps)
-    centres = np.column_stack([np.bincount(clumps, own) / sizes for own in points.T])
-    arms = points - centres[clumps]
-    arms /= np.sqrt(np.bincount(clumps, (arms**2).sum(axis=1)) / sizes)[clumps, None].clip(1e-30)
+    aggregates = _clumps(matrix.indptr, matrix.indices, points)
+    for _ in range(math.ceil(math.log2((aggregates.max() + 1) / MOST_CLUMPS))):
+        aggregates = _paired(aggregates, rows, matrix.indices)
+    sizes = np.bincount(aggregates)
+    centres = np.column_stack(
+        [np.bincount(aggregates, coordinate) / sizes for coordinate in points.T]
+    )
+    arms = points - centres[aggregates]
+    arms /= np.sqrt(np.bincount(aggregates, (arms**2).sum(axis=1)) / sizes)[aggregates, None].clip(
+        1e-30
+    )
     turns = np.stack([np.cross(axis, arms) for axis in np.eye(3)], axis=-1)
     motions = np.stack([np.broadcast_to(np.eye(3), turns.shape), turns], axis=1)
-    pairs = (2 * clumps[:, None] + np.arange(2, dtype=np.int32)).ravel()
+    pairs = (2 * aggregates[:, None] + np.arange(2, dtype=np.int32)).ravel()
     starts = np.arange(0, 2 * count + 1, 2, dtype=np.int32)
     rigid = bsr_array(((motions * free[:, None, :, None]).reshape(-1, 3, 3), pairs, starts))
 
     diagonal = matrix.data[matrix.indices == rows] + np.eye(3) * (1 - free)[:, None]
-    own = np.arange(count + 1, dtype=np.int32)
-    inverse = bsr_array((np.linalg.inv(diagonal), own[:-1], own))
+    indices = np.arange(count + 1, dtype=np.int32)
+    inverse = bsr_array((np.linalg.inv(diagonal), indices[:-1], indices))
     trial, greatest = np.random.default_rng(0).normal(size=3 * count), 1.0
     for _ in range(8):
         trial = inverse @ (matrix @ (trial / np.linalg.norm(trial)))
@@ -51,10 +55,10 @@ def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_arra
     return prolong, coarse
 
 
-def _paired(clumps: Indices, rows: Indices, columns: Indices) -> Indices:
+def _paired(aggregates: Indices, rows: Indices, columns: Indices) -> Indices:
     """Join the clumps two by two, starting with those that touch most."""
-    count, across = int(clumps.max()) + 1, clumps[rows] > clumps[columns]
-    links = clumps[rows[across]].astype(np.int64) * count + clumps[columns[across]]
+    count, across = int(aggregates.max()) + 1, aggregates[rows] > aggregates[columns]
+    links = aggregates[rows[across]].astype(np.int64) * count + aggregates[columns[across]]
     links, strengths = np.unique(links, return_counts=True)
     joined, taken = np.arange(count), set()
     for a, b in (
@@ -63,22 +67,22 @@ def _paired(clumps: Indices, rows: Indices, columns: Indices) -> Indices:
         if a not in taken and b not in taken:
             joined[a] = b
             taken |= {a, b}
-    return np.unique(joined, return_inverse=True)[1].astype(np.int32)[clumps]
+    return np.unique(joined, return_inverse=True)[1].astype(np.int32)[aggregates]
 
 
 @kernel
 def _clumps(rows: Indices, columns: Indices, points: Floats) -> Indices:
     """A node whose neighbours are all unclaimed starts a clump. The rest join the nearest."""
-    clumps, count = np.full(len(points), -1, np.int32), 0
+    aggregates, count = np.full(len(points), -1, np.int32), 0
     for row in range(len(points)):
         unclaimed = True
         for at in range(rows[row], rows[row + 1]):
-            unclaimed &= clumps[columns[at]] < 0
+            unclaimed &= aggregates[columns[at]] < 0
         if unclaimed:
             for at in range(rows[row], rows[row + 1]):
-                clumps[columns[at]] = count
+                aggregates[columns[at]] = count
             count += 1
-    first = clumps.copy()
+    first = aggregates.copy()
     for row in range(len(points)):
         least = np.inf
         for at in range(rows[row], rows[row + 1] if first[row] < 0 else 0):
@@ -86,5 +90,5 @@ def _clumps(rows: Indices, columns: Indices, points: Floats) -> Indices:
             for i in range(3):
                 gap += (points[columns[at], i] - points[row, i]) ** 2
             if first[columns[at]] >= 0 and gap < least:
-                least, clumps[row] = gap, first[columns[at]]
-    return clumps
+                least, aggregates[row] = gap, first[columns[at]]
+    return aggregates

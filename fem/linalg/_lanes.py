@@ -46,10 +46,10 @@ def _loops() -> tuple[Callable[..., Any], Callable[..., Any]]:
         from . import _vector_lanes as fast
 
         row = 0, 2, np.array([1, 0], np.int32), np.arange(27.0).reshape(3, 3, 3)
-        expected, found = np.arange(8.0).reshape(2, 4), np.arange(8.0).reshape(2, 4)
+        expected, actual = np.arange(8.0).reshape(2, 4), np.arange(8.0).reshape(2, 4)
         scatter(*row, expected, 1.0, 2.0, 3.0)
-        numba.njit(fast.scatter)(*row, found, 1.0, 2.0, 3.0)
-        if numba.njit(fast.gather)(*row, found) == gather(*row, expected):
+        numba.njit(fast.scatter)(*row, actual, 1.0, 2.0, 3.0)
+        if numba.njit(fast.gather)(*row, actual) == gather(*row, expected):
             return fast.gather, fast.scatter
         reason = "it gives wrong sums"
     except Exception as error:  # A change to Numba's internals can raise anything.

@@ -45,8 +45,8 @@ def _weigh(
             for i in range(3):
                 for k in range(4):
                     spans[k, i] = points[cell[k] if k else node, i] - points[cell[0], i]
-                for own in edges:
-                    squares += (points[cell[own[0]], i] - points[cell[own[1]], i]) ** 2
+                for ends in edges:
+                    squares += (points[cell[ends[0]], i] - points[cell[ends[1]], i]) ** 2
             whole = _volume(spans, 1, 2, 3)
             fatness = whole * whole / squares**3
             if fatness <= fattest[node]:
@@ -72,7 +72,7 @@ def projected(mesh: Mesh, lower: bsr_array, free: Floats, prolong: csr_array) ->
     reached = incidence(mesh.cells, len(mesh.points)) @ prolong.astype(bool)
     coarse, halves = lower_zeros(csr_array(reached)), split(len(free), 2)
     sums = np.zeros((2, *coarse.data.shape))
-    arrays = ((own.indptr, own.indices, own.data) for own in (lower, prolong))
+    arrays = ((sparse.indptr, sparse.indices, sparse.data) for sparse in (lower, prolong))
     in_parallel(_project, halves, *arrays, free, coarse.indptr, coarse.indices, sums)
     np.add(*sums, out=coarse.data)
     diagonal = coarse.data[coarse.indptr[1:] - 1]
@@ -95,14 +95,14 @@ def _project(
     (starts, nodes, blocks), (firsts, parents, weights) = matrix, prolong
     out, slots = sums[int(start > 0)].reshape(-1, 9), np.full(len(rows), -1, np.int32)
     most = len(rows)
-    listed, row_sums, own = np.empty(most, np.int32), np.empty((most, 9)), np.empty(9)
+    listed, row_sums, block = np.empty(most, np.int32), np.empty((most, 9)), np.empty(9)
     for a in range(start, stop):
         count = 0  # First this row of H P, which has far fewer blocks than that of H.
         for at in range(starts[a], starts[a + 1]):
             b = nodes[at]
             for i in range(3):
                 for j in range(3):
-                    own[3 * i + j] = blocks[at, i, j] * free[b, j] * (0.5 if a == b else 1.0)
+                    block[3 * i + j] = blocks[at, i, j] * free[b, j] * (0.5 if a == b else 1.0)
             for p in range(firsts[b], firsts[b + 1]):
                 slot = slots[parents[p]]
                 if slot < 0:
@@ -111,7 +111,7 @@ def _project(
                     for k in range(9):
                         row_sums[slot, k] = 0.0
                 for k in range(9):
-                    row_sums[np.uint64(slot), k] += weights[p] * own[k]
+                    row_sums[np.uint64(slot), k] += weights[p] * block[k]
         for slot in range(count):
             column, slots[listed[slot]] = listed[slot], -1
             for p in range(firsts[a], firsts[a + 1]):

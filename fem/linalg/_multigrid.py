@@ -41,14 +41,14 @@ class _Clumped:
         self._smoother, self._work = Smoother(Symmetric(lower), free), _vectors(len(free), 4)
 
     def __call__(self, load: Floats) -> Floats:
-        guess, step, remainder, left = self._work
+        guess, step, remainder, residual = self._work
         self._smoother.forward(load, guess, remainder)
-        self._smoother.forward(remainder, step, left)
+        self._smoother.forward(remainder, step, residual)
         guess += step
-        coarse = self._factor.solve(self._restrict @ left[:, :3].astype(float).ravel())
+        coarse = self._factor.solve(self._restrict @ residual[:, :3].astype(float).ravel())
         guess[:, :3] += (self._prolong @ coarse).reshape(-1, 3)
         for _ in range(2):
-            self._smoother.backward(load, guess, left)
+            self._smoother.backward(load, guess, residual)
         return guess
 
 
@@ -70,20 +70,28 @@ class Multigrid:
         if self.levels == 2:
             self._coarse = _Factored(lower, self._coarse_free)
         self._smoother, restrict = smoother(), prolong.T.tocsr()
-        self._down, self._up = ((own.indptr, own.indices, own.data) for own in (restrict, prolong))
+        self._down, self._up = (
+            (sparse.indptr, sparse.indices, sparse.data) for sparse in (restrict, prolong)
+        )
         self._guess, self._left, self._load = *_vectors(len(free), 2), *_vectors(len(corners), 1)
         self._held = np.flatnonzero(padded(1 - free))
 
     def __call__(self, load: Floats) -> Floats:
         """The result is overwritten by the next call."""
-        guess, left, coarse_load = self._guess, self._left, self._load
-        self._smoother.forward(load, guess, left)
-        left.ravel()[self._held] = 0
+        guess, residual, coarse_load = self._guess, self._left, self._load
+        self._smoother.forward(load, guess, residual)
+        residual.ravel()[self._held] = 0
         in_parallel(
-            carry, split(len(coarse_load)), self._down, left, self._coarse_free, 0.0, coarse_load
+            carry,
+            split(len(coarse_load)),
+            self._down,
+            residual,
+            self._coarse_free,
+            0.0,
+            coarse_load,
         )
         in_parallel(
             carry, split(len(guess)), self._up, self._coarse(coarse_load), self._free, 1.0, guess
         )
-        self._smoother.backward(load, guess, left)
+        self._smoother.backward(load, guess, residual)
         return guess

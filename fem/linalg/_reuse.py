@@ -46,7 +46,7 @@ def reused(
     key = tuple(map(_summed, key))
     if key not in _kept:
         item = make()
-        while _kept and sum(own for _, own in _kept.values()) + size(item) > _BUDGET:
+        while _kept and sum(nbytes for _, nbytes in _kept.values()) + size(item) > _BUDGET:
             _kept.popitem(last=False)
         _kept[key] = item, size(item)
     _kept.move_to_end(key)

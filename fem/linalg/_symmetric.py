@@ -87,11 +87,11 @@ def _mark(start: int, stop: int, rows: Indices, columns: Indices, marks: Indices
 
 @inlined
 def _times(blocks: Floats, at: int, x: float, y: float, z: float) -> tuple[float, float, float]:
-    own = np.uint64(at)  # Unsigned indices skip a sign test.
+    index = np.uint64(at)  # Unsigned indices skip a sign test.
     return (
-        blocks[own, 0, 0] * x + blocks[own, 0, 1] * y + blocks[own, 0, 2] * z,
-        blocks[own, 1, 0] * x + blocks[own, 1, 1] * y + blocks[own, 1, 2] * z,
-        blocks[own, 2, 0] * x + blocks[own, 2, 1] * y + blocks[own, 2, 2] * z,
+        blocks[index, 0, 0] * x + blocks[index, 0, 1] * y + blocks[index, 0, 2] * z,
+        blocks[index, 1, 0] * x + blocks[index, 1, 1] * y + blocks[index, 1, 2] * z,
+        blocks[index, 2, 0] * x + blocks[index, 2, 1] * y + blocks[index, 2, 2] * z,
     )
 
 
@@ -145,33 +145,39 @@ def _prepare(
     inverses: Floats,
 ) -> None:
     rows, _, _, blocks = half
-    own, source, target = np.empty((3, 3)), blocks.reshape(-1), single.reshape(-1)
+    diagonal, source, target = np.empty((3, 3)), blocks.reshape(-1), single.reshape(-1)
     for at in range(np.uint64(9) * np.uint64(rows[start]), np.uint64(9) * np.uint64(rows[stop])):
         target[at] = source[at]
     for row in range(start, stop):
         for i in range(3):
             for j in range(3):
-                own[i, j] = blocks[rows[row + 1] - 1, i, j] * free[row, i] * free[row, j]
-            own[i, i] += 1 - free[row, i] + extra[row, i]
+                diagonal[i, j] = blocks[rows[row + 1] - 1, i, j] * free[row, i] * free[row, j]
+            diagonal[i, i] += 1 - free[row, i] + extra[row, i]
         determinant = 0.0
         for j in range(3):
-            determinant += own[0, j] * _cofactor(own, 0, j)
+            determinant += diagonal[0, j] * _cofactor(diagonal, 0, j)
         for i in range(3):
             for j in range(3):
                 inverses[row, i, j] = (
-                    _cofactor(own, j, i) / determinant * free[row, i] * free[row, j]
+                    _cofactor(diagonal, j, i) / determinant * free[row, i] * free[row, j]
                 )
 
 
 @kernel
-def _cofactor(own: Floats, i: int, j: int) -> float:
+def _cofactor(block: Floats, i: int, j: int) -> float:
     a, b, c, d = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
-    return own[a, c] * own[b, d] - own[a, d] * own[b, c]
+    return block[a, c] * block[b, d] - block[a, d] * block[b, c]
 
 
 @kernel
 def _forward(
-    start: int, stop: int, half: _Half, inverses: Floats, load: Floats, out: Floats, left: Floats
+    start: int,
+    stop: int,
+    half: _Half,
+    inverses: Floats,
+    load: Floats,
+    out: Floats,
+    residual: Floats,
 ) -> None:
     rows, marks, columns, blocks = half
     for row in range(start, stop):
@@ -181,13 +187,18 @@ def _forward(
         x, y, z = _times(inverses, row, a, b, c)
         d, e, f = _times(blocks, high, x, y, z)
         out[row, 0], out[row, 1], out[row, 2] = x, y, z
-        left[row, 0], left[row, 1], left[row, 2], left[row, 3] = a - d, b - e, c - f, 0
-        scatter(low, high, columns, blocks, left, -x, -y, -z)
+        residual[row, 0], residual[row, 1], residual[row, 2], residual[row, 3] = (
+            a - d,
+            b - e,
+            c - f,
+            0,
+        )
+        scatter(low, high, columns, blocks, residual, -x, -y, -z)
 
 
 @kernel
 def _backward(
-    start: int, stop: int, half: _Half, inverses: Floats, left: Floats, out: Floats
+    start: int, stop: int, half: _Half, inverses: Floats, residual: Floats, out: Floats
 ) -> None:
     rows, marks, columns, blocks = half
     for row in range(stop - 1, start - 1, -1):
@@ -196,8 +207,12 @@ def _backward(
         a, b, c = gather(low, high, columns, blocks, out)
         d, e, f = _times(blocks, high, x, y, z)
         a, b, c = _times(
-            inverses, row, left[row, 0] - a - d, left[row, 1] - b - e, left[row, 2] - c - f
+            inverses,
+            row,
+            residual[row, 0] - a - d,
+            residual[row, 1] - b - e,
+            residual[row, 2] - c - f,
         )
         x, y, z = x + a, y + b, z + c
         out[row, 0], out[row, 1], out[row, 2] = x, y, z
-        scatter(low, high, columns, blocks, left, -x, -y, -z)
+        scatter(low, high, columns, blocks, residual, -x, -y, -z)

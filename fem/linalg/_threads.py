@@ -68,7 +68,7 @@ def beside(function: Callable[..., _Value], *arguments: Any) -> Callable[[], _Va
     """Start a call in a thread of its own if there is a core for it. The result gives its value."""
     if thread_count() == 1:
         return partial(function, *arguments)
-    own = ThreadPoolExecutor(1)
-    job = own.submit(function, *arguments)
-    own.shutdown(wait=False)
+    executor = ThreadPoolExecutor(1)
+    job = executor.submit(function, *arguments)
+    executor.shutdown(wait=False)
     return job.result

@@ -23,11 +23,11 @@ class _Row:
         pairs = list(zip(arguments, signature.args, strict=True))
         self.builder, self.number = builder, context.get_value_type(signature.args[3].dtype)
         self.four = ir.VectorType(self.number, 4)
-        self.bounds = [context.cast(builder, *own, types.int64) for own in pairs[:2]]
+        self.bounds = [context.cast(builder, *pair, types.int64) for pair in pairs[:2]]
         self.columns, self.blocks, self.vector = (
             context.make_array(kind)(context, builder, value).data for value, kind in pairs[2:5]
         )
-        self.scalars = [context.cast(builder, *own, signature.args[3].dtype) for own in pairs[5:]]
+        self.scalars = [context.cast(builder, *pair, signature.args[3].dtype) for pair in pairs[5:]]
 
     def place(self, data: Any, index: Any, stride: int, offset: int = 0) -> Any:
         at = self.builder.add(self.builder.mul(index, _INDEX(stride)), _INDEX(offset))
@@ -60,12 +60,13 @@ def _gather(_: Any, low: Any, high: Any, columns: Any, blocks: Any, vector: Any)
 
         def body(rows: list[Any], place: Any) -> None:
             values = builder.load(place, align=4)
-            for total, own in zip(sums, rows, strict=True):
-                builder.store(row.plus_product(builder.load(total), own, values), total)
+            for total, block_row in zip(sums, rows, strict=True):
+                builder.store(row.plus_product(builder.load(total), block_row, values), total)
 
         row.each(body)
         lanes = [
-            [builder.extract_element(builder.load(own), _LANE(j)) for j in range(3)] for own in sums
+            [builder.extract_element(builder.load(total), _LANE(j)) for j in range(3)]
+            for total in sums
         ]
         totals = [builder.fadd(builder.fadd(a, b), c) for a, b, c in lanes]
         return context.make_tuple(builder, signature.return_type, totals)
@@ -87,8 +88,8 @@ def _scatter(
 
         def body(rows: list[Any], place: Any) -> None:
             total = builder.load(place, align=4)
-            for own, factor in zip(rows, spread, strict=True):
-                total = row.plus_product(total, own, factor)
+            for block_row, factor in zip(rows, spread, strict=True):
+                total = row.plus_product(total, block_row, factor)
             builder.store(total, place, align=4)
 
         row.each(body)

@@ -28,7 +28,7 @@ def _lattice(count: int) -> tuple[Floats, Indices]:
     places = [(i, j) for i in range(count + 1) for j in range(count + 1 - i)]
     upright = [((i, j), (i + 1, j), (i, j + 1)) for i, j in places if i + j < count]
     upturned = [((i + 1, j), (i + 1, j + 1), (i, j + 1)) for i, j in places if i + j < count - 1]
-    triangles = [[places.index(corner) for corner in own] for own in upright + upturned]
+    triangles = [[places.index(corner) for corner in triangle] for triangle in upright + upturned]
     return tabulate(TRIANGLE, np.array(places) / count).values, np.array(triangles)
 
 
@@ -100,8 +100,8 @@ def _cut(
     keys = middles.min(axis=1) * len(heights) + middles.max(axis=1)
     _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
     holds = coo_array((np.ones(len(owners)), (owners, numbers))).tocsr()
-    pieces = connected_components(holds @ holds.T, directed=False)[1]
-    joined = np.isin(pieces, pieces[seeds])
+    labels = connected_components(holds @ holds.T, directed=False)[1]
+    joined = np.isin(labels, labels[seeds])
     outer = sides[joined[owners] & (counts[numbers] == 1)]
     starts, ends = _outline(_SHAPES @ (mesh.points[outer] - origin), heights[outer] @ _SHAPES.T)
     # Two Gauss points integrate a straight piece of the outline exactly.
@@ -110,8 +110,8 @@ def _cut(
     if shares.sum() < flat * mesh.extent:
         return None
     cells, (area, centre, inertia) = mesh.cells[band[joined]], moments_of_area(places, shares)
-    own = edges[~heights[edges].any(axis=1) & np.isin(edges[:, 2], cells)]
-    return Section(np.unique(own), origin + centre, normal, area, inertia, heights), cells
+    outline_edges = edges[~heights[edges].any(axis=1) & np.isin(edges[:, 2], cells)]
+    return Section(np.unique(outline_edges), origin + centre, normal, area, inertia, heights), cells
 
 
 def _outline(places: Floats, heights: Floats) -> tuple[Floats, Floats]:
@@ -119,9 +119,9 @@ def _outline(places: Floats, heights: Floats) -> tuple[Floats, Floats]:
     places, heights = places[:, _TRIANGLES], heights[:, _TRIANGLES]
     onward, next_heights = np.roll(places, -1, axis=2), np.roll(heights, -1, axis=2)
     ends = []
-    for own in (heights > 0) & (next_heights <= 0), (heights <= 0) & (next_heights > 0):
-        share = heights[own] / (heights[own] - next_heights[own])
-        ends.append(places[own] + share[:, None] * (onward[own] - places[own]))
+    for crossing in (heights > 0) & (next_heights <= 0), (heights <= 0) & (next_heights > 0):
+        share = heights[crossing] / (heights[crossing] - next_heights[crossing])
+        ends.append(places[crossing] + share[:, None] * (onward[crossing] - places[crossing]))
     return ends[0], ends[1]
 
 

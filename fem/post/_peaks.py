@@ -81,13 +81,13 @@ def start_singular_zone(system: System) -> Callable[[], SingularZone]:
 
     It is found once for a mesh and its supports, whatever the materials that are compared.
     """
-    mesh, held = system.mesh, system.constraints.restrained_facets
+    mesh, restrained = system.mesh, system.constraints.restrained_facets
     kinds = elastic_kinds(mesh, system.material)
-    key = held.tobytes() + (b"" if kinds is None else kinds.tobytes())
+    key = restrained.tobytes() + (b"" if kinds is None else kinds.tobytes())
     known = _ZONES.setdefault(mesh, {})
     if key not in known:
         # A copy of the mesh, since what the dictionary holds must not keep its key alive.
-        known[key] = cache(beside(_find_zone, copy(mesh), held, kinds))
+        known[key] = cache(beside(_find_zone, copy(mesh), restrained, kinds))
     return known[key]
 
 
@@ -95,13 +95,13 @@ def singular_zone(system: System) -> SingularZone:
     return start_singular_zone(system)()
 
 
-def _find_zone(mesh: Mesh, held: Mask, kinds: Indices | None) -> SingularZone:
+def _find_zone(mesh: Mesh, restrained: Mask, kinds: Indices | None) -> SingularZone:
     """Find those edges, and the nodes that they spoil."""
     every = np.arange(len(mesh.facets))
     normals = surface_normals(mesh, every, _AT_MIDDLES)
     normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
     of_facet = np.zeros(len(every)) if kinds is None else kinds[facet_cells(mesh)[0]]
-    sides, causes = _singular_edges(mesh, normals, held, of_facet)
+    sides, causes = _singular_edges(mesh, normals, restrained, of_facet)
     both, adjacent = edge_nodes(mesh).reshape(-1, 3)[sides], sides // 3
     edges = both[:, 0]
     if not len(edges):
@@ -113,7 +113,7 @@ def _find_zone(mesh: Mesh, held: Mask, kinds: Indices | None) -> SingularZone:
     radius = float(min(volume_weights(mesh).sum() / area, span / 6))
     tree = KDTree((along_edges(np.linspace(0, 1, 9)) @ mesh.points[edges]).reshape(-1, 3))
     distances, nearest = tree.query(mesh.points, distance_upper_bound=20 * radius)
-    either = np.diff(held[adjacent].sum(axis=2))[:, 0] == 0  # No support ends there.
+    either = np.diff(restrained[adjacent].sum(axis=2))[:, 0] == 0  # No support ends there.
     # A lip or neck on a thick body must not lie wholly inside the zone.
     facing = normals.reshape(-1, 3)[sides]
     walls = thickness_at(mesh, edges, adjacent, facing, either, _WALL * radius)
@@ -123,7 +123,7 @@ def _find_zone(mesh: Mesh, held: Mask, kinds: Indices | None) -> SingularZone:
     trusted = distances >= radius
     trusted[mesh.cells[np.isin(mesh.cells, edges).any(axis=1)]] = False
     # A fillet's stress is real however near a clamp it lies, unless it runs into the edge itself.
-    curvatures = _hollow_curvatures(mesh, normals) * ~held.any(axis=1)
+    curvatures = _hollow_curvatures(mesh, normals) * ~restrained.any(axis=1)
     hollow = np.flatnonzero(curvatures)
     touched = mesh.facet_faces[np.isin(mesh.facets, edges).any(axis=1)]
     clear = np.isin(mesh.facet_faces[hollow], touched) * np.minimum(
@@ -134,11 +134,11 @@ def _find_zone(mesh: Mesh, held: Mask, kinds: Indices | None) -> SingularZone:
     trusted[edges] = False
     sections, all_round = sections_at(mesh, both, adjacent, either)
     if kinds is not None:  # Statics alone gives the stress only in a section of one material.
-        plain = [each for each in sections if len(set(kinds[each.cells(mesh)])) == 1]
+        plain = [section for section in sections if len(set(kinds[section.cells(mesh)])) == 1]
         sections, all_round = plain, all_round and len(plain) == len(sections)
     readings = [(near * radius, far * radius) for near, far in _READINGS[: 1 if all_round else 2]]
-    left = ~np.isin(edges[:, 2], [node for each in sections for node in each.outline])
-    ligaments = Ligaments.beside(mesh, both[left], facing[left], either[left])
+    remaining = ~np.isin(edges[:, 2], [node for section in sections for node in section.outline])
+    ligaments = Ligaments.beside(mesh, both[remaining], facing[remaining], either[remaining])
     return SingularZone(radius, distances, trusted, sections, readings, causes, scales, ligaments)
 
 
@@ -148,13 +148,15 @@ def edge_nodes(mesh: Mesh) -> Indices:
 
 
 def _singular_edges(
-    mesh: Mesh, normals: Floats, held: Mask, kinds: Indices
+    mesh: Mesh, normals: Floats, restrained: Mask, kinds: Indices
 ) -> tuple[Indices, dict[str, Indices]]:
     """Each edge as its place among those of its two facets, the less held first; and the causes."""
     edges, normals = edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
     pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
     faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)
-    between = (faces[:, 0] != faces[:, 1]) | np.diff(held[pairs // 3], axis=1).any(axis=(1, 2))
+    between = (faces[:, 0] != faces[:, 1]) | np.diff(restrained[pairs // 3], axis=1).any(
+        axis=(1, 2)
+    )
     pairs, faces = pairs[between], faces[between]
     first, second = normals[pairs[:, 0]], normals[pairs[:, 1]]
     tangents = mesh.points[edges[pairs[:, 0], 1]] - mesh.points[edges[pairs[:, 0], 0]]
@@ -169,7 +171,7 @@ def _singular_edges(
         if np.median(np.abs(inner_angles[lines == line] - 180)) < _KINK:
             inner_angles[lines == line] = 180
 
-    axes = held[pairs // 3]
+    axes = restrained[pairs // 3]
     along_normal = np.abs(normals[pairs] * axes[..., :3]).sum(axis=2) + axes[..., 3] > 0.999
     slides = (axes.sum(axis=2) == 1) & along_normal
     grips = (axes.any(axis=2) & ~slides).any(axis=1)
@@ -182,7 +184,7 @@ def _singular_edges(
     }
     singular = np.any(list(marks.values()), axis=0)
     freer_first = np.where(np.diff(axes.sum(axis=2)) >= 0, pairs, pairs[:, ::-1])
-    causes = {words: edges[pairs[own, 0]].ravel() for words, own in marks.items() if own.any()}
+    causes = {words: edges[pairs[mask, 0]].ravel() for words, mask in marks.items() if mask.any()}
     return freer_first[singular], causes
 
 
@@ -193,9 +195,9 @@ def _hollow_curvatures(mesh: Mesh, normals: Floats) -> Floats:
         ((middle - (start + end) / 2) * normals).sum(axis=-1),
         np.linalg.norm(end - start, axis=-1),
     )
-    own = np.where(sag < -1e-4 * lengths, -8 * sag / lengths**2, 0).max(axis=1)
+    curvatures = np.where(sag < -1e-4 * lengths, -8 * sag / lengths**2, 0).max(axis=1)
     faces, index = np.unique(mesh.facet_faces, return_inverse=True)
-    return np.array([np.median(own[index == face]) for face in range(len(faces))])[index]
+    return np.array([np.median(curvatures[index == face]) for face in range(len(faces))])[index]
 
 
 def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
@@ -222,14 +224,14 @@ def assess(
     peak = float(stress[node])
     clear = np.where(zone.trusted, stress, -np.inf)
     singular = not zone.trusted[node] and peak > 1.001 * float(clear.max())
-    found = [Peak(peak, node, float(clear.max()), int(clear.argmax()), singular)]
-    found += [Peak(peak, node, *floor, singular, "section") for floor in floors]
+    candidates = [Peak(peak, node, float(clear.max()), int(clear.argmax()), singular)]
+    candidates += [Peak(peak, node, *floor, singular, "section") for floor in floors]
     inside = int(np.where(zone.trusted, -np.inf, stress).argmax())
     # A notch at a reading would send the line far too high, so the edge's own peak bounds it. That
     # peak is low on a coarse mesh, which matters where no section gives a floor.
     ceiling = float(stress[inside]) * (1.0 if len(zone.readings) == 1 else 1.25)
     for reading in zone.readings:
-        (near, at), (far, places) = (_contour(mesh, zone, stress, each) for each in reading)
+        (near, at), (far, places) = (_contour(mesh, zone, stress, level) for level in reading)
         if len(near) and len(far):
             # Both readings must belong to the same edge.
             top, scale = near.argmax(), _scale(zone, at[near.argmax()])
@@ -239,11 +241,14 @@ def assess(
             gaps = np.linalg.norm(mesh.points - mesh.points[at[top]], axis=1)
             around = ~zone.trusted & (gaps <= 3 * scale * reading[1])
             spot = int(np.where(around, stress, -np.inf).argmax()) if around.any() else inside
-            found.append(Peak(peak, node, hot_spot, spot, singular, "extrapolated", reading))
-    if len(found) == 1 and (zone.radius or not singular):
+            candidates.append(Peak(peak, node, hot_spot, spot, singular, "extrapolated", reading))
+    if len(candidates) == 1 and (zone.radius or not singular):
         # No such edge, or too little of the part beyond it to read.
         return Peak(peak, node, peak, node, singular)
-    return max(found, key=lambda each: each.assessed * (1.001 if each.basis == "node" else 1))
+    return max(
+        candidates,
+        key=lambda candidate: candidate.assessed * (1.001 if candidate.basis == "node" else 1),
+    )
 
 
 def _scale(zone: SingularZone, node: int) -> float:

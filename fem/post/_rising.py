@@ -39,9 +39,9 @@ def sighting(mesh: Mesh, peak: Peak) -> Sighting:
 
 def rising_edges(history: Sequence[Sighting], tolerance: float) -> frozenset[Edge]:
     last = history[-_RISES - 1 :]
-    if len(last) <= _RISES or not all(each.edges for each in last[1:]):
+    if len(last) <= _RISES or not all(reading.edges for reading in last[1:]):
         return frozenset()
-    rises = np.diff([each.stress for each in last])
+    rises = np.diff([reading.stress for reading in last])
     steady = (
         rises.min() >= tolerance * last[-1].stress and rises[-1] >= _SLOWEST * rises[:-1].mean()
     )

@@ -61,12 +61,12 @@ def stress_away_from(assessment: Assessment, on: Selector) -> tuple[float, float
 def sag_over_thickness(state: StaticSolution) -> float:
     """The greatest displacement over the thickness, if it lies between the supports; else 0."""
     mesh, moves = state.mesh, np.linalg.norm(state.displacement, axis=1)
-    held = mesh.points[state.reactions.any(axis=1)]
-    if not len(held) or moves.max() < 1e-3 * mesh.extent:
+    supported = mesh.points[state.reactions.any(axis=1)]
+    if not len(supported) or moves.max() < 1e-3 * mesh.extent:
         return 0.0
     area = np.linalg.norm(surface_normals(mesh, np.arange(len(mesh.facets))), axis=-1).sum()
     thickness, place = 2 * volume_weights(mesh).sum() / area, mesh.points[moves.argmax()]
-    gaps = np.maximum(held.min(axis=0) - place, place - held.max(axis=0))
+    gaps = np.maximum(supported.min(axis=0) - place, place - supported.max(axis=0))
     between = gaps.max() < 3 * thickness and gaps.min() < -3 * thickness
     return float(moves.max() / thickness) if between else 0.0
 

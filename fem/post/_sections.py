@@ -67,31 +67,37 @@ def sections_at(
     loops = connected_components(links, directed=False)[1][both[:, 0, 0]]
     members = [np.flatnonzero(loops == number) for number in np.unique(loops)]
     side = np.zeros(len(both), int)
-    for own in members:  # At a shoulder, the section is that of the side that leaves its plane.
-        places = mesh.points[both[own, 0]].reshape(-1, 3)
+    for (
+        section_edges
+    ) in members:  # At a shoulder, the section is that of the side that leaves its plane.
+        places = mesh.points[both[section_edges, 0]].reshape(-1, 3)
         normal = np.linalg.eigh(np.cov(places.T))[1][:, 0]
-        heights = (mesh.points[mesh.facets[facets[own]]].mean(axis=2) - places[0]) @ normal
-        side[own] = np.argmax(heights * (np.sign(heights.sum()) or 1), axis=1) * either[own]
-    edges, free_facets = (each[np.arange(len(both)), side] for each in (both, facets))
-    ends = [mesh.points[edges[own, :2]] for own in members]
-    areas = np.array([np.cross(own[:, 0], own[:, 1]).sum(axis=0) for own in ends])
-    sections, left = [], set(range(len(members)))
+        heights = (
+            mesh.points[mesh.facets[facets[section_edges]]].mean(axis=2) - places[0]
+        ) @ normal
+        side[section_edges] = (
+            np.argmax(heights * (np.sign(heights.sum()) or 1), axis=1) * either[section_edges]
+        )
+    edges, free_facets = (array[np.arange(len(both)), side] for array in (both, facets))
+    ends = [mesh.points[edges[rows, :2]] for rows in members]
+    areas = np.array([np.cross(segments[:, 0], segments[:, 1]).sum(axis=0) for segments in ends])
+    sections, remaining = [], set(range(len(members)))
     for outer in np.argsort(-np.linalg.norm(areas, axis=1)).tolist():
         # A bore's rim lies in the same plane, and runs the other way round.
         flat = 1e-6 * mesh.extent * np.linalg.norm(areas[outer])
         bores = [
             other
-            for other in sorted(left)
+            for other in sorted(remaining)
             if areas[other] @ areas[outer] < 0
             and np.abs((ends[other] - ends[outer][0, 0]) @ areas[outer]).max() < flat
         ]
-        for group in ([outer, *bores], [outer])[not bores :] if outer in left else ():
-            own = np.concatenate([members[each] for each in group])
-            if section := _section(mesh, edges[own], free_facets[own]):
+        for group in ([outer, *bores], [outer])[not bores :] if outer in remaining else ():
+            section_edges = np.concatenate([members[member] for member in group])
+            if section := _section(mesh, edges[section_edges], free_facets[section_edges]):
                 sections.append(section)
-                left -= set(group)
+                remaining -= set(group)
                 break
-    return sections, not left
+    return sections, not remaining
 
 
 def _section(mesh: Mesh, edges: Indices, free_facets: Indices) -> Section | None:

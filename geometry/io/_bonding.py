@@ -63,11 +63,11 @@ def _fragment(model: Any, owners: Owners, faces: Sequence[int] = (), fuzz: float
 
     gmsh.option.setNumber("Geometry.ToleranceBoolean", fuzz)
     try:
-        _, pieces = model.occ.fragment([(3, tag) for tag in owners], [(2, tag) for tag in faces])
+        _, fragments = model.occ.fragment([(3, tag) for tag in owners], [(2, tag) for tag in faces])
     finally:
         gmsh.option.setNumber("Geometry.ToleranceBoolean", 0)
     model.occ.synchronize()
-    return {tag: owners[old] for old, new in zip(owners, pieces, strict=False) for _, tag in new}
+    return {tag: owners[old] for old, new in zip(owners, fragments, strict=False) for _, tag in new}
 
 
 def _filler(model: Any, gap: Gap) -> list[int]:
@@ -76,7 +76,7 @@ def _filler(model: Any, gap: Gap) -> list[int]:
 
     def swept(face: int, sign: int) -> list[tuple[int, int]]:
         step = sign * 1.5 * gap.widest / lean**3 * np.array(gap.direction)
-        return [each for each in occ.extrude(occ.copy([(2, face)]), *step) if each[0] == 3]
+        return [entity for entity in occ.extrude(occ.copy([(2, face)]), *step) if entity[0] == 3]
 
     small, large = gap.faces
     filler = swept(small, 1)
@@ -140,10 +140,10 @@ def join(
     reach, limit = max(reach, 1.5 * tolerance), tolerance * (1 + 1e-6)
     bonded = bond(model, numbers, Closing())
     volume, solids = _volume(model), set(bonded.values())
-    touching, found = _bonds(model, bonded), find_gaps(model, bonded, reach, limit)
+    touching, gaps = _bonds(model, bonded), find_gaps(model, bonded, reach, limit)
     kept = () if isinstance(open_gaps, bool) else open_gaps
-    wanted = [gap for gap in found if gap.widest <= limit and gap.solids not in kept]
-    needed, best = _areas(wanted), (Closing(), touching, found)
+    wanted = [gap for gap in gaps if gap.widest <= limit and gap.solids not in kept]
+    needed, best = _areas(wanted), (Closing(), touching, gaps)
 
     def unclosed(gaps: Sequence[Gap]) -> float:
         return sum(area for pair, area in _areas(gaps, limit).items() if pair in needed)
@@ -156,13 +156,13 @@ def join(
                 if not sound or not all(is_closed(model, tag) for tag in owners):
                     continue
                 change = abs(_volume(model) - volume)
-                bonds, left = _bonds(model, owners), find_gaps(model, owners, reach, limit)
+                bonds, open_ones = _bonds(model, owners), find_gaps(model, owners, reach, limit)
             except Exception as error:
                 if not is_gmsh_failure(error):
                     raise
                 continue
         gained = {pair: area - touching.get(pair, 0.0) for pair, area in bonds.items()}
-        before, after = _areas(found), _areas(left)
+        before, after = _areas(gaps), _areas(open_ones)
         if (
             change <= 1e-3 * volume + 3 * sum(gap.area * gap.widest for gap in wanted)
             and all(bonds.get(pair, 0.0) > 0.8 * area for pair, area in touching.items())
@@ -171,17 +171,17 @@ def join(
                 after[pair] > 0.5 * (before[pair] - needed.get(pair, 0)) - 1e-9 for pair in before
             )
             and all(gained.get(pair, 0) >= 0.5 * (before[pair] - after[pair]) for pair in needed)
-            and unclosed(left) < unclosed(best[2])
+            and unclosed(open_ones) < unclosed(best[2])
         ):
-            best = closing, bonds, left
-            if not unclosed(left):
+            best = closing, bonds, open_ones
+            if not unclosed(open_ones):
                 break
-    closing, bonds, left = best
-    closed = [gap for gap in wanted if not any(_is_same(gap, other) for other in left)]
+    closing, bonds, open_ones = best
+    closed = [gap for gap in wanted if not any(_is_same(gap, other) for other in open_ones)]
     meant = [
-        gap for gap in left if gap.solids in kept or (open_gaps is True and gap.widest > limit)
+        gap for gap in open_ones if gap.solids in kept or (open_gaps is True and gap.widest > limit)
     ]
-    missed = [gap for gap in left if gap not in meant]
+    missed = [gap for gap in open_ones if gap not in meant]
     overlap = apart - volume if apart - volume > 1e-4 * apart else 0.0
     joints = Joints(
         tolerance, bonds, _merged(closed), _merged(meant), _merged(missed), names, overlap

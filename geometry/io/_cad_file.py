@@ -85,16 +85,16 @@ class CadFile:
     checksum: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        settled = {"file": Path(self.file).absolute(), "checksum": fingerprint(Path(self.file))}
-        settled["solids"] = tuple(self.solids) if isinstance(self.solids, list) else self.solids
-        settled["unit"] = self.unit and require_unit(self.unit)
+        normalised = {"file": Path(self.file).absolute(), "checksum": fingerprint(Path(self.file))}
+        normalised["solids"] = tuple(self.solids) if isinstance(self.solids, list) else self.solids
+        normalised["unit"] = self.unit and require_unit(self.unit)
         if self.gap_tolerance is not None and not 0 <= self.gap_tolerance < LONGEST:
             raise GeometryError("give a length, or 0 to close no gap", "gap_tolerance")
         if not isinstance(self.open_gaps, bool):
             if not all(isinstance(p, list | tuple) and len(p) == 2 for p in self.open_gaps):
                 raise GeometryError("give pairs of solids, as in [[1, 3]], or true", "open_gaps")
-            settled["open_gaps"] = tuple(map(tuple, self.open_gaps))
-        for key, value in settled.items():
+            normalised["open_gaps"] = tuple(map(tuple, self.open_gaps))
+        for key, value in normalised.items():
             object.__setattr__(self, key, value)
         if self.path.suffix.lower() not in CAD_SUFFIXES:
             raise bad_file(
@@ -184,16 +184,18 @@ class CadFile:
             )
         chosen = solid_numbers("all" if self.solids is None else self.solids, solids, "solids")
         # Faces are numbered through the whole file, so a name does not depend on the choice.
-        order = list(dict.fromkeys(tag for each in volumes for tag in surfaces_of(model, [each])))
+        order = list(
+            dict.fromkeys(tag for volume in volumes for tag in surfaces_of(model, [volume]))
+        )
         numbers = {volumes[number - 1]: number for number in chosen}
-        own = set(surfaces_of(model, list(numbers)))
-        faces = {f"face{n}": [tag] for n, tag in enumerate(order, 1) if tag in own}
-        for tag in sorted(own):
+        surfaces = set(surfaces_of(model, list(numbers)))
+        faces = {f"face{n}": [tag] for n, tag in enumerate(order, 1) if tag in surfaces}
+        for tag in sorted(surfaces):
             if (label := _label(model, 2, tag)) and label not in solids:
                 faces.setdefault(label, []).append(tag)
         keep_only(model, list(numbers))
         self._require_sound(model, numbers)
-        kept = {name: [n for n in each if n in chosen] for name, each in solids.items()}
+        kept = {name: [n for n in members if n in chosen] for name, members in solids.items()}
         return Built(faces, {k: v for k, v in kept.items() if v}, numbers, 0.0, unit, notes)
 
     def _join(self, model: Any, built: Built) -> tuple[Owners, Closing, Joints]:
@@ -230,11 +232,12 @@ class CadFile:
         marks = face_marks(model, outer_surfaces(model))
         with scratch_model(model):
             self._load_apart(model)
-            pieces = faces_under(model, marks, moved + 10 * SEWING * diagonal(model))
+            fragments = faces_under(model, marks, moved + 10 * SEWING * diagonal(model))
         named = {
-            name: [piece for tag in tags for piece in pieces[tag]] for name, tags in faces.items()
+            name: [piece for tag in tags for piece in fragments[tag]]
+            for name, tags in faces.items()
         }
-        named["gap_faces"] = sorted(set(marks).difference(*pieces.values()))
+        named["gap_faces"] = sorted(set(marks).difference(*fragments.values()))
         return {name: tags for name, tags in named.items() if tags}
 
     def _import(self, model: Any) -> tuple[str, list[Notice]]:
@@ -276,18 +279,18 @@ class CadFile:
             notes += sew(model)
         if not model.getEntities(3):
             count = len(model.getEntities(2))
-            held = f"only surfaces ({count})" if count else "no geometry that can be read"
+            contents = f"only surfaces ({count})" if count else "no geometry that can be read"
             raise bad_file(
                 path,
-                f"holds {held}, and no solid: close or thicken it, and export a solid",
+                f"holds {contents}, and no solid: close or thicken it, and export a solid",
                 code="unsupported-file",
             )
-        loose = len(model.getEntities(2)) - len(set(surfaces_of(model, None)))
-        if loose:
+        stray = len(model.getEntities(2)) - len(set(surfaces_of(model, None)))
+        if stray:
             notes.append(
                 Notice(
                     "left-out",
-                    f"{loose} surfaces of {path.name} belong to no solid, and were left out.",
+                    f"{stray} surfaces of {path.name} belong to no solid, and were left out.",
                 )
             )
         return stated or self.unit or "mm", notes
@@ -345,8 +348,8 @@ def _label(model: Any, dimension: int, tag: int) -> str:
     except UnicodeDecodeError as error:
         title = decode(error.object)[0]
     title = title.partition(" & ")[0]  # A material may follow.
-    steps = [each.strip() for each in title.split("/")][1:]
-    steps = [each for each in steps if each and not re.match(r"(?i)open cascade|=>|none$", each)]
+    steps = [step.strip() for step in title.split("/")][1:]
+    steps = [step for step in steps if step and not re.match(r"(?i)open cascade|=>|none$", step)]
     name = steps[-1] if steps else ""
     return "" if re.fullmatch(r"(?i)(face|solid)?\d*|all", name) else name
 

@@ -157,8 +157,10 @@ class _Deck:
         key = word.strip().casefold()
         scope = self.instances.get(instance) if instance else self.scope
         if scope and (keyword, key) in scope.sets:
-            found = scope.sets[keyword, key][1]
-            return [members._replace(instance=members.instance or instance) for members in found]
+            member_sets = scope.sets[keyword, key][1]
+            return [
+                members._replace(instance=members.instance or instance) for members in member_sets
+            ]
         if scope and key.isdecimal():
             return [_Members(instance, np.array([integer(key)]))]
         first, dot, rest = key.partition(".")
@@ -177,7 +179,9 @@ class _Deck:
             members = self._surface(card, words)
         elif keyword == "NSET" and "ELSET" in card.options:
             names = filter(None, [card.options["ELSET"], *words])
-            elements = [found for name in names for found in self._members("ELSET", name, instance)]
+            elements = [
+                members for name in names for members in self._members("ELSET", name, instance)
+            ]
             members = [
                 _Members(owner, np.unique(block[np.isin(block[:, 0], numbers), 1:]))
                 for owner, numbers, _ in elements
@@ -199,15 +203,15 @@ class _Deck:
                 "CROP, or a COMBINE other than UNION, which agrifem does not read"
             )
         if "COMBINE" in card.options:
-            return [found for word in words for found in self._members("SURFACE", word)]
+            return [members for word in words for members in self._members("SURFACE", word)]
         grouped: dict[tuple[str, str], list[Indices]] = {}
         for row in card.rows() if kind in ("NODE", "ELEMENT") else ():
             side = "NODE" if kind == "NODE" else "".join(row[1:2]).strip().upper()
             if not row[0].strip():
                 raise _UndefinedError("the whole outside of the model, with no set")
-            for found in self._members("NSET" if kind == "NODE" else "ELSET", row[0]):
-                grouped.setdefault((found.instance, side), []).append(found.numbers)
-        return [_Members(key[0], np.concatenate(own), key[1]) for key, own in grouped.items()]
+            for members in self._members("NSET" if kind == "NODE" else "ELSET", row[0]):
+                grouped.setdefault((members.instance, side), []).append(members.numbers)
+        return [_Members(key[0], np.concatenate(arrays), key[1]) for key, arrays in grouped.items()]
 
     def mesh(self) -> RawMesh:
         scopes = {"": self.assembly} | (self.instances or self.parts)

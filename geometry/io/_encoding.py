@@ -71,8 +71,8 @@ def decode(data: bytes) -> tuple[str, str]:
     data = data.removeprefix(codecs.BOM_UTF8)
     if text := _mostly_utf8(data):
         return text, "utf8"
-    found = islice(_WORD.finditer(data), 20 * _MOST_WORDS)
-    words = list(dict.fromkeys(data[max(word.start() - 1, 0) : word.end()] for word in found))
+    matches = islice(_WORD.finditer(data), 20 * _MOST_WORDS)
+    words = list(dict.fromkeys(data[max(word.start() - 1, 0) : word.end()] for word in matches))
     for encoding in sorted(_MODELS, key=partial(_surprise, words[:_MOST_WORDS])):
         try:
             return data.decode(encoding), encoding

@@ -141,25 +141,29 @@ def plain_copy(path: Path) -> Iterator[str]:
 
 def solid_numbers(wanted: Solids, known: Mapping[str, Sequence[int]], key: str) -> list[int]:
     """The solids that numbers, names or "all" stand for."""
-    every = sorted({number for own in known.values() for number in own})
-    names = {name.casefold(): own for name, own in known.items()}
+    every = sorted({number for members in known.values() for number in members})
+    names = {name.casefold(): members for name, members in known.items()}
     names = {"all": every} | {str(number): [number] for number in every} | names
-    found = set()
-    for each in wanted if isinstance(wanted, list | tuple) else [wanted]:
-        if (own := names.get(str(each).strip().casefold())) is None:
+    numbers = set()
+    for choice in wanted if isinstance(wanted, list | tuple) else [wanted]:
+        if (members := names.get(str(choice).strip().casefold())) is None:
             raise GeometryError(
-                f'there is no solid "{each}": give {listing(known)}', key, code="unknown-name"
+                f'there is no solid "{choice}": give {listing(known)}', key, code="unknown-name"
             )
-        found |= set(own)
-    if not found:
+        numbers |= set(members)
+    if not numbers:
         raise GeometryError(f"the list is empty: give {listing(known)}", key)
-    return sorted(found)
+    return sorted(numbers)
 
 
 def listing(known: Mapping[str, Sequence[int]]) -> str:
-    named = {name: own for name, own in known.items() if not re.fullmatch(r"solid\d+", name)}
-    shown = [f"{name} ({', '.join(map(str, own))})" for name, own in list(named.items())[:12]]
-    numbers = sorted({number for own in known.values() for number in own})
+    named = {
+        name: members for name, members in known.items() if not re.fullmatch(r"solid\d+", name)
+    }
+    shown = [
+        f"{name} ({', '.join(map(str, members))})" for name, members in list(named.items())[:12]
+    ]
+    numbers = sorted({number for members in known.values() for number in members})
     gapless = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
     span = f"{numbers[0]} to {numbers[-1]}" if gapless else ", ".join(map(str, numbers))
     return f"a number ({span})" + f" or a name: {', '.join(shown)}" * bool(shown)

@@ -75,7 +75,7 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
     )
     chosen = solid_numbers("all" if solids is None else solids, solid_names, "solids")
     cells, cell_solids = (
-        each[np.isin(cell_solids, chosen)] for each in (cells[first], cell_solids)
+        array[np.isin(cell_solids, chosen)] for array in (cells[first], cell_solids)
     )
     if (cells[:, 4:] == ABSENT).all(axis=1).any():
         notes.append(
@@ -111,9 +111,12 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
     if moves:
         notes.append(Notice("mesh-repaired", moves))
 
-    named = {name: _among(facets, number[np.concatenate(own)]) for name, own in raw.faces.items()}
-    named, node_sets = {name: own for name, own in named.items() if own.any()}, {}
-    surfaces = {name.casefold(): facets[own, :3] for name, own in named.items()}
+    named = {
+        name: _among(facets, number[np.concatenate(triangles)])
+        for name, triangles in raw.faces.items()
+    }
+    named, node_sets = {name: mask for name, mask in named.items() if mask.any()}, {}
+    surfaces = {name.casefold(): facets[mask, :3] for name, mask in named.items()}
     is_corner = np.bincount(cells[:, :4].ravel(), minlength=len(points)) > 0
     for name, nodes in raw.node_sets.items():
         nodes = np.unique(number[nodes][number[nodes] >= 0])
@@ -136,9 +139,9 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
     classes = _classes([apart, *named.values()], len(facets))
     crease = 180.0 if raw.patches_are_faces else CREASE
     facet_faces, faces = _numbered("face", _smooth_patches(points, facets, classes, crease), named)
-    if left := _left_out(raw):
+    if skipped := _left_out(raw):
         notes.append(
-            Notice("left-out", f"Only tetrahedra are solved, so {_counted(left)} were left out.")
+            Notice("left-out", f"Only tetrahedra are solved, so {_counted(skipped)} were left out.")
         )
     if (np.bincount(facets[:, 3:].ravel()) > 2).any():
         notes.append(
@@ -147,20 +150,20 @@ def adopt(raw: RawMesh, path: Path, unit: str, solids: Solids) -> Adopted:
                 f"The surface of {path.name} touches itself along an edge: check that it is whole.",
             )
         )
-    kept = {name: tuple(sorted({*own} & {*chosen})) for name, own in solid_names.items()}
-    kept = {name: own for name, own in kept.items() if own}
+    kept = {name: tuple(sorted({*members} & {*chosen})) for name, members in solid_names.items()}
+    kept = {name: members for name, members in kept.items() if members}
     parts = facets, facet_faces, faces, repaired, cell_solids[order], kept, node_sets
     return Adopted(Mesh(points, cells, *parts), notes, moves if large else None, gaps)
 
 
 def _left_out(raw: RawMesh) -> dict[str, int]:
     """The elements that may have carried load: all but those that mark the solid's own nodes."""
-    left = {k: n for k, n in raw.others.items() if not re.match("tri|line|vertex|point", k)}
+    skipped = {k: n for k, n in raw.others.items() if not re.match("tri|line|vertex|point", k)}
     solid = np.zeros(len(raw.points), bool)
     for block in raw.blocks:
         solid[block[block != ABSENT]] = True
     stray = sum(int((~solid[block].all(axis=1)).sum()) for block in raw.markers)
-    return left | ({"shell or beam elements": stray} if stray else {})
+    return skipped | ({"shell or beam elements": stray} if stray else {})
 
 
 def _counted(kinds: Mapping[str, int]) -> str:
@@ -177,8 +180,8 @@ def _tetrahedra(raw: RawMesh, path: Path) -> Indices:
             path, f"has {_counted(solid)}, which are not solved: {cure}", code="unsupported-file"
         )
     if not sum(map(len, raw.blocks)):
-        held = "only surface or line elements" if raw.others else "no elements"
-        raise bad_file(path, f"holds {held}, and no solid: {cure}", code="unsupported-file")
+        contents = "only surface or line elements" if raw.others else "no elements"
+        raise bad_file(path, f"holds {contents}, and no solid: {cure}", code="unsupported-file")
     blocks = (np.asarray(block, np.int64) for block in raw.blocks)
     cells = np.concatenate(
         [np.pad(b, ((0, 0), (0, 10 - b.shape[1])), constant_values=ABSENT) for b in blocks]
@@ -250,11 +253,11 @@ def _require_no_overlap(cells: Indices, path: Path) -> None:
 
 def _require_one_piece(cells: Indices, path: Path) -> None:
     keys = side_keys(cells[:, SIDES].reshape(-1, 6))
-    pieces = components(*linked(keys.reshape(-1, 4)), len(cells)).max() + 1
-    if pieces > 1:
+    body_count = components(*linked(keys.reshape(-1, 4)), len(cells)).max() + 1
+    if body_count > 1:
         raise bad_file(
             path,
-            f"is in {pieces} pieces that share no faces, and meshes that do not match are not "
+            f"is in {body_count} pieces that share no faces, and meshes that do not match are not "
             "tied: mesh them as one, give the CAD file, or pick one with solids",
             code="invalid-mesh",
         )
@@ -267,9 +270,9 @@ def _among(facets: Indices, triangles: Indices) -> Mask:
         return np.ascontiguousarray(np.sort(corners[:, :3]), np.int32).view("V12").ravel()
 
     near = np.flatnonzero(np.isin(facets[:, :3], triangles).all(axis=1))
-    found = np.zeros(len(facets), bool)
-    found[near] = np.isin(keys(facets[near]), keys(triangles))
-    return found
+    mask = np.zeros(len(facets), bool)
+    mask[near] = np.isin(keys(facets[near]), keys(triangles))
+    return mask
 
 
 def _covered(
@@ -305,7 +308,7 @@ def _smooth_patches(points: Floats, facets: Indices, classes: Indices, crease: f
     smooth = (normals[a] * normals[b]).sum(axis=1) > least
     joined = smooth & (classes[a] == classes[b])
     patches = components(a[joined], b[joined], len(facets))
-    centres = [np.bincount(patches, areas * own) for own in corners.mean(axis=1).T]
+    centres = [np.bincount(patches, areas * coordinate) for coordinate in corners.mean(axis=1).T]
     centres = np.round(centres / np.bincount(patches, areas) / np.ptp(points), 6)
     return np.argsort(np.lexsort(centres[::-1]))[patches]
 
@@ -315,9 +318,9 @@ def _numbered(
 ) -> tuple[Indices, dict[str, tuple[int, ...]]]:
     """Numbers from 1, and those that go by each name. Where the file has such names, they stand."""
     numbers = (classes + 1).astype(np.int32)
-    names = {name: tuple(np.unique(numbers[own]).tolist()) for name, own in named.items()}
+    names = {name: tuple(np.unique(numbers[mask]).tolist()) for name, mask in named.items()}
     if any(re.fullmatch(rf"(?i){word}\d+", name) for name in names):
-        taken = {number for own in names.values() for number in own}
+        taken = {number for members in names.values() for number in members}
         word = f"other_{word}"
     else:
         taken = set()

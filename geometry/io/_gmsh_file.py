@@ -26,7 +26,7 @@ def _written(mesh: Mesh) -> bytes:
                 0,
                 _POINT,
                 np.concatenate([np.zeros(0, int), *sets]),
-                np.repeat(np.arange(len(sets)) + 1, [len(own) for own in sets]),
+                np.repeat(np.arange(len(sets)) + 1, [len(members) for members in sets]),
                 {name: (number,) for number, name in enumerate(mesh.node_sets, 1)},
             ),
         )
@@ -37,7 +37,7 @@ def _written(mesh: Mesh) -> bytes:
                     every = np.arange(len(mesh.points)) + 1
                     model.mesh.addNodes(3, number, every, mesh.points.ravel())
                 model.mesh.addElementsByType(number, kind, [], nodes[numbers == number].ravel() + 1)
-            for name, own in names.items():
-                model.addPhysicalGroup(dimension, list(own), name=name.replace('"', "'"))
+            for name, tags in names.items():
+                model.addPhysicalGroup(dimension, list(tags), name=name.replace('"', "'"))
         gmsh.write(str(Path(folder, "part.msh")))
         return Path(folder, "part.msh").read_bytes()

@@ -34,17 +34,19 @@ def with_includes(path: Path, read: Callable[[Path], str], limit: int) -> str:
         names = name.replace("\\", "/"), PureWindowsPath(name).name
         places = (folder / word for word in names for folder in (path.parent, chain[-1].parent))
         try:
-            if (found := next((place for place in places if place.is_file()), None)) is None:
+            if (
+                included_file := next((place for place in places if place.is_file()), None)
+            ) is None:
                 raise refusal(
                     f'includes "{name}", which is not there: put it beside {path.name}',
                     code="missing-file",
                 )
-            if found.resolve() in map(Path.resolve, chain):
+            if included_file.resolve() in map(Path.resolve, chain):
                 raise refusal(f'includes "{name}" within itself: remove that line')
-            sizes.append(found.stat().st_size)
+            sizes.append(included_file.stat().st_size)
             if sum(sizes) > limit or len(sizes) > _MOST_FILES:
                 raise refusal("includes too much: export the one part by itself", code="too-large")
-            return expanded((*chain, found)).rstrip("\n")
+            return expanded((*chain, included_file)).rstrip("\n")
         except OSError as error:
             raise refusal(
                 f'includes "{name}", which cannot be read ({error.strerror})',
@@ -63,8 +65,8 @@ def with_includes(path: Path, read: Callable[[Path], str], limit: int) -> str:
             return text if keyword == "INCLUDE" else f"{_INPUT.sub('', line[0])}\n{text}"
 
         def nastran(line: re.Match[str]) -> str:
-            pieces = (line[1] or line[2] or line[3] or "").split("\n")
-            return included("".join(piece.strip() for piece in pieces), chain)
+            lines = (line[1] or line[2] or line[3] or "").split("\n")
+            return included("".join(piece.strip() for piece in lines), chain)
 
         if path.suffix.lower() == ".inp":
             return KEYWORD_LINE.sub(abaqus, read(chain[-1]))

@@ -108,7 +108,7 @@ def _groups(families: Any, of: str, path: Path, raw: RawMesh) -> dict[str, list[
 
 def _members(block: Any, groups: dict[str, list[int]]) -> dict[str, Indices]:
     numbers = block["FAM"][()] if "FAM" in block else np.zeros(0, int)
-    return {name: np.flatnonzero(np.isin(numbers, own)) for name, own in groups.items()}
+    return {name: np.flatnonzero(np.isin(numbers, families)) for name, families in groups.items()}
 
 
 def _is_truncated(superblock: bytes, size: int) -> bool:

@@ -37,9 +37,9 @@ class MeshFile:
     checksum: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        settled = {"file": Path(self.file).absolute(), "checksum": fingerprint(Path(self.file))}
-        settled["solids"] = tuple(self.solids) if isinstance(self.solids, list) else self.solids
-        for key, value in (settled | {"unit": require_unit(self.unit)}).items():
+        normalised = {"file": Path(self.file).absolute(), "checksum": fingerprint(Path(self.file))}
+        normalised["solids"] = tuple(self.solids) if isinstance(self.solids, list) else self.solids
+        for key, value in (normalised | {"unit": require_unit(self.unit)}).items():
             object.__setattr__(self, key, value)
         if self.path.suffix.lower() not in MESH_SUFFIXES:
             raise bad_file(
@@ -83,7 +83,7 @@ class MeshFile:
 
     @property
     def solid_names(self) -> dict[str, list[int]]:
-        return {name: list(own) for name, own in self.mesh.solids.items()}
+        return {name: list(numbers) for name, numbers in self.mesh.solids.items()}
 
 
 @lru_cache(3)

@@ -42,15 +42,15 @@ def bond_pieces(points: Floats, cells: Indices, solids: Indices) -> tuple[Indice
     Return the node that stands for each node, and a note for each bond.
     """
     keys = side_keys(cells[:, SIDES].reshape(-1, 6)).reshape(-1, 4)
-    pieces, nodes = components(*linked(keys), len(cells)), np.arange(len(points))
-    if not pieces.any():
+    bodies, nodes = components(*linked(keys), len(cells)), np.arange(len(points))
+    if not bodies.any():
         return nodes, []
     facets, owners = _outer_sides(cells)
     corners = points[facets[:, :3]]
     normals, centres = normals_and_areas(corners)[0], corners.mean(axis=1)
     reach = _COINCIDENT * np.linalg.norm(corners - np.roll(corners, 1, 1), axis=-1).min(axis=1)
     a, b = KDTree(centres).query_pairs(reach.max(), output_type="ndarray").T
-    opposed = (pieces[owners[a]] != pieces[owners[b]]) & ((normals[a] * normals[b]).sum(1) < 0)
+    opposed = (bodies[owners[a]] != bodies[owners[b]]) & ((normals[a] * normals[b]).sum(1) < 0)
     a, b = a[opposed], b[opposed]
     gaps = np.linalg.norm(points[facets[a]][:, :, None] - points[facets[b]][:, None], axis=-1)
     match = gaps.min(axis=2).max(axis=1) <= reach[a]
@@ -62,13 +62,13 @@ def bond_pieces(points: Floats, cells: Indices, solids: Indices) -> tuple[Indice
     areas = normals_and_areas(points[facets[a][:, QUARTERS]])[1].sum(axis=1)
     notes = []
     for first, second in np.unique(pairs, axis=0):
-        own = (pairs == (first, second)).all(axis=1)
+        in_joint = (pairs == (first, second)).all(axis=1)
         which = f"Solids {first} and {second}" if first != second else f"Pieces of solid {first}"
         notes.append(
             Notice(
                 "pieces-bonded",
                 f"{which} have nodes in the same places and were bonded there, over "
-                f"{areas[own].sum():.4g} mm² at {place(centres[a[own]].mean(axis=0))}. The bond "
+                f"{areas[in_joint].sum():.4g} mm² at {place(centres[a[in_joint]].mean(axis=0))}. The bond "
                 "neither slips nor parts.",
             )
         )
@@ -94,9 +94,9 @@ def _first_hits(
         corners = points[cells[chunk, :4]]
         centres = corners.mean(axis=1)
         radii = np.linalg.norm(corners - centres[:, None], axis=-1).max(axis=1) + steps[0]
-        found = probes.query_ball_point(centres, radii, return_sorted=False)
-        cell = np.repeat(np.arange(len(chunk)), [*map(len, found)])
-        facet = np.fromiter(chain.from_iterable(found), int, len(cell)) // count
+        neighbours = probes.query_ball_point(centres, radii, return_sorted=False)
+        cell = np.repeat(np.arange(len(chunk)), [*map(len, neighbours)])
+        facet = np.fromiter(chain.from_iterable(neighbours), int, len(cell)) // count
         apart = ~(cells[chunk[cell], :4, None] == facets[facet, None, :3]).any(axis=(1, 2))
         # Each barycentric coordinate is linear along the ray, which is inside while all are >= 0.
         inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
@@ -133,8 +133,8 @@ def open_joints(points: Floats, cells: Indices, solids: Indices, name: str) -> N
     normals, areas = normals_and_areas(points[facets[:, :3]])
     centres = points[facets[:, :3]].mean(axis=1)
     # The wall of a small hole faces itself too, but turns within the width of its gap.
-    found = KDTree(centres).query(centres, min(24, len(near)))
-    reached, others = (np.reshape(values, (len(near), -1)) for values in found)
+    neighbours = KDTree(centres).query(centres, min(24, len(near)))
+    reached, others = (np.reshape(values, (len(near), -1)) for values in neighbours)
     turned = np.abs(np.einsum("nki,ni->nk", normals[others], normals)) < 0.7
     areas[(turned & (reached < gaps[:, None])).any(axis=1)] = 0
     a, b = linked(facets)
@@ -143,14 +143,14 @@ def open_joints(points: Floats, cells: Indices, solids: Indices, name: str) -> N
     joints: list[tuple[Floats, float, str]] = []
     totals = np.bincount(patches, areas)
     for patch in np.argsort(-totals):
-        own, area = np.flatnonzero(patches == patch), totals[patch]
-        gap, centre = float(np.median(gaps[own])), centres[own].mean(axis=0)
+        in_patch, area = np.flatnonzero(patches == patch), totals[patch]
+        gap, centre = float(np.median(gaps[in_patch])), centres[in_patch].mean(axis=0)
         # Each joint is seen from both of its sides.
         seen = any(math.dist(centre, other) < 2 * gap + size / 2 for other, size, _ in joints)
         if seen or math.sqrt(area) <= _SLENDER * gap:
             continue
-        first, second = sorted(sides[own[len(own) // 2]])
-        edge = np.linalg.norm(np.subtract(*points[cells[owners[near[own[0]]], EDGES[0]]]))
+        first, second = sorted(sides[in_patch[len(in_patch) // 2]])
+        edge = np.linalg.norm(np.subtract(*points[cells[owners[near[in_patch[0]]], EDGES[0]]]))
         text = f"a gap of {gap:.3g} mm" if gap > _COINCIDENT * edge else "no gap"
         text += f" over {area:.4g} mm² at {place(centre)}"
         if first != second:

@@ -90,7 +90,7 @@ def read_vtu(path: Path) -> RawMesh:
             raise _unread(path, "meshio", error) from None
     raw = RawMesh(np.asarray(source.points, float))
     for index, block in enumerate(source.cells):
-        data = {name: np.asarray(own[index]) for name, own in source.cell_data.items()}
+        data = {name: np.asarray(arrays[index]) for name, arrays in source.cell_data.items()}
         groups = {}
         for tags in (data[name].ravel() for name in _TAGS if name in data):
             groups |= {f"group{tag:g}": np.flatnonzero(tags == tag) for tag in np.unique(tags)}

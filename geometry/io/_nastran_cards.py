@@ -76,20 +76,20 @@ def entries(text: str) -> list[Entry]:
         if first.startswith(("+", "*")) and _label(first)
         if ends[_label(first)] == starts[_label(first)] == 1
     }
-    found: list[Entry] = []
+    parsed: list[Entry] = []
     placed = set(marked)
     for number, first, data, mark in lines:
         if first and first[0] not in "+*":
-            found.append(Entry(first.rstrip("* "), [], number))
-        elif not found or _label(first) in placed:
+            parsed.append(Entry(first.rstrip("* "), [], number))
+        elif not parsed or _label(first) in placed:
             continue
-        found[-1].fields += data
+        parsed[-1].fields += data
         label = _label(mark)
         while label in marked:
             more, next_mark = marked.pop(label)
-            found[-1].fields += more
+            parsed[-1].fields += more
             label = _label(next_mark)
-    return found
+    return parsed
 
 
 def _label(mark: str) -> str:
@@ -117,5 +117,9 @@ def element_set_numbers(text: str) -> set[int]:
 
 
 def _names(patterns: tuple[str, ...], text: str) -> dict[int, str]:
-    found = (re.findall(f"^{pattern}", text, re.IGNORECASE | re.MULTILINE) for pattern in patterns)
-    return {int(number): name.strip() for pairs in found for number, name in pairs if name.strip()}
+    matches = (
+        re.findall(f"^{pattern}", text, re.IGNORECASE | re.MULTILINE) for pattern in patterns
+    )
+    return {
+        int(number): name.strip() for pairs in matches for number, name in pairs if name.strip()
+    }

@@ -59,9 +59,9 @@ class _Bulk:
             self.default_system = integer(entry.padded(2)[1])
         elif _SYSTEMS.fullmatch(name):
             fields = entry.padded(11)
-            for own in [fields] if name[4] == "2" else [fields[:4], fields[4:8]]:
-                if own[0]:
-                    self.systems[integer(own[0])] = entry, own[1:]
+            for entry_fields in [fields] if name[4] == "2" else [fields[:4], fields[4:8]]:
+                if entry_fields[0]:
+                    self.systems[integer(entry_fields[0])] = entry, entry_fields[1:]
         elif name in _SETS:
             self.sets.append(entry)
         elif name in _SOLIDS or _LEFT_OUT.match(name):

@@ -48,11 +48,11 @@ class _Triangles:
         nearest, distances = points.copy(), np.full(len(points), np.inf)
 
         def improve(rows: Indices, triangles: Indices) -> None:
-            found = _nearest_on(self.corners[triangles], self.normals[triangles], points[rows])
-            gaps = np.linalg.norm(found - points[rows], axis=1)
+            projected = _nearest_on(self.corners[triangles], self.normals[triangles], points[rows])
+            gaps = np.linalg.norm(projected - points[rows], axis=1)
             np.minimum.at(distances, rows, gaps)
             best = gaps == distances[rows]
-            nearest[rows[best]] = found[best]
+            nearest[rows[best]] = projected[best]
 
         for tree, owner, _ in self.trees:
             improve(np.arange(len(points)), owner[tree.query(points)[1]])

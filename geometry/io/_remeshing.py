@@ -70,10 +70,10 @@ class Remesher:
         self._drop_unused()
         return True
 
-    def _coarsen(self, tilt: float, patience: int) -> None:
-        """Collapse edges until a round changes under one triangle in `patience`."""
+    def _coarsen(self, tilt: float, stop_ratio: int) -> None:
+        """Collapse edges until a round changes under one triangle in `stop_ratio`."""
         for _ in range(40):
-            if self._collapse() <= len(self.triangles) // patience:
+            if self._collapse() <= len(self.triangles) // stop_ratio:
                 break
             self._flip(tilt)
 
@@ -116,9 +116,9 @@ class Remesher:
         halves = (_keys(ends[on_crease, end], middles[on_crease]) for end in (0, 1))
         self.creases = np.concatenate([np.setdiff1d(self.creases, keys), *halves])
         for _ in range(3):  # Each pass halves the longest chosen edge of each triangle.
-            own = edge_keys(self.triangles)
-            edges = np.searchsorted(keys, own).clip(max=len(keys) - 1)
-            marked = np.where(keys[edges] == own, stretch[edges], 0)
+            triangle_keys = edge_keys(self.triangles)
+            edges = np.searchsorted(keys, triangle_keys).clip(max=len(keys) - 1)
+            marked = np.where(keys[edges] == triangle_keys, stretch[edges], 0)
             rows = np.flatnonzero(marked.any(axis=1))
             side = marked[rows].argmax(axis=1)
             a, b, c = (self.triangles[rows, (side + turn) % 3] for turn in range(3))
@@ -141,7 +141,9 @@ class Remesher:
         new_keys = _keys(c[wanted], d[wanted])
         wanted = wanted[~np.isin(keys[wanted], self.creases) & ~np.isin(new_keys, keys)]
         rows, new = rows[wanted], np.array([[a, d, c], [d, b, c]])[..., wanted].transpose(2, 0, 1)
-        (before, areas), after = (normals_and_areas(points[own]) for own in (triangles[rows], new))
+        (before, areas), after = (
+            normals_and_areas(points[connectivity]) for connectivity in (triangles[rows], new)
+        )
         mean = (before * areas[..., None]).sum(axis=1)
         good = (dots(after[0], mean[:, None]) > tilt * _lengths(mean)[:, None]).all(axis=1)
         good &= after[1].min(axis=1) > 1e-6 * areas.min(axis=1)

@@ -78,8 +78,8 @@ def _features(surface: Surface, size: float) -> tuple[Indices, Indices, Callable
     tree = KDTree(np.column_stack([start + along[:, None] * (end - start), sizes[edge] / _GROWTH]))
 
     def size_at(places: Floats) -> Floats:
-        found = tree.query(np.pad(places, ((0, 0), (0, 1))), distance_upper_bound=size / _GROWTH)
-        return np.minimum(size, _GROWTH * found[0])
+        nearest = tree.query(np.pad(places, ((0, 0), (0, 1))), distance_upper_bound=size / _GROWTH)
+        return np.minimum(size, _GROWTH * nearest[0])
 
     return components(a[~sharp], b[~sharp], len(triangles)), keys[kept], size_at
 

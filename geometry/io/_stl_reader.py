@@ -153,9 +153,10 @@ def read_stl(path: Path, scale: float) -> Surface:
     corners, count = points[triangles], shells.max() + 1
     within = np.zeros((count, count), bool)
     for shell in range(count) if count > 1 else ():
-        own = corners[shells == shell].mean(axis=1)
+        centroids = corners[shells == shell].mean(axis=1)
         seen = [
-            np.bincount(shells, _winding(corners, p)) > 0.75 for p in own[:: len(own) // 24 + 1]
+            np.bincount(shells, _winding(corners, p)) > 0.75
+            for p in centroids[:: len(centroids) // 24 + 1]
         ]
         within[shell] = np.all(seen, axis=0)
         if (np.any(seen, axis=0) & ~within[shell] & (np.arange(count) != shell)).any():

@@ -96,7 +96,7 @@ def _trial_joints(part: CadFile) -> Joints:
 
 
 def _names(groups: Mapping[str, Sequence[int]], number: int) -> list[str]:
-    return [name for name, own in groups.items() if number in own]
+    return [name for name, members in groups.items() if number in members]
 
 
 def _survey(part: Part, plain: bool) -> Survey:
@@ -123,11 +123,11 @@ def _survey(part: Part, plain: bool) -> Survey:
         points = np.zeros((int(tags.max()) + 1, 3))
         points[tags] = coordinates.reshape(-1, 3)
         outer = set(outer_surfaces(model))
-        order = list(dict.fromkeys(tag for own in names.values() for tag in own if tag in outer))
+        order = list(dict.fromkeys(tag for tags in names.values() for tag in tags if tag in outer))
         facets = {tag: model.mesh.getElementsByType(9, tag)[1].reshape(-1, 6) for tag in order}
         solids, owners = [], {}
         for number in sorted(set(numbers.values())):
-            volumes = [tag for tag, own in numbers.items() if own == number]
+            volumes = [tag for tag, owner in numbers.items() if owner == number]
             skin = [tag for tag in surfaces_of(model, volumes) if tag in outer]
             owners |= dict.fromkeys(skin, number)
             corners = np.reshape([model.getBoundingBox(3, tag) for tag in volumes], (-1, 3))
@@ -136,7 +136,7 @@ def _survey(part: Part, plain: bool) -> Survey:
             solids.append(
                 SolidSummary(number, _names(solid_names, number), volume, (high - low).tolist())
             )
-        low, high = _bounds(box, [points[own.ravel()] for own in facets.values()])
+        low, high = _bounds(box, [points[triangles.ravel()] for triangles in facets.values()])
         selectors = _selectors(points, list(facets.values()), low, high)
         faces = [
             FaceSummary(
@@ -168,12 +168,16 @@ def survey_mesh(
     ]
     numbers = np.unique(mesh.facet_faces).tolist()
     rows = [np.flatnonzero(mesh.facet_faces == number) for number in numbers]
-    facets, low, high = [mesh.facets[own] for own in rows], mesh.points.min(0), mesh.points.max(0)
+    facets, low, high = (
+        [mesh.facets[face_rows] for face_rows in rows],
+        mesh.points.min(0),
+        mesh.points.max(0),
+    )
     selectors, faces = _selectors(mesh.points, facets, low, high), []
-    for number, own, selector in zip(numbers, rows, selectors, strict=True):
-        spread = np.linalg.eigvalsh(np.cov(mesh.points[mesh.nodes_of(own)].T))
+    for number, face_rows, selector in zip(numbers, rows, selectors, strict=True):
+        spread = np.linalg.eigvalsh(np.cov(mesh.points[mesh.nodes_of(face_rows)].T))
         kind = "plane" if spread[0] < 1e-10 * spread[2] else "curved"
-        summary = int(solids_of[own[0]]), kind, float(areas[own].sum()), selector
+        summary = int(solids_of[face_rows[0]]), kind, float(areas[face_rows].sum()), selector
         faces.append(FaceSummary(_names(mesh.faces, number), *summary))
     picture = _flat(mesh.points, facets)
     return Survey(unit, low, high, solids, faces, *picture, node_sets=list(mesh.node_sets))
@@ -205,7 +209,7 @@ def _bounds(box: Floats, nodes: Sequence[Floats]) -> tuple[Floats, Floats]:
 
 def _flat(points: Floats, faces: Sequence[Indices]) -> tuple[Floats, Indices]:
     corners = points[np.vstack([*faces])[:, QUARTERS].reshape(-1, 3)]
-    return corners, np.repeat(np.arange(len(faces)), [4 * len(own) for own in faces])
+    return corners, np.repeat(np.arange(len(faces)), [4 * len(facets) for facets in faces])
 
 
 def _selectors(
@@ -214,19 +218,21 @@ def _selectors(
     """A plane for a face that has one to itself, and otherwise a point far from its edges."""
     extent = float(np.linalg.norm(high - low))
     corners, owners = _flat(points, faces)
-    flat, found = np.ptp(corners, axis=1) < 1e-7 * extent, []
+    flat, selectors = np.ptp(corners, axis=1) < 1e-7 * extent, []
     for index, facets in enumerate(faces):
-        own = owners == index
+        on_face = owners == index
         selector = None
-        for axis in np.flatnonzero(flat[own].all(axis=0) & own.any()).tolist():
-            level = float(corners[own][0, 0, axis])
-            others = ~own & flat[:, axis] & (np.abs(corners[:, 0, axis] - level) < 1e-5 * extent)
+        for axis in np.flatnonzero(flat[on_face].all(axis=0) & on_face.any()).tolist():
+            level = float(corners[on_face][0, 0, axis])
+            others = (
+                ~on_face & flat[:, axis] & (np.abs(corners[:, 0, axis] - level) < 1e-5 * extent)
+            )
             ends = {"min": low[axis], "max": high[axis]}
             end = next((k for k, at in ends.items() if abs(at - level) < 1e-7 * extent), None)
             if not others.any():
                 selector = {"xyz"[axis]: end or _rounded(level, 2e-7 * extent)}
-        found.append(selector or {"near": _inner_point(points, facets, extent)})
-    return found
+        selectors.append(selector or {"near": _inner_point(points, facets, extent)})
+    return selectors
 
 
 def _inner_point(points: Floats, facets: Indices, extent: float) -> list[float]:

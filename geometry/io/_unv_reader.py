@@ -36,16 +36,16 @@ _Blocks = dict[tuple[str, int], list[list[int]]]
 
 
 def _datasets(text: str, path: Path) -> Iterator[tuple[str, list[str]]]:
-    pieces = _DELIMITER.split(text)
-    if len(pieces) == 1:
+    blocks = _DELIMITER.split(text)
+    if len(blocks) == 1:
         raise bad_file(
             path,
             "is no universal file, as it has no datasets: export it again",
             code="unsupported-file",
         )
-    if len(pieces) % 2 == 0 and pieces[-1].strip():
+    if len(blocks) % 2 == 0 and blocks[-1].strip():
         raise cut_short(path)
-    for piece in pieces[1::2]:
+    for piece in blocks[1::2]:
         title, *lines = piece.rstrip("\n").split("\n")
         yield "".join(title.split()[:1]), lines
 

@@ -78,6 +78,6 @@ def _band(near: float, far: float, size: float, growth: float) -> Floats:
 def _stretch(even: Floats, bands: Sequence[Floats]) -> Floats:
     """Carry coordinates that run from 0 to 1 in each band onto that band's distances."""
     band = np.minimum((even + 1e-6).astype(int), len(bands) - 1)
-    counts = np.array([len(each) - 1 for each in bands])
+    counts = np.array([len(band) - 1 for band in bands])
     starts = np.cumsum([0, *(counts + 1)])
     return np.concatenate(bands)[starts[band] + np.rint((even - band) * counts[band]).astype(int)]

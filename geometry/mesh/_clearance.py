@@ -53,14 +53,14 @@ class Skin:
 
     def holds(self, points: Floats) -> Any:
         """Which points are inside, by the solid angle that the surface makes round each."""
-        found = []
+        inside = []
         for point in points:
             a, b, c = (self.corners - point).swapaxes(0, 1)
-            lengths = [np.linalg.norm(each, axis=1) for each in (a, b, c)]
+            lengths = [np.linalg.norm(vector, axis=1) for vector in (a, b, c)]
             dots = [(u * v).sum(axis=1) for u, v in ((b, c), (c, a), (a, b))]
             below = np.prod(lengths, axis=0) + (np.array(dots) * lengths).sum(axis=0)
-            found.append(np.arctan2((a * np.cross(b, c)).sum(axis=1), below).sum() > np.pi)
-        return np.array(found, bool)
+            inside.append(np.arctan2((a * np.cross(b, c)).sum(axis=1), below).sum() > np.pi)
+        return np.array(inside, bool)
 
     def depth(self, points: Floats) -> tuple[float, Floats | None]:
         """How far the deepest of some points lies inside, and that point."""
@@ -88,19 +88,21 @@ def skin(
 ) -> Skin:
     """Of the whole boundary, or of some `facets`, after a displacement."""
     chosen = mesh.facets if facets is None else mesh.facets[facets]
-    own, nodes = mesh.points[chosen], (mesh.points + moved)[chosen]
+    undeformed, nodes = mesh.points[chosen], (mesh.points + moved)[chosen]
     # Inside a facet the three edges' bulges add up to at most 4/3 of the largest.
     sags = (
         4
         / 3
-        * np.linalg.norm(own[:, 3:] - (own[:, :3] + own[:, [1, 2, 0]]) / 2, axis=2).max(axis=1)
+        * np.linalg.norm(
+            undeformed[:, 3:] - (undeformed[:, :3] + undeformed[:, [1, 2, 0]]) / 2, axis=2
+        ).max(axis=1)
     )
     counts = np.ceil(np.sqrt(sags / CHORD)).clip(1, finest).astype(int)
-    pieces = []
+    patches = []
     for count in np.unique(counts).tolist():
         shares, triangles = lattice(count)
-        pieces.append((quadratic(shares) @ nodes[counts == count])[:, triangles].reshape(-1, 3, 3))
-    return Skin(np.concatenate(pieces), float((sags / counts**2).max()))
+        patches.append((quadratic(shares) @ nodes[counts == count])[:, triangles].reshape(-1, 3, 3))
+    return Skin(np.concatenate(patches), float((sags / counts**2).max()))
 
 
 def _moved(pose: Floats, points: Floats) -> Floats:
@@ -170,12 +172,12 @@ def closest(
     `solids` are the closed surfaces, if faces were left out of the two skins. `apart` is a
     distance that the solids are known to keep, as links in two planes do.
     """
-    travel, found = _travel(first, second, poses(positions)), {}
+    travel, samples = _travel(first, second, poses(positions)), {}
 
     def measure(position: float) -> float:
-        if position not in found:
-            found[position] = gap(first, second, poses(np.array([position]))[0])
-        return found[position][0]
+        if position not in samples:
+            samples[position] = gap(first, second, poses(np.array([position]))[0])
+        return samples[position][0]
 
     def way(position: float) -> float:
         return float(np.interp(position, positions, travel))
@@ -193,8 +195,8 @@ def closest(
         if max(floor, apart) < 0.5 * least and way(high) - way(low) > 4 * CHORD:
             least = min(least, measure((low + high) / 2))
             spans += [(low, (low + high) / 2), ((low + high) / 2, high)]
-    stops = sorted(found)
-    gaps = np.array([found[each][0] for each in stops])
+    stops = sorted(samples)
+    gaps = np.array([samples[stop][0] for stop in stops])
     dips = np.flatnonzero(
         (gaps <= np.r_[np.inf, gaps[:-1]]) & (gaps <= np.r_[gaps[1:], np.inf]) & (gaps < 2 * least)
     )
@@ -204,24 +206,24 @@ def closest(
             measure, bounds=(low, high), method="bounded", options={"xatol": 2e-3 * (high - low)}
         )
     for _ in range(2):  # A brief collision has one sample so far, which may only graze.
-        stops = sorted(found)
-        hits = [k for k, each in enumerate(stops) if not found[each][0]]
+        stops = sorted(samples)
+        hits = [k for k, stop in enumerate(stops) if not samples[stop][0]]
         if 0 < len(hits) < 8:
             for position in np.linspace(
                 stops[max(hits[0] - 1, 0)], stops[min(hits[-1] + 1, len(stops) - 1)], 13
             ):
                 measure(float(position))
-    touching = [each for each in sorted(found) if not found[each][0]]
+    touching = [position for position in sorted(samples) if not samples[position][0]]
     # One solid may lie wholly inside the other, with no surfaces crossing.
     trials = touching[:: len(touching) // 12 + 1] or ([] if solids else stops[:1])
     for position in trials if apart < 0 else ():
         depth, place = overlap(*(solids or (first, second)), poses(np.array([position]))[0])
         if touching or place is not None:
-            found[position] = -max(depth, CHORD), found[position][1] if place is None else place
-    best = min(sorted(found), key=lambda each: round(found[each][0], 9))
+            samples[position] = -max(depth, CHORD), samples[position][1] if place is None else place
+    best = min(sorted(samples), key=lambda position: round(samples[position][0], 9))
     return Closest(
-        found[best][0],
+        samples[best][0],
         best,
-        found[best][1],
-        np.array([(each, found[each][0]) for each in sorted(found)]),
+        samples[best][1],
+        np.array([(position, samples[position][0]) for position in sorted(samples)]),
     )

@@ -51,9 +51,9 @@ class Worker:
         self, preload: str = f"{__package__}._meshing gmsh", threads: int | None = None
     ) -> None:
         self.owner, self.sent = os.getpid(), list[Any]()  # Requests that were sent ahead.
-        own = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        own |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        own |= dict.fromkeys(
+        variables = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        variables |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        variables |= dict.fromkeys(
             ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS") if threads else (), str(threads)
         )
         self.process = subprocess.Popen(
@@ -61,7 +61,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if os.environ.get("AGRIFEM_DEBUG") else subprocess.DEVNULL,
-            env=os.environ | own,
+            env=os.environ | variables,
         )
 
     @property
@@ -188,10 +188,10 @@ def isolated_session(
     """Enter a context there, and yield a stand-in for the function that it yields."""
     with _borrowed(("enter", session, arguments)) as worker:
 
-        def use(*own: Any) -> _Value:
-            if worker.sent and worker.sent[0] != ("use", None, own):
+        def use(*call_arguments: Any) -> _Value:
+            if worker.sent and worker.sent[0] != ("use", None, call_arguments):
                 _ask_gmsh(worker, *worker.sent[0])  # Its answer is not wanted after all.
-            return _ask_gmsh(worker, "use", None, own)
+            return _ask_gmsh(worker, "use", None, call_arguments)
 
         _ask_gmsh(worker, "enter", session, arguments)
         try:
@@ -251,17 +251,17 @@ def serve(preload: str) -> None:
             importlib.import_module(name)
     gc.freeze()
     gc.enable()
-    stack, held = ExitStack(), print
+    stack, entered = ExitStack(), print
     while True:
         kind, function, arguments = pickle.load(requests)
         value = failure = None
         try:
             if kind == "enter":
-                held = stack.enter_context(function(*arguments))
+                entered = stack.enter_context(function(*arguments))
             elif kind == "leave":
                 stack.close()
             else:
-                value = (function or held)(*arguments)
+                value = (function or entered)(*arguments)
         except Exception as error:
             failure = MeshingError(f"Gmsh failed: {error}") if type(error) is Exception else error
             failure.add_note(traceback.format_exc())

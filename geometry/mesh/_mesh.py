@@ -54,7 +54,7 @@ class Mesh:
         """The mean length of each element's edges."""
         corners = self.points.take(self.cells[:, :4].T, axis=0)
         spans = (corners[a] - corners[b] for a, b in EDGES)
-        return np.mean([np.sqrt(np.einsum("ni,ni->n", own, own)) for own in spans], axis=0)
+        return np.mean([np.sqrt(np.einsum("ni,ni->n", span, span)) for span in spans], axis=0)
 
     @cached_property
     def bent(self) -> Mask:
@@ -79,7 +79,7 @@ class Mesh:
     def face_at(self, node: int) -> str | None:
         """The name of a face that a node lies on, if it lies on one."""
         numbers = set(self.facet_faces[(self.facets == node).any(axis=1)].tolist())
-        return next((name for name, own in self.faces.items() if numbers & set(own)), None)
+        return next((name for name, tags in self.faces.items() if numbers & set(tags)), None)
 
 
 def bent_nodes(points: Floats, cells: Indices) -> Mask:

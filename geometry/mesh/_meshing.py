@@ -193,7 +193,7 @@ def meshing(
             refinements: Sequence[Refinement], scale: float, options: dict[str, float]
         ) -> Mesh:
             gmsh.model.mesh.clear()
-            model.occ.remove([each for each in model.getEntities(0) if each not in corners])
+            model.occ.remove([point for point in model.getEntities(0) if point not in corners])
             for tag in gmsh.model.mesh.field.list():
                 gmsh.model.mesh.field.remove(tag)
             set_sizes(
@@ -272,15 +272,15 @@ def _read(source: Any, faces: dict[str, list[int]], built: LoadedSolids | None) 
     by_key = np.argsort(keys)
     facets, keys = facets[by_key], keys[by_key]
     facet_faces = np.zeros(len(facets), np.int32)
-    for tag in {tag for own in faces.values() for tag in own}:
+    for tag in {tag for tags in faces.values() for tag in tags}:
         triangles = number[source.getElementsByType(TRIANGLE6, tag)[1]].reshape(-1, 6)
-        found = np.searchsorted(keys, side_keys(triangles)).clip(max=len(keys) - 1)
-        if not len(triangles) or (keys[found] != side_keys(triangles)).any():
+        rows = np.searchsorted(keys, side_keys(triangles)).clip(max=len(keys) - 1)
+        if not len(triangles) or (keys[rows] != side_keys(triangles)).any():
             raise MeshingError("Gmsh left a face of the part open: try a smaller mesh size")
-        facet_faces[found] = tag
-    named = {name: tuple(own) for name, own in faces.items()}
+        facet_faces[rows] = tag
+    named = {name: tuple(tags) for name, tags in faces.items()}
     if not built:
         return Mesh(points, cells, facets, facet_faces, named, repaired)
-    solids = np.repeat(list(numbers.values()), [len(each) // 10 for each in blocks])[by_node]
-    groups = {name: tuple(own) for name, own in built.solids.items()}
+    solids = np.repeat(list(numbers.values()), [len(block) // 10 for block in blocks])[by_node]
+    groups = {name: tuple(members) for name, members in built.solids.items()}
     return Mesh(points, cells, facets, facet_faces, named, repaired, solids, groups)

@@ -127,14 +127,14 @@ def overlaps_at_pin(
 
     The `poses` take the second's points to the first's axes, in which the place is given.
     """
-    found: list[tuple[float, Floats | None]] = []
+    overlaps: list[tuple[float, Floats | None]] = []
     for pose in poses:
         rotation, shift = pose[:3, :3], pose[:3, 3]
         deepest = skins[0].depth(points[1] @ rotation.T + shift)
         depth, place = skins[1].depth((points[0] - shift) @ rotation)
         if place is not None and depth > deepest[0]:
             deepest = depth, rotation @ place + shift
-        if not found and not deepest[0]:  # All are outside, and most cannot get in.
+        if not overlaps and not deepest[0]:  # All are outside, and most cannot get in.
             points = [_may_cross(points[k], pivots[k], skins[1 - k], pivots[1 - k]) for k in (0, 1)]
-        found.append(deepest)
-    return found
+        overlaps.append(deepest)
+    return overlaps

@@ -32,7 +32,7 @@ def select(mesh: Mesh, on: Selector) -> Indices:
     if not isinstance(on, Mapping):
         if not on:
             raise GeometryError("the list is empty: name at least one face")
-        return np.unique(np.concatenate([select(mesh, each) for each in on]))
+        return np.unique(np.concatenate([select(mesh, term) for term in on]))
     if len(on) != 1 or not set(on) <= {"x", "y", "z", "near"}:
         raise GeometryError("give exactly one of x, y, z and near; use a list to join selectors")
     ((key, value),) = on.items()
@@ -43,17 +43,19 @@ def facets_and_nodes(mesh: Mesh, on: Selector) -> tuple[Indices, Indices]:
     """The facets that a selector picks, and the nodes of any sets in it that make up no face."""
     sets = {name.casefold(): nodes for name, nodes in mesh.node_sets.items()}
     terms = [on] if isinstance(on, str | Mapping) else list(on)
-    loose = [each for each in terms if isinstance(each, str) and each.strip().casefold() in sets]
-    if not loose:
+    set_names = [
+        term for term in terms if isinstance(term, str) and term.strip().casefold() in sets
+    ]
+    if not set_names:
         return select(mesh, on), np.zeros(0, int)
-    rest = [each for each in terms if each not in loose]
-    nodes = np.unique(np.concatenate([sets[each.strip().casefold()] for each in loose]))
+    rest = [term for term in terms if term not in set_names]
+    nodes = np.unique(np.concatenate([sets[name.strip().casefold()] for name in set_names]))
     return select(mesh, rest) if rest else np.zeros(0, int), nodes
 
 
 def nodes_on(mesh: Mesh, on: Selector) -> Indices:
-    facets, loose = facets_and_nodes(mesh, on)
-    return np.union1d(mesh.nodes_of(facets), loose)
+    facets, set_nodes = facets_and_nodes(mesh, on)
+    return np.union1d(mesh.nodes_of(facets), set_nodes)
 
 
 def _some(names: Collection[str]) -> str:
@@ -63,9 +65,9 @@ def _some(names: Collection[str]) -> str:
 
 def face_name(name: str, known: Collection[str]) -> str:
     """The known face that `name` means, in any letter case."""
-    for each in known:
-        if normalize("NFKC", each).casefold() == normalize("NFKC", name).strip().casefold():
-            return each
+    for candidate in known:
+        if normalize("NFKC", candidate).casefold() == normalize("NFKC", name).strip().casefold():
+            return candidate
     close = difflib.get_close_matches(name.casefold(), known, n=1)
     hint = f'did you mean "{close[0]}"? ' if close else ""
     raise GeometryError(
@@ -78,15 +80,15 @@ def _plane(mesh: Mesh, axis: str, where: float | str) -> Indices:
     ends = {"min": values.min(), "max": values.max()}
     level = ends[where] if isinstance(where, str) else where
     on_plane = values[mesh.facets]
-    found = np.flatnonzero((np.abs(on_plane - level) <= 1e-6 * mesh.extent).all(axis=1))
-    if not len(found):
+    facets = np.flatnonzero((np.abs(on_plane - level) <= 1e-6 * mesh.extent).all(axis=1))
+    if not len(facets):
         raise GeometryError(
             f"no flat face lies in the plane {axis} = {level:.6g} mm (the part spans {axis} = "
             f"{ends['min']:.6g} to {ends['max']:.6g} mm): name a face ({_some(mesh.faces)}) "
             "or use { near = [x, y, z] }",
             code="no-such-face",
         )
-    return found
+    return facets
 
 
 def _near(mesh: Mesh, point: Floats) -> Indices:

@@ -123,11 +123,13 @@ def set_sizes(
             field.setNumber(threshold, name, value)
         graded.append(threshold)
 
-    marks = [[model.occ.addPoint(*point) for point in each.points] for each in refinements]
+    marks = [
+        [model.occ.addPoint(*point) for point in refinement.points] for refinement in refinements
+    ]
     model.occ.synchronize()
-    for tags, each in zip(marks, refinements, strict=True):
-        if each.size < size:
-            grade("PointsList", tags, each.size)
+    for tags, refinement in zip(marks, refinements, strict=True):
+        if refinement.size < size:
+            grade("PointsList", tags, refinement.size)
     for tags, local in features:
         if local < size:
             low, high = model.getBoundingBox(2, tags[-1])[:3], model.getBoundingBox(2, tags[-1])[3:]

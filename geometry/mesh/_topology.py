@@ -101,13 +101,13 @@ def project(model: Any, face: int, points: Floats) -> tuple[Floats, Floats]:
 def inner_parameters(model: Any, face: int, count: int = 1) -> Floats:
     """The parameters of up to `count` points within a face. A mere sliver may give none."""
     low, high = np.array(model.getParametrizationBounds(2, face))
-    found = []
+    parameters = []
     for pair in low + (high - low) * spread(4000)[1:]:
         if model.isInside(2, face, pair.tolist(), True):
-            found.append(pair)
-            if len(found) == count:
+            parameters.append(pair)
+            if len(parameters) == count:
                 break
-    return np.reshape(found, (-1, 2))
+    return np.reshape(parameters, (-1, 2))
 
 
 def face_marks(model: Any, faces: Sequence[int]) -> dict[int, Floats]:
@@ -131,7 +131,7 @@ def faces_under(model: Any, marks: dict[int, Floats], reach: float) -> dict[int,
     faces = sorted(set(surfaces_of(model, None)))
     boxes = np.array([model.getBoundingBox(2, face) for face in faces])
     rounding = 1e-7 * diagonal(model)
-    pieces: dict[int, list[int]] = {face: [] for face in faces}
+    fragments: dict[int, list[int]] = {face: [] for face in faces}
     for piece, points in marks.items():
         low, high = boxes[:, None, :3] - reach, boxes[:, None, 3:] + reach
         within: Any = (low <= points) & (points <= high)
@@ -148,5 +148,5 @@ def faces_under(model: Any, marks: dict[int, Floats], reach: float) -> dict[int,
             misses, distance = min(scores.values())
             for face, score in scores.items():  # Overlapping solids may have a piece in common.
                 if score <= (misses, distance + rounding):
-                    pieces[face].append(piece)
-    return pieces
+                    fragments[face].append(piece)
+    return fragments

@@ -65,7 +65,7 @@ class DiscCam:
         tags = [occ.addPoint(point.real, point.imag, low) for point in points]
         face = occ.addPlaneSurface([occ.addCurveLoop([occ.addSpline([*tags, tags[0]])])])
         occ.remove([(0, tag) for tag in tags[1:]])
-        solid = [each for each in occ.extrude([(2, face)], 0, 0, self.width) if each[0] == 3]
+        solid = [entity for entity in occ.extrude([(2, face)], 0, 0, self.width) if entity[0] == 3]
         bore = (0, 0, low), (0, 0, self.width), self.bore_diameter / 2
         drill(occ, solid, [bore])
         return faces_at(

@@ -13,7 +13,7 @@ from ._outline import arcs, drill, faces_at, fillet_middles, rounded, square_to,
 
 def _horn(occ: Any, start: complex, end: complex, radii: tuple[float, float]) -> tuple[int, int]:
     """A cone with round ends, between two centres x + iz."""
-    length, way = abs(end - start), (end - start) / abs(end - start)
+    length, direction = abs(end - start), (end - start) / abs(end - start)
     lean = cmath.exp(1j * math.acos((radii[0] - radii[1]) / length))
     rims = [
         occ.addPoint(at.real, at.imag, 0)
@@ -27,10 +27,12 @@ def _horn(occ: Any, start: complex, end: complex, radii: tuple[float, float]) ->
         occ.addLine(rims[3], rims[0]),
     ]
     face = 2, occ.addPlaneSurface([occ.addCurveLoop(curves)])
-    solid = next(each for each in occ.revolve([face], 0, 0, 0, 1, 0, 0, math.tau) if each[0] == 3)
+    solid = next(
+        entity for entity in occ.revolve([face], 0, 0, 0, 1, 0, 0, math.tau) if entity[0] == 3
+    )
     occ.remove([face, *((0, tag) for tag in centres)], recursive=True)
     occ.rotate([solid], 0, 0, 0, 1, 0, 0, -math.pi / 2)  # Its seam goes underneath.
-    occ.rotate([solid], 0, 0, 0, 0, 1, 0, -cmath.phase(way))
+    occ.rotate([solid], 0, 0, 0, 0, 1, 0, -cmath.phase(direction))
     occ.translate([solid], start.real, 0, start.imag)
     return solid
 
@@ -114,9 +116,9 @@ class BillHook:
         )
         start, end = complex(*self.heel) + 1j * radii[0], complex(*self.tip) - radii[1]
         occ.fuse([turned(occ, outline, (0, 0, 0), (0, 0, 1))], [_horn(occ, start, end, radii)])
-        way, along = (end - start) / abs(end - start), 0.7 * abs(end - start)
+        direction, along = (end - start) / abs(end - start), 0.7 * abs(end - start)
         sine = (radii[0] - radii[1]) / abs(end - start)
-        top = start + way * complex(along, (radii[0] - along * sine) / math.sqrt(1 - sine**2))
+        top = start + direction * complex(along, (radii[0] - along * sine) / math.sqrt(1 - sine**2))
         neck = arcs(outline)[6][2].real - 0.01
         marks = {
             "shaft": wall_marks((0, 0, 0), (0, 0, self.shaft_length), self.shaft_diameter / 2),
@@ -215,14 +217,20 @@ class TwineDisc:
             "fillet_radius",
         )
         angles = np.radians(90 * np.arange(4) - self.notch_angle)
-        ways = np.column_stack([np.sin(angles), 0 * angles, np.cos(angles)])
+        directions = np.column_stack([np.sin(angles), 0 * angles, np.cos(angles)])
         solid = turned(occ, outline, (0, 0, 0), (0, 1, 0))
         drill(
-            occ, [solid], [(self.notch_radius * way, (0, self.thickness, 0), notch) for way in ways]
+            occ,
+            [solid],
+            [
+                (self.notch_radius * direction, (0, self.thickness, 0), notch)
+                for direction in directions
+            ],
         )
         sides = [
-            (self.notch_radius - 0.8 * notch) * way + side * 0.6 * notch * np.cross(way, (0, 1, 0))
-            for way in ways
+            (self.notch_radius - 0.8 * notch) * direction
+            + side * 0.6 * notch * np.cross(direction, (0, 1, 0))
+            for direction in directions
             for side in (1, -1)
         ]
         across, (fillet,) = square_to((0, 1, 0)), fillet_middles(outline)

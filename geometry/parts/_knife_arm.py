@@ -174,10 +174,10 @@ class KnifeArm:
             back,
         ]
 
-    def _seat(self, own: complex) -> complex:
+    def _seat(self, local_point: complex) -> complex:
         """From the knife's y + iz to the arm's."""
         origin = complex(self.knife_offset, self.knife_height - self.groove_depth)
-        return origin + own * cmath.exp(1j * math.radians(self.knife_tilt))
+        return origin + local_point * cmath.exp(1j * math.radians(self.knife_tilt))
 
     def _plate(self) -> list[Circle]:
         """As y + iz, without the groove."""
@@ -256,7 +256,7 @@ class KnifeArm:
             (self.plate_thickness, 0, 0),
         )
         inward = np.subtract(self._on_knife(self.knife_thickness)(0j), self._on_knife(0)(0j))
-        pieces = [
+        solids = [
             prism(occ, web, lambda at: (at.real, side, at.imag), across),
             prism(occ, plate, lambda at: (self._back, at.real, at.imag), along),
             prism(occ, knife, self._on_knife(0), inward.tolist()),
@@ -270,7 +270,7 @@ class KnifeArm:
                 self.groove_radius,
             ),
         }
-        drill(occ, occ.fuse(pieces[:1], pieces[1:])[0], list(holes.values()))
+        drill(occ, occ.fuse(solids[:1], solids[1:])[0], list(holes.values()))
         middle = self._back + self.plate_thickness / 2
         marks = {name: wall_marks(*holes[name]) for name in ("bore", "roller")}
         marks["groove"] = [

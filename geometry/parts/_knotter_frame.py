@@ -100,7 +100,7 @@ class KnotterFrame:
 
     def _bores(self) -> dict[str, tuple[Any, Any, float]]:
         """The start, the length as a vector and the radius of each."""
-        found = {
+        bores = {
             "main_bore": (
                 np.zeros(3),
                 (self.lug[0] + self.web_thickness / 2 + 2 * self.fillet_radius) * _X,
@@ -117,12 +117,12 @@ class KnotterFrame:
         ):
             axis = np.array(getattr(self, f"{name}_axis"), float)
             axis /= np.linalg.norm(axis)
-            found[f"{name}_bore"] = (
+            bores[f"{name}_bore"] = (
                 getattr(self, f"{name}_point") + offset * axis,
                 share * self.boss_length * axis,
                 self.bore_diameter / 2,
             )
-        return found | {
+        return bores | {
             "lug": (
                 np.subtract(self.lug, self.web_thickness / 2 * _X),
                 self.web_thickness * _X,
@@ -210,7 +210,7 @@ class KnotterFrame:
             [(complex(*at), fillet * (k in (3, 6))) for k, at in enumerate(corners)],
             "fillet_radius",
         )
-        pieces = [
+        solids = [
             prism(occ, web, lambda at: (front, at.real, at.imag), self.web_thickness * _X),
             turned(occ, hub, (0, 0, 0), _X),
         ]
@@ -220,20 +220,20 @@ class KnotterFrame:
             radius, height = self._boss * (0.93 if name == "arm_bore" else 1), np.linalg.norm(along)
             barrel = [(complex(at), 0.0) for at in (0, height, height + 1j * radius, 1j * radius)]
             # A seam that runs into the web leaves slivers, so it faces away.
-            pieces.append(turned(occ, barrel, start, along, (start[0] - self.lug[0]) * _X + 1e-3))
+            solids.append(turned(occ, barrel, start, along, (start[0] - self.lug[0]) * _X + 1e-3))
             # The hook's rib runs through the arm's boss, where the web's leg ends.
             level = bores["arm_bore" if name == "hook_bore" else name]
             middle = (level[0] + level[1] / 2 - start) @ along / (along @ along)
             apart = abs(start[0] + middle * along[0] - self.lug[0]) - self.web_thickness / 2
             if apart > 0.8 * self._boss:
-                pieces.append(self._rib(occ, start, along, float(np.clip(middle, 0.2, 0.8))))
+                solids.append(self._rib(occ, start, along, float(np.clip(middle, 0.2, 0.8))))
         # Each cut runs a little past its boss, through any rib or web that it meets there.
         # The disc's shaft goes on to its worm wheel, past the edge of the web.
         cuts = [
             (start - 0.02 * along, (1.5 if name == "disc_bore" else 1.04) * along, radius)
             for name, (start, along, radius) in bores.items()
         ]
-        drill(occ, occ.fuse(pieces[:1], pieces[1:])[0], cuts)
+        drill(occ, occ.fuse(solids[:1], solids[1:])[0], cuts)
         marks = {name: wall_marks(*bore) for name, bore in bores.items()}
         marks["fillets"] = [(self.lug[0], at.real, at.imag) for at in fillet_middles(web)]
         marks["fillets"] += [(at.real, 0.6 * at.imag, 0.8 * at.imag) for at in fillet_middles(hub)]

@@ -37,7 +37,7 @@ def rounded(corners: Sequence[tuple[complex, float]], key: str) -> list[Circle]:
 
 def hull(circles: Sequence[Circle]) -> list[Circle]:
     """Those of some equal circles that a band round them touches, counterclockwise."""
-    ordered, chain = sorted(circles, key=lambda each: (each[0].real, each[0].imag)), []
+    ordered, chain = sorted(circles, key=lambda circle: (circle[0].real, circle[0].imag)), []
     for half in (ordered, ordered[::-1]):
         own: list[Circle] = []
         for circle in half:
@@ -53,19 +53,22 @@ def hull(circles: Sequence[Circle]) -> list[Circle]:
 
 def arcs(circles: Sequence[Circle]) -> list[tuple[complex, complex, complex]]:
     """Start, middle and end of the arc on each circle, between their common tangents."""
-    ways = []
+    directions = []
     for (centre, radius), (onward, other) in zip(circles, [*circles[1:], circles[0]], strict=True):
         free = math.sqrt(max(abs(onward - centre) ** 2 - (other - radius) ** 2, 0))
-        way = (onward - centre) / complex(free if free > 100 * _TINY else 0, other - radius)
-        ways.append(way / abs(way))
-    found = []
+        direction = (onward - centre) / complex(free if free > 100 * _TINY else 0, other - radius)
+        directions.append(direction / abs(direction))
+    arc_points = []
     for index, (centre, radius) in enumerate(circles):
-        sense, start = math.copysign(1, radius), -1j * radius * ways[index - 1]
+        sense, start = math.copysign(1, radius), -1j * radius * directions[index - 1]
         turn = sense * (
-            (sense * cmath.phase(ways[index] / ways[index - 1]) + _TINY) % math.tau - _TINY
+            (sense * cmath.phase(directions[index] / directions[index - 1]) + _TINY) % math.tau
+            - _TINY
         )
-        found.append(tuple(centre + start * cmath.exp(1j * turn * share) for share in (0, 0.5, 1)))
-    return found
+        arc_points.append(
+            tuple(centre + start * cmath.exp(1j * turn * share) for share in (0, 0.5, 1))
+        )
+    return arc_points
 
 
 def section(occ: Any, circles: Sequence[Circle], plane: Plane) -> tuple[int, int]:
@@ -77,7 +80,7 @@ def section(occ: Any, circles: Sequence[Circle], plane: Plane) -> tuple[int, int
         for start, half, stop in spans
         for end, middle in ((start, None), (stop, half))
     ]
-    stops = [each for k, each in enumerate(stops) if abs(each[0] - stops[k - 1][0]) > 10 * _TINY]
+    stops = [stop for k, stop in enumerate(stops) if abs(stop[0] - stops[k - 1][0]) > 10 * _TINY]
     for index, (end, middle) in enumerate(stops, 1):
         point = first if index == len(stops) else occ.addPoint(*plane(end))
         if middle is None:
@@ -92,7 +95,7 @@ def section(occ: Any, circles: Sequence[Circle], plane: Plane) -> tuple[int, int
 
 def prism(occ: Any, circles: Sequence[Circle], plane: Plane, along: Point) -> tuple[int, int]:
     return next(
-        each for each in occ.extrude([section(occ, circles, plane)], *along) if each[0] == 3
+        entity for entity in occ.extrude([section(occ, circles, plane)], *along) if entity[0] == 3
     )
 
 
@@ -106,7 +109,7 @@ def turned(
     face = section(occ, circles, lambda at: origin + at.real * along + at.imag * across)
     swept = occ.revolve([face], *origin, *along, math.tau)
     occ.remove([face], recursive=True)
-    return next(each for each in swept if each[0] == 3)
+    return next(entity for entity in swept if entity[0] == 3)
 
 
 def square_to(axis: Point) -> Any:
@@ -132,11 +135,11 @@ def faces_at(
             near = ((boxes[:, :3] - 1e-4 <= point) & (point <= boxes[:, 3:] + 1e-4)).all(axis=1)
             probe = occ.addPoint(*point)
             for tag in np.array(tags)[near].tolist():
-                free = not any(tag in own for own in faces.values())
+                free = not any(tag in tags for tags in faces.values())
                 if free and occ.getDistance(0, probe, 2, tag)[0] < 1e-4:
                     faces.setdefault(name, []).append(tag)
             occ.remove([(0, probe)])
-    others = [tag for tag in tags if not any(tag in own for own in faces.values())]
+    others = [tag for tag in tags if not any(tag in tags for tags in faces.values())]
     return faces | ({rest: others} if others else {})
 
 

@@ -35,10 +35,10 @@ class Belt:
         start = np.array(np.broadcast_arrays(*centres))
         apart, step = np.roll(start, -1, 0) - start, np.roll(radius, -1, 0) - radius
         free = np.sqrt((np.abs(apart) ** 2 - step**2).clip(1e-12))
-        way = apart / (free + 1j * step)
-        turned = self.side * np.angle(way / np.roll(way, 1, 0))
+        direction = apart / (free + 1j * step)
+        turned = self.side * np.angle(direction / np.roll(direction, 1, 0))
         wrap = np.where(self.side * radius > 0, turned % (2 * np.pi), -turned)
-        return free.sum(0) + (np.abs(radius) * wrap).sum(0), way, wrap
+        return free.sum(0) + (np.abs(radius) * wrap).sum(0), direction, wrap
 
     def _state(self, idler: Array) -> tuple[Array, Array, Array]:
         """The length that the idler adds, the pull on it for each N, and the least wrap."""
@@ -47,12 +47,12 @@ class Belt:
             (self.driver_radius, self.driven_radius),
         )
         straight, _, open_wrap = self._loop(ends, list(radii))
-        length, way, wrap = self._loop(
+        length, direction, wrap = self._loop(
             [ends[0], idler, ends[1]], [radii[0], -self.idler_radius, radii[1]]
         )
         touches = wrap[1] > 0
         least = np.where(touches, wrap[::2].min(0), open_wrap.min(0))
-        return touches * (length - straight), touches * (way[1] - way[0]), least
+        return touches * (length - straight), touches * (direction[1] - direction[0]), least
 
     def stretch(self, idler: Array) -> Array:
         """In mm; negative while the belt is slack."""
@@ -87,7 +87,7 @@ class Belt:
         )
         centres = [ends[0], idler - 1j * self.side * straight[0] * aside.clip(None, 0), ends[1]]
         radii = [self.driver_radius, -self.idler_radius, self.driven_radius]
-        _, way, wrap = self._loop(centres, radii)
+        _, direction, wrap = self._loop(centres, radii)
         share = np.linspace(-1, 0, 13)
         arcs = [
             centre[:, None]
@@ -96,6 +96,6 @@ class Belt:
             * radius
             * out[:, None]
             * np.exp(1j * self.side * np.sign(radius) * turned[:, None] * share)
-            for centre, radius, out, turned in zip(centres, radii, way, wrap, strict=True)
+            for centre, radius, out, turned in zip(centres, radii, direction, wrap, strict=True)
         ]
         return np.concatenate(arcs, axis=1)

@@ -41,9 +41,9 @@ class Frame:
     origin: Array
     axes: tuple[Array, ...]
 
-    def direction(self, own: Any) -> Array:
+    def direction(self, components: Any) -> Array:
         """A vector that is given in these axes, in the world."""
-        return sum(axis * part for axis, part in zip(self.axes, own, strict=True))
+        return sum(axis * part for axis, part in zip(self.axes, components, strict=True))
 
     def place(self, x: Any, y: Any, z: Any) -> Array:
         return self.origin + self.direction((x, y, z))

@@ -233,11 +233,11 @@ class Knotter:
 
     def blade_tip_limits(self) -> tuple[Array, Array]:
         """The tips that cut just as stripping starts, and just as the jaws have bitten."""
-        found = []
+        limits = []
         for swing in self.order_swings[::-1]:  # The distance is linear in the tip.
             near, far = self.ahead_of_blade(swing, 0.0), self.ahead_of_blade(swing, 1.0)
-            found.append(near / np.maximum(near - far, 1e-9))
-        return found[0], found[1]
+            limits.append(near / np.maximum(near - far, 1e-9))
+        return limits[0], limits[1]
 
     @cached_property
     def blade_tip(self) -> Array:

@@ -131,7 +131,7 @@ def _groove_to_underside(knotter: Knotter) -> Margin:
         seat.place(size.bill_reach, 0, -size.bill_depth),
     )
     under, ahead = (
-        size.groove_reach - np.hypot(*knotter.arm_seat.see(each)[::2]) for each in (heel, tip)
+        size.groove_reach - np.hypot(*knotter.arm_seat.see(point)[::2]) for point in (heel, tip)
     )
     margin = np.minimum(np.minimum(under, ahead), size.twine_diameter - under)
     return _at(
@@ -204,8 +204,10 @@ CONDITIONS = {
 
 def margins(knotter: Knotter, names: Iterable[str] = CONDITIONS) -> Array:
     """At [condition, design]. A design whose parts do not fit together fails every condition."""
-    found = [CONDITIONS[name].margin(knotter)[0] for name in names]
-    fits = [np.ravel(each) for each in knotter.assembly_margins().values()]
+    condition_margins = [CONDITIONS[name].margin(knotter)[0] for name in names]
+    fits = [np.ravel(margin) for margin in knotter.assembly_margins().values()]
     count = max(np.size(value) for value in vars(knotter.size).values())
     worst = np.min(np.broadcast_arrays(*fits), axis=0)
-    return np.where(worst > 0, [np.broadcast_to(each, count) for each in found], worst + UNFIT)
+    return np.where(
+        worst > 0, [np.broadcast_to(margin, count) for margin in condition_margins], worst + UNFIT
+    )

@@ -19,7 +19,8 @@ def many_margins(knotter: Knotter, checks: Sequence[str], values: Mapping[str, A
     """At [check, design], for a list of values of each of some dimensions."""
     count = len(next(iter(values.values())))
     batches = (
-        {name: own[k : k + _BATCH] for name, own in values.items()} for k in range(0, count, _BATCH)
+        {name: samples[k : k + _BATCH] for name, samples in values.items()}
+        for k in range(0, count, _BATCH)
     )
     return np.concatenate([margins(knotter.varied(**batch), checks) for batch in batches], 1)
 
@@ -32,7 +33,7 @@ class Feasible:
     bounds: dict[str, list[float]]
 
     def check_at(self, value: float) -> str | None:
-        return next((check for check, own in self.bounds.items() if value in own), None)
+        return next((check for check, edges in self.bounds.items() if value in edges), None)
 
 
 def feasible_range(
@@ -41,18 +42,20 @@ def feasible_range(
     """Each check's zeros are found apart, so that a window narrower than the grid is not missed."""
     grid, bounds = np.linspace(low, high, 201), {}
     sampled = many_margins(knotter, checks, {name: grid})
-    for check, own in zip(checks, sampled, strict=True):
-        if own.min() <= 0 < own.max():
-            found = crossings(
+    for check, samples in zip(checks, sampled, strict=True):
+        if samples.min() <= 0 < samples.max():
+            roots = crossings(
                 lambda at, check=check: many_margins(knotter, [check], {name: at})[0], grid, 5
             )
-            bounds[check] = found.tolist()
-    edges = np.unique([low, high, *(edge for own in bounds.values() for edge in own)])
+            bounds[check] = roots.tolist()
+    edges = np.unique([low, high, *(edge for edges in bounds.values() for edge in edges)])
     between = many_margins(knotter, checks, {name: (edges[1:] + edges[:-1]) / 2})
     intervals = [(float(edges[k]), float(edges[k + 1])) for k in np.flatnonzero(between.min(0) > 0)]
     if not intervals:
         best = sampled.min(axis=0).argmax()
-        failing = [check for check, own in zip(checks, sampled[:, best], strict=True) if own <= 0]
+        failing = [
+            check for check, margin in zip(checks, sampled[:, best], strict=True) if margin <= 0
+        ]
         raise MechanismError(
             f"no {name} from {low:g} to {high:g} passes. At best, with {grid[best]:.4g}, "
             f"{' and '.join(failing)} still {'fail' if failing[1:] else 'fails'}: widen the range, "
@@ -62,7 +65,9 @@ def feasible_range(
     now = float(
         np.ravel(knotter.blade_tip if name == "blade_tip" else getattr(knotter.size, name))[0]
     )
-    return Feasible(sorted(intervals, key=lambda each: max(each[0] - now, now - each[1])), bounds)
+    return Feasible(
+        sorted(intervals, key=lambda interval: max(interval[0] - now, now - interval[1])), bounds
+    )
 
 
 def feasibility_map(
@@ -91,8 +96,10 @@ def best_design(
         )
 
     def cost(values: Array) -> Array:
-        own = found(values)
-        return -own.min(axis=0) - 1e-3 * own.clip(max=10).mean(axis=0)  # The rest break ties.
+        trial_margins = found(values)
+        return -trial_margins.min(axis=0) - 1e-3 * trial_margins.clip(max=10).mean(
+            axis=0
+        )  # The rest break ties.
 
     options = {"popsize": 40, "maxiter": 60, "tol": 1e-3, "polish": False, "updating": "deferred"}
     best = scipy.optimize.differential_evolution(
@@ -108,7 +115,7 @@ def machined(
     ground = knotter.varied(blade_tip=float(np.ravel(knotter.blade_tip)[0]))  # One blade for all.
     rng = np.random.default_rng(seed)
     values = {
-        name: rng.normal(getattr(ground.size, name), each / 3, count)
-        for name, each in tolerances.items()
+        name: rng.normal(getattr(ground.size, name), tolerance / 3, count)
+        for name, tolerance in tolerances.items()
     }
     return many_margins(ground, checks, values)

@@ -44,11 +44,11 @@ class KnotterLoads:
     def _swing_with_blade(self, past: float) -> float:
         """The arm's swing when the blade is so far past the twine's centre line."""
         stroke = float(np.ravel(self.knotter.stroke)[0])
-        found = crossings(
+        roots = crossings(
             lambda at: self.knotter.ahead_of_blade(at[None])[0] + past, np.linspace(0, stroke, 60)
         )
         reached = self.knotter.ahead_of_blade(np.zeros((1, 1)))[0, 0] + past <= 0
-        return 0.0 if reached else float(found[0]) if len(found) else stroke
+        return 0.0 if reached else float(roots[0]) if len(roots) else stroke
 
     @cached_property
     def events(self) -> dict[str, float]:
@@ -61,11 +61,11 @@ class KnotterLoads:
             "strip_starts": knotter.order_swings[1],
             "strip_ends": knotter.swing_to(knotter.bill_tip(np.array([[360.0]]))),
         }
-        found = {
+        angles = {
             name: float(np.ravel(knotter.drive_at_swing(at))[0]) for name, at in swings.items()
         }
         bitten = float(knotter.bitten[0, 0])
-        return {"laid": knotter.timing.needle[1], "bitten": bitten, **found}
+        return {"laid": knotter.timing.needle[1], "bitten": bitten, **angles}
 
     @cached_property
     def drive(self) -> Array:
@@ -86,8 +86,8 @@ class KnotterLoads:
     def _wrench(
         self, frame: Frame, point: Array, force: Array, couple: Array | None = None
     ) -> Wrench:
-        own = 0.0 if couple is None else self._own(frame, couple)
-        return Wrench(self._own(frame, point - frame.origin), self._own(frame, force), own)
+        local_couple = 0.0 if couple is None else self._own(frame, couple)
+        return Wrench(self._own(frame, point - frame.origin), self._own(frame, force), local_couple)
 
     def _body(
         self, frame: Frame, axis: int, rates: Array, wrenches: dict[str, Wrench]
@@ -110,24 +110,24 @@ class KnotterLoads:
     @cached_property
     def _pull(self) -> tuple[Array, Array, Array]:
         """The twine's ends on disc and hook, and its pull on the hook."""
-        held, anchor = self.knotter.winding_twine(self.drive)
+        grip, anchor = self.knotter.winding_twine(self.drive)
         return (
-            held,
+            grip,
             anchor,
-            self.duty.twine_tension * self._between("laid", "cut_ends") * unit(held - anchor),
+            self.duty.twine_tension * self._between("laid", "cut_ends") * unit(grip - anchor),
         )
 
     @cached_property
     def _stripping(self) -> Array:
         """The groove's push on the loop."""
         knotter = self.knotter
-        way = unit(
+        direction = unit(
             outer(
                 knotter.arm(self.drive).place(*knotter.groove) - knotter.arm_seat.origin,
                 knotter.arm_seat.axes[Y],
             )
         )
-        return self.duty.stripping_force * self._between("strip_starts", "strip_ends") * way
+        return self.duty.stripping_force * self._between("strip_starts", "strip_ends") * direction
 
     @cached_property
     def hook(self) -> BodyLoads:
@@ -165,25 +165,25 @@ class KnotterLoads:
 
     @cached_property
     def disc(self) -> BodyLoads:
-        knotter, (held, _, pull) = self.knotter, self._pull
+        knotter, (grip, _, pull) = self.knotter, self._pull
         frame, rates = (
             knotter.disc(self.drive),
             knotter.timing.rates(knotter.timing.disc, self.drive),
         )
         rubbing = self.duty.holder_torque * (rates[0] > 0) * frame.axes[Y]
         wrenches = {
-            "twine": self._wrench(frame, held, -pull),
+            "twine": self._wrench(frame, grip, -pull),
             "holder": self._wrench(frame, frame.origin, 0 * pull, rubbing),
         }
-        point, way = self._worm_contact
-        drive = "worm", self._own(frame, point - frame.origin), self._own(frame, way)
+        point, direction = self._worm_contact
+        drive = "worm", self._own(frame, point - frame.origin), self._own(frame, direction)
         loads = self._body(frame, Y, -DISC_TURN * rates, wrenches)
         return loads.hinged(
             self.masses.get("disc", MASSLESS), np.eye(3)[Y], ("bore", np.zeros(3)), drive
         )
 
-    def _in_world(self, frame: Frame, own: Array) -> Array:
-        return frame.direction(np.broadcast_to(own, (self.drive.size, 3)).T[:, None])
+    def _in_world(self, frame: Frame, local_vector: Array) -> Array:
+        return frame.direction(np.broadcast_to(local_vector, (self.drive.size, 3)).T[:, None])
 
     @cached_property
     def worm(self) -> BodyLoads:
@@ -249,7 +249,7 @@ class KnotterLoads:
             ("worm", WORLD),
         ):
             bore = getattr(self, name).wrenches["bore"]
-            force, couple = (-self._in_world(axes, each) for each in (bore.force, bore.couple))
+            force, couple = (-self._in_world(axes, vector) for vector in (bore.force, bore.couple))
             if name == "disc":  # The twine holder is bolted to the frame.
                 couple = couple - self._in_world(axes, self.disc.wrenches["holder"].couple)
             wrenches[f"{name}_bore"] = self._wrench(WORLD, knotter.shafts()[name][0], force, couple)

@@ -133,11 +133,11 @@ class Knife:
         """Of the tip above the net's line."""
         return self._seen(swing).imag
 
-    def meets(self, held: float) -> Array:
+    def meets(self, held_angle: float) -> Array:
         """The swing at which a tip that falls from above the net strikes it, if it does."""
-        found = crossings(self.height, np.linspace(held, 0, 100))[:1]
-        along, above = self._seen(found).real, self.height(np.array([held]))[0] > 0
-        return found[above & (along >= 0) & (along <= abs(self.net[1] - self.net[0]))]
+        roots = crossings(self.height, np.linspace(held_angle, 0, 100))[:1]
+        along, above = self._seen(roots).real, self.height(np.array([held_angle]))[0] > 0
+        return roots[above & (along >= 0) & (along <= abs(self.net[1] - self.net[0]))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,14 +178,14 @@ class NetWrapper:
 
         def link(name: str, *points: str) -> Link:
             """Uniform bars that spread from the first point."""
-            arms = np.array([sketch[each] - sketch[points[0]] for each in points[1:]])
+            arms = np.array([sketch[point] - sketch[points[0]] for point in points[1:]])
             arms, masses = arms * abs(arms[0]) / arms[0], self.bar_mass * np.abs(arms)
             mass, moment = masses.sum(), masses @ arms / 2
             inertia = masses @ np.abs(arms) ** 2 / 3
             if name == "knife":
                 tip = knife.tip - knife.shaft
-                own = (knife.centre - knife.shaft) * abs(tip) / tip
-                mass, moment, inertia = knife.mass, knife.mass * own, knife.inertia
+                local_centre = (knife.centre - knife.shaft) * abs(tip) / tip
+                mass, moment, inertia = knife.mass, knife.mass * local_centre, knife.inertia
             return Link(name, points, None, mass, moment / mass, inertia - abs(moment) ** 2 / mass)
 
         links = [

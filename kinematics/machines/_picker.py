@@ -96,19 +96,19 @@ class Picker:
 
     def acceleration(self, angle: Any, along: Any) -> Any:
         """Its acceleration, as (along the spindle) + i (across it)."""
-        heading, turning, speeding = self._heading(angle)
+        heading, turning, angular_acceleration = self._heading(angle)
         pivot = -self.drum_radius * self._rate**2 * np.exp(1j * (np.radians(angle) - heading))
-        return pivot + along * (1j * speeding - turning**2)
+        return pivot + along * (1j * angular_acceleration - turning**2)
 
     def body_motion(self, angle: float) -> BodyMotion:
-        _, turning, speeding = map(float, self._heading(angle))
+        _, turning, angular_acceleration = map(float, self._heading(angle))
         pivot = complex(self.acceleration(angle, 0))
         # Swinging a spinning spindle round gives it a gyroscopic acceleration about y.
         gyroscopic = turning * self.spindle_speed * math.pi / 30
         return BodyMotion(
             (pivot.real, pivot.imag, 0.0),
             (self.spindle_speed, 0.0, turning * 30 / math.pi),
-            (0.0, math.degrees(gyroscopic), math.degrees(speeding)),
+            (0.0, math.degrees(gyroscopic), math.degrees(angular_acceleration)),
         )
 
     def _gap(self, angle: Any, other: Any) -> Any:
@@ -146,11 +146,11 @@ class Picker:
         gaps = self.clearance(angles)
         dips = np.flatnonzero((gaps <= np.roll(gaps, 1)) & (gaps <= np.roll(gaps, -1)))
         dips = angles[dips[np.argsort(gaps[dips])[:8]]]
-        found: list[Any] = [
+        optima: list[Any] = [
             scipy.optimize.minimize_scalar(
                 self.clearance, bounds=(at - _SAMPLING, at + _SAMPLING), method="bounded"
             )
             for at in dips
         ]
-        best = min(found, key=lambda each: each.fun)
+        best = min(optima, key=lambda optimum: optimum.fun)
         return float(best.fun), float(best.x) % 360

@@ -69,12 +69,12 @@ class BodyLoads:
         `bore` is a name and a point of the axis. `drive` is a name, a point and a direction.
         """
         known, point = [*self.wrenches.values(), self.inertia(body)], bore[1]
-        moment = sum(each.about(point) for each in known)
+        moment = sum(wrench.about(point) for wrench in known)
         needed = -(moment @ axis) / (np.cross(drive[1] - point, drive[2]) @ axis)
         driving = Wrench(drive[1], needed[:, None] * drive[2])
-        held = Wrench(
+        reaction = Wrench(
             point,
-            -sum(each.force for each in known) - driving.force,
+            -sum(wrench.force for wrench in known) - driving.force,
             -moment - driving.about(point),
         )
-        return replace(self, wrenches={**self.wrenches, drive[0]: driving, bore[0]: held})
+        return replace(self, wrenches={**self.wrenches, drive[0]: driving, bore[0]: reaction})

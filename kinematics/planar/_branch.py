@@ -67,7 +67,7 @@ def _follow(
     shift is that of the `drive` alone, change points are bridged, even a little beyond its end.
     """
     start = linkage.equations(pose[None])[0] if drive is None else drive_target(linkage, drive)
-    jacobian, way = linkage.jacobian(pose), shift[-1] / linkage.drive_scale
+    jacobian, direction = linkage.jacobian(pose), shift[-1] / linkage.drive_scale
     steps, bridges, step = [(0.0, pose, change(jacobian, shift))], [], np.inf
     arrived = True
     while steps[-1][0] < 1:
@@ -77,12 +77,12 @@ def _follow(
             distances = singularities(linkage, pose, slope)
             ahead = distances[distances > 0].min(initial=np.inf)
             if ahead < 2 * _STRIDE / speed and (
-                bridge := bridge_over(linkage, drive + done * way, pose, ahead * way)
+                bridge := bridge_over(linkage, drive + done * direction, pose, ahead * direction)
             ):
-                end = bridge.high if way > 0 else bridge.low
+                end = bridge.high if direction > 0 else bridge.low
                 pose = bridge.poses(np.array([end]))[0, 0]
                 jacobian = linkage.jacobian(pose)
-                steps.append(((end - drive) / way, pose, change(jacobian, shift)))
+                steps.append(((end - drive) / direction, pose, change(jacobian, shift)))
                 bridges.append(bridge)
                 continue
             step = min(step, ahead / 2)
@@ -91,18 +91,18 @@ def _follow(
             break
         share = min(done + step, 1.0)
         guess, target = pose + (share - done) * slope, start + share * shift
-        found, converged = settle(linkage, guess, target)
-        there = linkage.jacobian(found)
+        solution, converged = settle(linkage, guess, target)
+        there = linkage.jacobian(solution)
         arrived = (
             converged
-            and pace(linkage, found - guess) <= 0.1 * (share - done) * speed + 1e-10
-            and (drive is None or fits(linkage, found, target))
+            and pace(linkage, solution - guess) <= 0.1 * (share - done) * speed + 1e-10
+            and (drive is None or fits(linkage, solution, target))
             and least_singular_value(linkage, there) > SINGULAR
             and not crosses_singularity(jacobian, there)
         )
         if arrived:
             jacobian = there
-            steps.append((share, found, change(jacobian, shift)))
+            steps.append((share, solution, change(jacobian, shift)))
             step *= 1.4
         elif step < 1e-12:
             break
@@ -147,9 +147,9 @@ def _assemble(linkage: Linkage, near: float) -> tuple[float, Array]:
         # Links that slide on the driven one keep their angle to it, so all turn alike.
         turning = {linkage.drive}
         for _ in linkage.sliders:
-            for each in linkage.sliders:
-                if turning & {each.link, each.on}:
-                    turning |= {each.link, each.on}
+            for slider in linkage.sliders:
+                if turning & {slider.link, slider.on}:
+                    turning |= {slider.link, slider.on}
         pose[[linkage.names.index(name) for name in turning], 2] += 2 * np.pi * turns
         drive += 360 * turns
     return drive, pose
@@ -162,9 +162,9 @@ def _step_back(linkage: Linkage, drive: float, pose: Array) -> tuple[float, Arra
     nearest = min(singularities(linkage, pose, slope), key=abs, default=np.inf)
     if abs(nearest) >= room:
         return drive, pose
-    way = -np.sign(nearest) * room
-    share, pose, _ = _follow(linkage, pose, drive_target(linkage, way), drive)[0][-1]
-    return float(drive + share * way), pose
+    increment = -np.sign(nearest) * room
+    share, pose, _ = _follow(linkage, pose, drive_target(linkage, increment), drive)[0][-1]
+    return float(drive + share * increment), pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +204,9 @@ class Branch:
         linkage, values = self.linkage, drive[0]
         if values.min() < self.drives[0] - 1e-7 or values.max() > self.drives[-1] + 1e-7:
             raise MechanismError("the drive leaves the range that was traced: trace more", "drive")
-        spans = [(each, (each.low < values) & (values < each.high)) for each in self.bridges]
+        spans = [
+            (bridge, (bridge.low < values) & (values < bridge.high)) for bridge in self.bridges
+        ]
         spans = [(bridge, within) for bridge, within in spans if within.any()]
         if not spans:
             return LinkageMotion(linkage, drive, self._solved(drive))
@@ -248,9 +250,12 @@ def reach(linkage: Linkage, low: float, high: float, near: float | None = None) 
     start, pose = _assemble(linkage, (low + high) / 2 if near is None else near)
     start, pose = _step_back(linkage, start, pose)
     nodes, bridges = {}, []
-    for way in (min(low - start, -1e-6), max(high - start, 1e-6)):
-        steps, crossed = _follow(linkage, pose, drive_target(linkage, way), start)
-        nodes |= {start + share * way: (found, slope / way) for share, found, slope in steps}
+    for increment in (min(low - start, -1e-6), max(high - start, 1e-6)):
+        steps, crossed = _follow(linkage, pose, drive_target(linkage, increment), start)
+        nodes |= {
+            start + share * increment: (solution, slope / increment)
+            for share, solution, slope in steps
+        }
         bridges += crossed
     drives = sorted(nodes)
     poses, slopes = zip(*(nodes[drive] for drive in drives), strict=True)

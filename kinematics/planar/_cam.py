@@ -151,10 +151,10 @@ class Cam:
         centre, spin = self.follower(lift), turn(np.radians(sense * steady(angles)))
         _, tangent, bend, _ = product(centre, np.conj(spin)) * spin[0]
         normal = 1j * sense * tangent / np.abs(tangent)
-        way = self.follower(steady(lift[0], 1 if self.arm is None else 180 / np.pi))[1]
-        pressure = np.degrees(np.abs(np.angle(normal / way)))
+        direction = self.follower(steady(lift[0], 1 if self.arm is None else 180 / np.pi))[1]
+        pressure = np.degrees(np.abs(np.angle(normal / direction)))
         curvature = -sense * cross(tangent, bend) / np.abs(tangent) ** 3
-        return CamContact(centre[0], normal, curvature, pressure, dot(normal, way), spin[0])
+        return CamContact(centre[0], normal, curvature, pressure, dot(normal, direction), spin[0])
 
     def profile(self, angles: Array) -> Array:
         """The roller's envelope, in the cam's own axes: the fixed ones at angle 0."""
@@ -243,5 +243,5 @@ def smallest_base_circle(
     fits = (k for k, radius in enumerate(radii) if rough(radius) > 0 and margin(radius) > 0)
     if (first := next(fits, None)) is None or first == 0:
         return None if first is None else float(radii[0])
-    found = scipy.optimize.brentq(margin, radii[first - 1], radii[first], xtol=1e-7)
-    return float(found) + 2e-7  # pyright: ignore[reportArgumentType]
+    root = scipy.optimize.brentq(margin, radii[first - 1], radii[first], xtol=1e-7)
+    return float(root) + 2e-7  # pyright: ignore[reportArgumentType]

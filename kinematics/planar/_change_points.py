@@ -68,8 +68,8 @@ def _change_points(linkage: Linkage, bridge: Bridge) -> tuple[float, ...]:
     grid = np.linspace(bridge.low, bridge.high, 65)
     values = margin(grid)
     dips = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
-    found = (least(margin, grid[dip : dip + 3], 10) for dip in dips)
-    return tuple(round(drive, 9) + 0.0 for value, drive in found if value < _RANK_LOST)
+    minima = (least(margin, grid[dip : dip + 3], 10) for dip in dips)
+    return tuple(round(drive, 9) + 0.0 for value, drive in minima if value < _RANK_LOST)
 
 
 def bridge_over(linkage: Linkage, drive: float, pose: Array, distance: float) -> Bridge | None:
@@ -82,13 +82,13 @@ def bridge_over(linkage: Linkage, drive: float, pose: Array, distance: float) ->
         half = stretch * distance
         start, end = _series(linkage, pose, half), drive + 2 * half
         guess = start[0] + 2 * start[1] + 2 * start[2] + 4 / 3 * start[3]
-        found, converged = settle(linkage, guess, drive_target(linkage, end))
-        if not converged or pace(linkage, found - guess) > 0.1 * pace(linkage, start[1]):
+        solution, converged = settle(linkage, guess, drive_target(linkage, end))
+        if not converged or pace(linkage, solution - guess) > 0.1 * pace(linkage, start[1]):
             continue
-        if least_singular_value(linkage, linkage.jacobian(found)) < _RANK_LOST:
+        if least_singular_value(linkage, linkage.jacobian(solution)) < _RANK_LOST:
             continue
-        finish = _series(linkage, found, half)
-        if np.abs(singularities(linkage, found, finish[1])).min(initial=np.inf) > 0.25:
+        finish = _series(linkage, solution, half)
+        if np.abs(singularities(linkage, solution, finish[1])).min(initial=np.inf) > 0.25:
             break
     else:
         return None

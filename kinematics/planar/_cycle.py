@@ -79,7 +79,7 @@ class Cycle:
 
     def applied(self, motion: LinkageMotion) -> list[Applied]:
         springs = [load for spring in self.springs for load in spring.loads(motion)]
-        return springs + [each.load(motion, self.gravity, self.sense) for each in self.loads]
+        return springs + [load.load(motion, self.gravity, self.sense) for load in self.loads]
 
     def _forces(self, motion: LinkageMotion) -> JointForces:
         return joint_forces(motion, self.applied(motion), self.gravity)
@@ -117,8 +117,8 @@ class Cycle:
         return [at for at in points if low - self._margin < at < high + self._margin]
 
     def _phase(self, drive: float) -> float:
-        found = crossings(lambda phases: self.drive(phases)[0] - drive, np.array([0.0, 1.0]))
-        return float(found[0]) if len(found) else 0.0
+        roots = crossings(lambda phases: self.drive(phases)[0] - drive, np.array([0.0, 1.0]))
+        return float(roots[0]) if len(roots) else 0.0
 
     def _sides(self, change_point: float) -> list[float]:
         """The short steps from a change point that lead into the cycle."""
@@ -139,7 +139,7 @@ class Cycle:
         """The joints whose force grows without limit, for each change point that has any."""
         if not self.change_points:
             return {}
-        linkage, drives, found = self.branch.linkage, self.drive(self.grid), {}
+        linkage, drives, joints_at = self.branch.linkage, self.drive(self.grid), {}
         distances = np.abs(drives[0, :, None] - self.change_points).min(axis=1)
         away = self._forces(self.branch.motion(drives[:, distances > distances.max() / 20]))
         effort = np.abs(away.drive) / (1 if linkage.slides else linkage.size)
@@ -158,8 +158,8 @@ class Cycle:
                 for joint, size in sizes.items()
             }
             if joints := [name for name, size in residues.items() if not size <= 1e-6 * typical]:
-                found[at] = sorted(joints)
-        return found
+                joints_at[at] = sorted(joints)
+        return joints_at
 
     @cached_property
     def indeterminate(self) -> list[str]:
@@ -169,8 +169,8 @@ class Cycle:
             return []
         poses = self.branch.poses[:: len(self.branch.poses) // 7 + 1]
         regular = poses[least_singular_value(linkage, linkage.jacobian(poses)) > 1e-6]
-        found = (joint for pose in regular for joint in indeterminate_joints(linkage, pose))
-        return sorted(set(found))
+        joints = (joint for pose in regular for joint in indeterminate_joints(linkage, pose))
+        return sorted(set(joints))
 
     @cached_property
     def grid(self) -> Array:

@@ -73,10 +73,10 @@ def zeros(curve: Curve, grid: Array, periodic: bool = False) -> Array:
     clear = np.abs(values) > 1e-9 * np.abs(values).max()  # Elsewhere, rounding picks the sign.
     if not clear.any():
         return np.array([])
-    found = crossings(curve, grid[clear])
+    roots = crossings(curve, grid[clear])
     ends = grid[[0, -1]][~clear[[0, -1]]]
     if periodic:
         first, last = values[clear][[0, -1]]
         ends = [low] if first * last < 0 else []
-    found = np.sort(np.r_[found, ends])
-    return found if grid[0] < grid[-1] else found[::-1]
+    roots = np.sort(np.r_[roots, ends])
+    return roots if grid[0] < grid[-1] else roots[::-1]

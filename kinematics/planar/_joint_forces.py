@@ -71,7 +71,9 @@ class JointForces:
 
     def at_pin(self, point: str) -> Array:
         """The size of the largest force that any link has from this pin."""
-        return np.max([np.abs(each[point]) for each in self.pins.values() if point in each], 0)
+        return np.max(
+            [np.abs(forces[point]) for forces in self.pins.values() if point in forces], 0
+        )
 
     def by_joint(self) -> dict[str, Array]:
         """The size of the force in each pin, and in each guide."""
@@ -95,8 +97,8 @@ def indeterminate_joints(linkage: Linkage, pose: Array) -> list[str]:
     jacobian = linkage.jacobian(pose) / linkage.coordinate_scales
     self_stresses = np.linalg.svd(jacobian)[0][:-1, jacobian.shape[1] :]
     shares = zip(equation_joints(linkage), np.linalg.norm(self_stresses, axis=1), strict=True)
-    found = {joint for joint, share in shares if share > 1e-6}
-    return [joint for joint in dict.fromkeys(equation_joints(linkage)) if joint in found]
+    indeterminate = {joint for joint, share in shares if share > 1e-6}
+    return [joint for joint in dict.fromkeys(equation_joints(linkage)) if joint in indeterminate]
 
 
 def _multipliers(motion: LinkageMotion, needed: Array) -> Array:
@@ -115,12 +117,12 @@ def _multipliers(motion: LinkageMotion, needed: Array) -> Array:
     left, values, right = np.linalg.svd(scaled, full_matrices=False)
     work = (right @ (loads / linkage.coordinate_scales[:, None]))[..., 0]
     lost, left = values < _RANK, weights.T @ left
-    found = np.einsum("sek,sk->se", left, work / np.where(lost, np.inf, values))
+    multipliers = np.einsum("sek,sk->se", left, work / np.where(lost, np.inf, values))
     unheld = lost & (np.abs(work) > 1e-6 * np.abs(work).max(axis=1, keepdims=True))
-    found[((np.abs(left) > 1e-6) & unheld[:, None]).any(axis=2)] = np.nan
+    multipliers[((np.abs(left) > 1e-6) & unheld[:, None]).any(axis=2)] = np.nan
     if motion.slopes is not None:  # Virtual work gives the drive's effort on a change point too.
-        found[:, -1] = (needed * motion.slopes).sum(axis=(1, 2)) / linkage.drive_scale
-    return found.T
+        multipliers[:, -1] = (needed * motion.slopes).sum(axis=(1, 2)) / linkage.drive_scale
+    return multipliers.T
 
 
 def joint_forces(
@@ -130,8 +132,8 @@ def joint_forces(
     linkage, poses = motion.linkage, motion.poses
     needed = np.zeros(poses.shape[1:])  # Force, and moment about the origin, of each body.
 
-    def add(body: int, own: complex, force: Any, torque: Any) -> None:
-        arm = own * np.exp(1j * poses[0, :, body, 2])
+    def add(body: int, local_point: complex, force: Any, torque: Any) -> None:
+        arm = local_point * np.exp(1j * poses[0, :, body, 2])
         needed[:, body, 0] += np.real(force)
         needed[:, body, 1] += np.imag(force)
         needed[:, body, 2] += cross(arm, force) + torque
@@ -150,8 +152,8 @@ def joint_forces(
     for index, (point, *bodies) in enumerate(linkage.pins):
         force = multipliers[index] + 1j * multipliers[count + index]
         for body, sign in zip(bodies, (1, -1), strict=True):
-            own = pins[linkage.names[body]]
-            own[point] = own.get(point, 0) + sign * force
+            pin_forces = pins[linkage.names[body]]
+            pin_forces[point] = pin_forces.get(point, 0) + sign * force
     sliders = {}
     for index, slider in enumerate(linkage.sliders, count):
         _, guide, _, direction = linkage.guide(slider)

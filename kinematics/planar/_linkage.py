@@ -151,8 +151,10 @@ class Linkage:
         """Each body's points in its own axes."""
         shapes = [{name: complex(self.sketch[name]) for name in self.ground}]
         for body, link in enumerate(self.links, 1):
-            own = link.shape or [self._own(body, self.sketch[name]) for name in link.points]
-            shapes.append(dict(zip(link.points, map(complex, own), strict=True)))
+            local_points = link.shape or [
+                self._own(body, self.sketch[name]) for name in link.points
+            ]
+            shapes.append(dict(zip(link.points, map(complex, local_points), strict=True)))
         return shapes
 
     @cached_property
@@ -173,7 +175,9 @@ class Linkage:
     def pins(self) -> list[tuple[str, int, int]]:
         """Each pin's point and its two bodies. A point of three bodies counts as two pins."""
         holders = {point: self.holders(point) for point in self.sketch}
-        return [(point, body, each[0]) for point, each in holders.items() for body in each[1:]]
+        return [
+            (point, body, bodies[0]) for point, bodies in holders.items() for body in bodies[1:]
+        ]
 
     def mass_properties(self, body: int) -> tuple[float, complex, float]:
         link, corners = self.links[body - 1], list(self.shapes[body].values())
@@ -237,6 +241,6 @@ class Linkage:
         return self.equations(series)[1].swapaxes(-1, -2)
 
 
-def locate(poses: Array, body: int | Array, own: complex | Array) -> Array:
+def locate(poses: Array, body: int | Array, local_point: complex | Array) -> Array:
     """The series of a point that is fixed in a body."""
-    return poses[..., body, 0] + 1j * poses[..., body, 1] + own * turn(poses[..., body, 2])
+    return poses[..., body, 0] + 1j * poses[..., body, 1] + local_point * turn(poses[..., body, 2])

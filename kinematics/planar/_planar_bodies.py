@@ -31,13 +31,13 @@ def with_masses(linkage: Linkage, masses: Mapping[str, MassProperties]) -> Linka
 def matrices(motion: LinkageMotion, body: str) -> Array:
     """The 4 × 4 matrix that takes a link's own points to the fixed axes, at [sample]."""
     x, y, angle = motion.poses[0, :, motion.linkage.names.index(body)].T
-    found = np.tile(np.eye(4), (len(x), 1, 1))
-    found[:, :3, 0], found[:, :3, 1] = (
+    transforms = np.tile(np.eye(4), (len(x), 1, 1))
+    transforms[:, :3, 0], transforms[:, :3, 1] = (
         _spatial(np.exp(1j * angle)),
         _spatial(1j * np.exp(1j * angle)),
     )
-    found[:, 0, 3], found[:, 1, 3] = x, y
-    return found
+    transforms[:, 0, 3], transforms[:, 1, 3] = x, y
+    return transforms
 
 
 def link_joints(linkage: Linkage, name: str) -> list[str]:
@@ -59,11 +59,11 @@ def link_loads(
     linkage, forces = motion.linkage, joint_forces(motion, applied, gravity)
     body, zero = linkage.names.index(name), np.zeros(len(positions))
     back, shape = np.exp(-1j * motion.poses[0, :, body, 2]), linkage.shapes[body]
-    found: dict[str, tuple[Array, Array, Array]] = {}
+    loads: dict[str, tuple[Array, Array, Array]] = {}
 
     def add(key: str, point: Array, force: Array, torque: Array | float) -> None:
-        _, before, turning = found.get(key, (point, 0, 0))
-        found[key] = point, before + force * back, turning + torque + zero
+        _, before, turning = loads.get(key, (point, 0, 0))
+        loads[key] = point, before + force * back, turning + torque + zero
 
     for point, force in forces.pins[name].items():
         add(point, shape[point], force, 0)
@@ -85,11 +85,11 @@ def link_loads(
                 -moment,
             )
     if name == linkage.drive and not linkage.slides:
-        point = next((each for each in shape if each in linkage.ground), next(iter(shape)))
+        point = next((point for point in shape if point in linkage.ground), next(iter(shape)))
         add(point, shape[point], 0j, forces.drive)
     wrenches = {
         key: Wrench(_spatial(at), _spatial(force), _spatial(zero, torque))
-        for key, (at, force, torque) in found.items()
+        for key, (at, force, torque) in loads.items()
     }
     felt = (locate(motion.poses, body, 0j)[2] - gravity) * back
     spin, rate = (_spatial(zero, motion.poses[order, :, body, 2]) for order in (1, 2))
@@ -98,7 +98,7 @@ def link_loads(
 
 def joined(parts: Sequence[BodyLoads]) -> BodyLoads:
     """Stages of one cycle, one after the other. A load that a stage lacks is zero there."""
-    points = {name: each.point for part in parts for name, each in part.wrenches.items()}
+    points = {name: wrench.point for part in parts for name, wrench in part.wrenches.items()}
     wrenches = {}
     for name, point in points.items():
         own = [
@@ -106,8 +106,8 @@ def joined(parts: Sequence[BodyLoads]) -> BodyLoads:
         ]
         wrenches[name] = Wrench(
             point,
-            np.concatenate([each.force for each in own]),
-            np.concatenate([each.couple for each in own]),
+            np.concatenate([wrench.force for wrench in own]),
+            np.concatenate([wrench.couple for wrench in own]),
         )
     series = ("positions", "acceleration", "spin", "spin_rate")
     return replace(

@@ -52,7 +52,7 @@ def transmission_angles(linkage: Linkage) -> tuple[dict[str, Angle], bool]:
     groups = [{name} for name in linkage.names]
     sliders, placed = list(linkage.sliders), {linkage.names[0]}
     if linkage.slides:  # A ram and its barrel act as one link of a given length.
-        ram = next(each for each in sliders if each.link == linkage.drive)
+        ram = next(slider for slider in sliders if slider.link == linkage.drive)
         sliders.remove(ram)
         pair = {ram.link, ram.on}
         groups = [group for group in groups if not group & pair] + [pair]
@@ -69,7 +69,7 @@ def transmission_angles(linkage: Linkage) -> tuple[dict[str, Angle], bool]:
 
     angles: dict[str, Angle] = {}
     for _ in groups:
-        for first, second in permutations([each for each in groups if not each & placed], 2):
+        for first, second in permutations([group for group in groups if not group & placed], 2):
             known = points(placed)
             near, far = sorted(points(first) & known), sorted(points(second) & known)
             shared = sorted(points(first) & points(second) - known)

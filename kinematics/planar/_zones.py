@@ -20,9 +20,9 @@ def _box_gap(start: Any, end: Any, low: Any, high: Any) -> Any:
     )
     along, left, right, apart = end - start, -np.inf, -np.inf, np.inf
     length = np.sqrt(along.real**2 + along.imag**2)
-    way = along / length if length else 1 + 0j
+    direction = along / length if length else 1 + 0j
     for corner in (low, complex(high.real, low.imag), high, complex(low.real, high.imag)):
-        seen = (corner - start) * way.conjugate()
+        seen = (corner - start) * direction.conjugate()
         left, right = max(left, seen.imag), max(right, -seen.imag)
         apart = min(apart, max(-seen.real, seen.real - length, 0) ** 2 + seen.imag**2)
     depth = max(depth, -left, -right)

@@ -29,7 +29,7 @@ def proportions(shape: Array) -> tuple[Array, Array, Array]:
 
 def coupler_direction(shape: Array, branch: Any, angles: Array) -> Array:
     """At [..., angle], for crank angles in radians from the line of the pivots."""
-    coupler, rocker, ground = (each[..., None] for each in proportions(shape))
+    coupler, rocker, ground = (ratio[..., None] for ratio in proportions(shape))
     pin = np.exp(1j * angles)
     return (elbow(pin, ground, coupler, rocker, np.asarray(branch)[..., None]) - pin) / coupler
 
@@ -101,13 +101,13 @@ def untimed_guesses(
     curves = np.exp(1j * turn[:-1]) + tracer * coupler_direction(atlas, branch, turn[:-1])
     descriptors, shares = _by_length(curves)
     spline, knots = key_spline(points)
-    wanted, own = _by_length(spline(np.arange(256) / 256)[None])
+    wanted, arc_parameters = _by_length(spline(np.arange(256) / 256)[None])
     starts = np.arange(_SAMPLES) / _SAMPLES
     likeness = np.abs(
         (descriptors * wanted.conj()) @ np.exp(1j * TURN * np.outer(_HARMONICS, starts))
     )
     best = np.argsort(-likeness.max(axis=1))[:count]
-    along = np.interp(knots, np.linspace(0, 1, 257), own[0])
+    along = np.interp(knots, np.linspace(0, 1, 257), arc_parameters[0])
     along = along + starts[likeness[best].argmax(axis=1), None]
     angles = _interpolate(along % 1, shares[best], turn) + sense * TURN * (along // 1)
     return atlas[best], branch[best], angles

@@ -30,7 +30,7 @@ class Designs:
 
     @staticmethod
     def joined(groups: Sequence["Designs"]) -> "Designs":
-        parts = zip(*((each.rows, each.branch, each.sense) for each in groups), strict=True)
+        parts = zip(*((group.rows, group.branch, group.sense) for group in groups), strict=True)
         return Designs(*map(np.concatenate, parts))
 
 
@@ -47,27 +47,37 @@ class PathFit:
     poses: int = 36  # At which the keep-out zones are tested.
 
     def angles(self, designs: Designs) -> Array:
-        own = designs.rows[..., 9:]
-        return own if self.steps is None else own + designs.sense[..., None] * self.steps
+        fitted = designs.rows[..., 9:]
+        return fitted if self.steps is None else fitted + designs.sense[..., None] * self.steps
 
     def joints(self, designs: Designs, angles: Array) -> list[Array]:
         rows = designs.rows
         pivot, crank, arm = (rows[..., k, None] + 1j * rows[..., k + 1, None] for k in (3, 5, 7))
-        coupler, _, ground = (each[..., None] for each in proportions(rows[..., :3]))
+        coupler, _, ground = (ratio[..., None] for ratio in proportions(rows[..., :3]))
         first = rows[..., 9:10]
         angles = np.concatenate(
             [first, np.broadcast_to(angles, (*first.shape[:-1], angles.shape[-1]))], -1
         )
-        way = coupler_direction(rows[..., :3], designs.branch, angles)
+        direction = coupler_direction(rows[..., :3], designs.branch, angles)
         frame = crank * np.exp(-1j * first)
         pin = pivot + frame * np.exp(1j * angles[..., 1:])
-        far, tracer = pin + frame * coupler * way[..., 1:], pin + arm * way[..., 1:] / way[..., :1]
+        far, tracer = (
+            pin + frame * coupler * direction[..., 1:],
+            pin + arm * direction[..., 1:] / direction[..., :1],
+        )
         return [pivot, pin, far, pivot + frame * ground, tracer]
 
     def place(self, shape: Array, branch: Array, sense: int, angles: Array) -> Designs:
         """Designs of given shapes and timing, each placed where it fits best."""
-        way = coupler_direction(shape, branch, angles)
-        basis = np.stack([1 + 0 * way, np.exp(1j * (angles - angles[:, :1])), way / way[:, :1]], -1)
+        direction = coupler_direction(shape, branch, angles)
+        basis = np.stack(
+            [
+                1 + 0 * direction,
+                np.exp(1j * (angles - angles[:, :1])),
+                direction / direction[:, :1],
+            ],
+            -1,
+        )
         adjoint = basis.conj().swapaxes(1, 2)
         linear = np.linalg.solve(adjoint @ basis + 1e-8 * np.eye(3), adjoint @ self.points[:, None])
         timing = angles if self.steps is None else angles[:, :1]
@@ -103,7 +113,7 @@ class PathFit:
     def _gaps(self, designs: Designs) -> Array:
         """Each bar's least gap to each zone. A nudged design has it at the same pose as its own."""
         nudged = designs.rows.ndim == 3
-        plain = Designs(*(each[:, 0] for each in vars(designs).values())) if nudged else designs
+        plain = Designs(*(array[:, 0] for array in vars(designs).values())) if nudged else designs
         turn, (start, end) = np.arange(self.poses) * TURN / self.poses, np.array(BARS).T
         cycle, gaps = np.array(np.broadcast_arrays(*self.joints(plain, turn))), []
         for zone in self.keep_out:
@@ -168,15 +178,15 @@ class PathFit:
             )
             step -= np.linalg.solve(normal, adjoint @ bend)
             trial = replace(designs, rows=designs.rows + step[..., 0])
-            better = (found := self.cost(trial, weight)) < cost
+            better = (trial_cost := self.cost(trial, weight)) < cost
             designs = replace(designs, rows=np.where(better[:, None], trial.rows, designs.rows))
-            cost = np.where(better, found, cost)
+            cost = np.where(better, trial_cost, cost)
             damping = np.where(better, damping / 4, damping * 5).clip(1e-11, 1e6)
         return designs[np.argsort(cost)]
 
     def polish(self, design: Designs) -> Designs:
         """Meet the limits exactly by SLSQP, in variables whose Hessian is near the identity."""
-        miss, _, slopes, _ = (each[0] for each in self._slopes(design))
+        miss, _, slopes, _ = (slopes[0] for slopes in self._slopes(design))
         level = float(miss @ miss) + 1e-10
         values, vectors = np.linalg.eigh(2 * slopes.T @ slopes / level)
         stretch, known = vectors / np.sqrt(values.clip(0) + 3), {}
@@ -185,10 +195,10 @@ class PathFit:
             if x.tobytes() not in known:
                 moved = replace(design, rows=design.rows + stretch @ x)
                 known.clear()
-                known[x.tobytes()] = [each[0] for each in self._slopes(moved)]
+                known[x.tobytes()] = [slopes[0] for slopes in self._slopes(moved)]
             return known[x.tobytes()]
 
-        found = scipy.optimize.minimize(
+        optimum = scipy.optimize.minimize(
             lambda x: at(x)[0] @ at(x)[0] / level,
             np.zeros(len(values)),
             jac=lambda x: 2 * at(x)[0] @ at(x)[2] @ stretch / level,
@@ -200,16 +210,16 @@ class PathFit:
             },
             options={"maxiter": 80, "ftol": 1e-9},
         )
-        return replace(design, rows=design.rows + stretch @ np.nan_to_num(found.x))
+        return replace(design, rows=design.rows + stretch @ np.nan_to_num(optimum.x))
 
     def four_bar(self, design: Designs, centre: complex, size: float) -> tuple[FourBar, Array]:
         """One design at its true size, and its crank's angles in degrees from x."""
         angles = self.angles(design)
         pivot, pin, far, other, tracer = (
-            complex(centre + size * each[0, 0]) for each in self.joints(design, angles)
+            complex(centre + size * joint[0, 0]) for joint in self.joints(design, angles)
         )
-        own = (tracer - pin) / (far - pin) * abs(far - pin)
+        local_tracer = (tracer - pin) / (far - pin) * abs(far - pin)
         lengths = abs(pin - pivot), abs(far - pin), abs(other - far)
         first = np.angle(pin - pivot)
-        four_bar = FourBar(pivot, other, *lengths, int(design.branch[0]), own)
+        four_bar = FourBar(pivot, other, *lengths, int(design.branch[0]), local_tracer)
         return four_bar, np.degrees(first + angles[0] - angles[0, 0])

@@ -148,10 +148,10 @@ def _guesses(fit: PathFit, sense: int, rng: np.random.Generator) -> Designs:
         3000 if fit.steps is not None else 12_000, fit.least_angle, fit.ratio, rng
     )
     if fit.steps is None:
-        found = atlas.untimed_guesses(fit.points, sense, shapes, 1500, fit.ratio, rng)
+        guesses = atlas.untimed_guesses(fit.points, sense, shapes, 1500, fit.ratio, rng)
     else:
-        found = atlas.timed_guesses(fit.points, sense * fit.steps, shapes, 3000)
-    designs = fit.place(found[0], found[1], sense, found[2])
+        guesses = atlas.timed_guesses(fit.points, sense * fit.steps, shapes, 3000)
+    designs = fit.place(guesses[0], guesses[1], sense, guesses[2])
     ranked = np.argsort(fit.cost(designs, 0.5))
     spread = rng.permutation(len(ranked))[:60]
     return designs[np.unique(np.r_[np.arange(min(40, len(ranked))), ranked[:60], spread])]
@@ -159,10 +159,10 @@ def _guesses(fit: PathFit, sense: int, rng: np.random.Generator) -> Designs:
 
 def _distinct(fit: PathFit, designs: Designs, count: int, apart: float) -> Designs:
     """The first `count` designs, passing over any whose joints are all near an earlier one's."""
-    places = np.column_stack([each[:, 0] for each in fit.joints(designs, fit.angles(designs))])
+    places = np.column_stack([joint[:, 0] for joint in fit.joints(designs, fit.angles(designs))])
     kept: list[int] = []
-    for index, own in enumerate(places):
-        if len(kept) < count and (np.abs(places[kept] - own).max(axis=1) > apart).all():
+    for index, place in enumerate(places):
+        if len(kept) < count and (np.abs(places[kept] - place).max(axis=1) > apart).all():
             kept.append(index)
     return designs[np.array(kept)]
 
@@ -216,9 +216,9 @@ def synthesise_path(
     )
     senses = [1, -1] if clockwise is None else [-1 if clockwise else 1]
     designs = _search(fit, senses, count, np.random.default_rng(seed))
-    fit, found, faults = replace(fit, poses=360), [], Counter[str]()
+    fit, candidates, faults = replace(fit, poses=360), [], Counter[str]()
     for index in range(len(designs.rows)):
-        if len(found) >= count + 2 and len(points) > _SEARCH_POINTS:
+        if len(candidates) >= count + 2 and len(points) > _SEARCH_POINTS:
             break
         rough = designs[index : index + 1]
         for design in (fit.polish(rough), rough):
@@ -229,16 +229,16 @@ def synthesise_path(
                 broken.append("points")
             faults.update(broken)
             if not broken:
-                found.append((candidate, design))
-    if not found:
+                candidates.append((candidate, design))
+    if not candidates:
         raise MechanismError(
             "no crank-rocker was found that meets all the limits, and this one failed most often: "
             "ease it, or try another seed",
             faults.most_common(1)[0][0],
             code="no-design",
         )
-    found.sort(key=lambda each: each[0].rms_error)
-    best = _distinct(fit, Designs.joined([design for _, design in found]), count, 0.2)
+    candidates.sort(key=lambda candidate: candidate[0].rms_error)
+    best = _distinct(fit, Designs.joined([design for _, design in candidates]), count, 0.2)
     return [
         PathDesign(*fit.four_bar(best[k : k + 1], centre, size), points)
         for k in range(len(best.rows))

@@ -34,15 +34,19 @@ def _freudenstein(ground: complex, given: Array, wanted: Array, rocker: float | 
         far = ground + rocker * wanted
         columns, right = [ones, 2 * dot(given, far)], np.abs(far) ** 2
     matrix = np.column_stack(columns)
-    found, _, rank, _ = np.linalg.lstsq(
+    coefficients, _, rank, _ = np.linalg.lstsq(
         matrix / [1, *[abs(ground)] * (len(columns) - 1)], right, 1e-9
     )
-    if rank < len(columns) or np.abs(found[1:]).min() < 1e-6:
+    if rank < len(columns) or np.abs(coefficients[1:]).min() < 1e-6:
         raise MechanismError(
             "these angles do not fix the lengths: change one, or give the output arm's length",
             "output",
         )
-    return abs(ground) / found[1:] if rocker is None else np.array([found[1] / abs(ground), rocker])
+    return (
+        abs(ground) / coefficients[1:]
+        if rocker is None
+        else np.array([coefficients[1] / abs(ground), rocker])
+    )
 
 
 def synthesise_function(

@@ -69,9 +69,9 @@ def move(origin: Path, target: Path) -> None:
     os.replace(origin, target)
 
 
-def require_free(folder: Path, names: Iterable[str], own: dict[str, str]) -> None:
+def require_free(folder: Path, names: Iterable[str], written: dict[str, str]) -> None:
     for name in names:
-        if name not in own and os.path.lexists(folder / name):
+        if name not in written and os.path.lexists(folder / name):
             raise ResultError(
                 f"{folder / name}: agrifem did not write this file, or it has been changed since, "
                 "so it will not be overwritten: move it, or choose another folder with --out",
@@ -108,14 +108,14 @@ def require_writable(folder: Path, names: Iterable[str] = (SUMMARY, REPORT, CASE
             code="cannot-write",
         )
     try:
-        own = own_files(folder)
+        written = own_files(folder)
     except OSError as error:
         raise ResultError(
             f"{error.filename or folder} cannot be read ({error.strerror}): close any program that "
             "has it open, or choose another --out",
             code="unreadable-file",
         ) from None
-    require_free(folder, names, own)
+    require_free(folder, names, written)
 
 
 def require_new(path: Path) -> None:

@@ -23,9 +23,9 @@ def vtu_file(mesh: Mesh) -> bytes:
         root = ElementTree.parse(path).getroot()
     names = ElementTree.Element("FieldData")  # meshio reads this, but does not write it.
     for kind, groups in ((SOLID, solids), ("face", mesh.faces), ("nodes", mesh.node_sets)):
-        for name, own in groups.items():
-            form = {"type": "Int64", "format": "ascii", "NumberOfTuples": str(len(own))}
+        for name, members in groups.items():
+            form = {"type": "Int64", "format": "ascii", "NumberOfTuples": str(len(members))}
             array = ElementTree.SubElement(names, "DataArray", form, Name=f"{kind} {name}")
-            array.text = " ".join(map(str, own))
+            array.text = " ".join(map(str, members))
     root[0].insert(0, names)
     return ElementTree.tostring(root, "utf-8", xml_declaration=True)

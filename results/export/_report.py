@@ -89,13 +89,15 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
         return blobs.setdefault(text, len(blobs))
 
     values = [scalars(field.point_data, components=False) for field in fields]
-    names = [name for name in values[0] if all(name in each for each in values)]
+    names = [name for name in values[0] if all(name in frame_values for frame_values in values)]
     panels = []
-    for field, own in zip(fields, values, strict=True):
+    for field, frame_values in zip(fields, values, strict=True):
         nodes, triangles = np.unique(field.surface[:, QUARTERS.ravel()], return_inverse=True)
         moves = field.point_data.get("displacement", np.zeros(field.points.shape))
         peaks = {
-            name: int(np.abs(own[name][1]).argmax()) for name in names if field.peak is not None
+            name: int(np.abs(frame_values[name][1]).argmax())
+            for name in names
+            if field.peak is not None
         }
         panels.append(
             {
@@ -107,9 +109,13 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
                     for name in names
                 ],
                 "frames": field.frames and _frames(field.frames, store),
-                "values": [store(own[name][1][nodes]) for name in names],
+                "values": [store(frame_values[name][1][nodes]) for name in names],
                 "peaks": [
-                    [*field.points[node].tolist(), *moves[node].tolist(), float(own[name][1][node])]
+                    [
+                        *field.points[node].tolist(),
+                        *moves[node].tolist(),
+                        float(frame_values[name][1][node]),
+                    ]
                     for name, node in peaks.items()
                 ],
             }
@@ -125,9 +131,9 @@ def _scene(fields: Sequence[Field]) -> dict[str, Any]:
         "scalars": [
             {
                 "title": first.modes.get(name) or scalar_title(name, first.units.get(name, "")),
-                "low": min(0.0, *(float(each[name][1].min()) for each in values)),
+                "low": min(0.0, *(float(frame_values[name][1].min()) for frame_values in values)),
                 "high": first.ceilings.get(name)
-                or max(float(each[name][1].max()) for each in values),
+                or max(float(frame_values[name][1].max()) for frame_values in values),
             }
             for name in names
         ],

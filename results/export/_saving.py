@@ -60,8 +60,8 @@ def save(folder: Path, write: Callable[[Path], None], keep: bool = False) -> Non
 
 def spare_results(folder: Path) -> list[Path]:
     """The whole results that a run which was killed has left inside its folder."""
-    found = (path for name in (OLD, NEW) for path in sorted(folder.glob(f"{name}*/{SUMMARY}")))
-    return [path.parent for path in found]
+    summaries = (path for name in (OLD, NEW) for path in sorted(folder.glob(f"{name}*/{SUMMARY}")))
+    return [path.parent for path in summaries]
 
 
 def _cause(error: OSError, folder: Path) -> str:

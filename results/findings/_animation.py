@@ -45,12 +45,13 @@ class Animation:
     def description(self) -> dict[str, Any]:
         places = [stroke.places() for stroke in self.strokes]
         size = max(
-            float(np.ptp(np.concatenate([each.reshape(-1, 3) for each in places]), 0).max()), 1e-9
+            float(np.ptp(np.concatenate([points.reshape(-1, 3) for points in places]), 0).max()),
+            1e-9,
         )
         digits = int(np.ceil(4 - np.log10(size)))
         strokes = [
-            {**vars(stroke), "points": own.round(digits).tolist()}
-            for stroke, own in zip(self.strokes, places, strict=True)
+            {**vars(stroke), "points": points.round(digits).tolist()}
+            for stroke, points in zip(self.strokes, places, strict=True)
         ]
         return {**vars(self), "strokes": strokes}
 

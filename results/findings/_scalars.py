@@ -13,18 +13,18 @@ _COMPONENTS = {3: ("x", "y", "z"), 6: ("xx", "yy", "zz", "xy", "yz", "xz")}
 
 def scalars(arrays: Mapping[str, Any], components: bool) -> dict[str, tuple[str, Floats]]:
     """Everything that can colour a part, by name, each with the array that it comes from."""
-    found = {}
+    fields = {}
     for name, array in arrays.items():
         values = np.asarray(array)
         if values.ndim == 1:
-            found[name] = name, values
+            fields[name] = name, values
             continue
         if values.shape[1] == 3:
-            found[name] = name, np.linalg.norm(values, axis=1)
+            fields[name] = name, np.linalg.norm(values, axis=1)
         if components:
             for index, axis in enumerate(_COMPONENTS[values.shape[1]]):
-                found[f"{name}_{axis}"] = name, values[:, index]
-    return found
+                fields[f"{name}_{axis}"] = name, values[:, index]
+    return fields
 
 
 def scalar_title(name: str, unit: str) -> str:
@@ -35,7 +35,9 @@ def scalar_title(name: str, unit: str) -> str:
 
 def magnification(points: Floats, displacements: Iterable[Floats]) -> float:
     """A round factor that draws the largest displacement at up to 6 % of the part's size."""
-    largest = max((np.linalg.norm(each, axis=1).max() for each in displacements), default=0.0)
+    largest = max(
+        (np.linalg.norm(displacement, axis=1).max() for displacement in displacements), default=0.0
+    )
     if not largest:
         return 1.0
     wanted = 0.06 * np.linalg.norm(np.ptp(points, axis=0)) / largest

@@ -16,7 +16,7 @@ class AnimationScene:
     def __init__(self, description: Mapping[str, Any]) -> None:
         self.description, self.frame = description, description["still"]
         self.places = [np.array(stroke["points"], float) for stroke in description["strokes"]]
-        self.everywhere = np.concatenate([each.reshape(-1, 3) for each in self.places])
+        self.everywhere = np.concatenate([points.reshape(-1, 3) for points in self.places])
         self.plotter: Any = None
         self.caption: Any = None
         self.solids: list[Any] = []
@@ -45,7 +45,7 @@ class AnimationScene:
             )
         self.caption = self.plotter.add_text(" ", font_size=11, color="black")
         self.draw()
-        legend = {each["label"]: each["colour"] for each in self.description["strokes"]}
+        legend = {stroke["label"]: stroke["colour"] for stroke in self.description["strokes"]}
         for row, (label, colour) in enumerate(item for item in legend.items() if item[0]):
             self.plotter.add_text(label, position=(10, 10 + 20 * row), font_size=9, color=colour)
         self.plotter.view_vector(self.description["toward"] or (0, 0, 1), self.description["up"])

@@ -148,8 +148,8 @@ class Scene:
         """The one colour scale that every panel uses."""
         shown = [values[self.field][1] for values in self.values.values()]
         ceiling = next(iter(self.descriptions.values())).get("ceilings", {}).get(self.field)
-        high = ceiling or max(each.max() for each in shown)
-        return min(0.0, *(each.min() for each in shown)), high
+        high = ceiling or max(array.max() for array in shown)
+        return min(0.0, *(array.min() for array in shown)), high
 
     def surface(self, name: str) -> Any:
         """One panel's part: cut where it stands undeformed, and then deformed."""
@@ -183,7 +183,7 @@ class Scene:
         """Draw each frame of the motion, or of one cycle of the mode, and then the still again."""
         if self.series:
             self.field = "von_mises"
-        count = min((each.number_time_points for each in self.series.values()), default=_CYCLE)
+        count = min((reader.number_time_points for reader in self.series.values()), default=_CYCLE)
         for index in range(count):
             self.swing = math.cos(2 * math.pi * index / count) if self.modes else 1.0
             for name, reader in self.series.items():
