@@ -93,10 +93,10 @@ class Result:
                 ) from None
             return show_motion(description, picture)
         if not fields:
-            raise ResultError(
-                f"{self.folder} holds no 3D field: open its {REPORT} instead"
-                + ", or run its best.toml and view that" * (self.folder / "best.toml").is_file()
-            )
+            cure = f"open its {REPORT} instead"
+            if (self.folder / "best.toml").is_file():
+                cure += ", or run its best.toml and view that"
+            raise ResultError(f"{self.folder} holds no 3D field: {cure}")
         grids = {name: self.dataset(name) for name in fields}
         series = {
             name: self._file({name: {"file": entry["series"]}}, name, "series")

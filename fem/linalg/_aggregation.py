@@ -1,6 +1,6 @@
 """A level below the linear elements, by smoothed aggregation after Vaněk, Mandel and Brezina.
 
-Each clump of nodes moves as a rigid body. One Jacobi step then smooths the seams between clumps.
+Each aggregate of nodes moves as a rigid body. One Jacobi step then smooths the prolongation.
 """
 
 import math
@@ -12,18 +12,18 @@ from ...geometry.mesh import Floats, Indices
 from ._sparse import mirrored
 from ._threads import kernel
 
-MOST_CLUMPS = 2_000  # The cost of their factor grows as the square of their number.
+MAX_AGGREGATES = 2_000  # The cost of their factor grows as the square of their number.
 
 
 def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_array, bsr_array]:
-    """The prolongation from six rigid motions of each clump, and the matrix of those motions."""
+    """The prolongation from each aggregate's six rigid-body modes, and the coarse matrix."""
     matrix, count = mirrored(lower), len(points)
     rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
     constrained = free.min(axis=1) == 0
     partly = np.flatnonzero(constrained[rows] | constrained[matrix.indices])
     matrix.data[partly] *= free[rows[partly], :, None] * free[matrix.indices[partly], None, :]
-    aggregates = _clumps(matrix.indptr, matrix.indices, points)
-    for _ in range(math.ceil(math.log2((aggregates.max() + 1) / MOST_CLUMPS))):
+    aggregates = _aggregate_nodes(matrix.indptr, matrix.indices, points)
+    for _ in range(math.ceil(math.log2((aggregates.max() + 1) / MAX_AGGREGATES))):
         aggregates = _paired(aggregates, rows, matrix.indices)
     sizes = np.bincount(aggregates)
     centres = np.column_stack(
@@ -48,7 +48,7 @@ def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_arra
         greatest = np.linalg.norm(trial)
     prolong = bsr_array(rigid - (4 / 3 / greatest * inverse) @ (matrix @ rigid))
     coarse = bsr_array(prolong.T @ (matrix @ prolong))
-    # A clump that is nearly all held has fewer than six motions.
+    # An aggregate that is nearly all constrained has fewer than six rigid-body modes.
     on_diagonal = coarse.indices == np.repeat(np.arange(2 * len(sizes)), np.diff(coarse.indptr))
     scale = np.einsum("nii->ni", coarse.data[on_diagonal])
     coarse.data[on_diagonal] += np.eye(3) * np.where(scale > 0, 1e-13 * scale, 1.0)[:, None]
@@ -56,7 +56,7 @@ def aggregated(lower: bsr_array, points: Floats, free: Floats) -> tuple[bsr_arra
 
 
 def _paired(aggregates: Indices, rows: Indices, columns: Indices) -> Indices:
-    """Join the clumps two by two, starting with those that touch most."""
+    """Join the aggregates two by two, starting with those that touch most."""
     count, across = int(aggregates.max()) + 1, aggregates[rows] > aggregates[columns]
     links = aggregates[rows[across]].astype(np.int64) * count + aggregates[columns[across]]
     links, strengths = np.unique(links, return_counts=True)
@@ -71,8 +71,8 @@ def _paired(aggregates: Indices, rows: Indices, columns: Indices) -> Indices:
 
 
 @kernel
-def _clumps(rows: Indices, columns: Indices, points: Floats) -> Indices:
-    """A node whose neighbours are all unclaimed starts a clump. The rest join the nearest."""
+def _aggregate_nodes(rows: Indices, columns: Indices, points: Floats) -> Indices:
+    """A node whose neighbours are all unclaimed starts an aggregate. The rest join the nearest."""
     aggregates, count = np.full(len(points), -1, np.int32), 0
     for row in range(len(points)):
         unclaimed = True

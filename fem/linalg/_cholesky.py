@@ -37,7 +37,7 @@ def _options(**settings: Any) -> Iterator[None]:
 class Cholesky:
     """The factor of a symmetric positive definite matrix, of which the lower triangle is read.
 
-    Unknowns where `free` is false are held at zero. Those in `last` are eliminated last, for
+    DOFs where `free` is false are constrained to zero. Those in `last` are eliminated last, for
     `into_compliance`.
     """
 
@@ -85,14 +85,14 @@ class Cholesky:
         return out
 
     def into_compliance(self) -> Floats:
-        """The inverse's rows and columns for the unknowns in `last`. This uses the factor up.
+        """The inverse's rows and columns for the DOFs in `last`. This uses the factor up.
 
         The factor's last corner is that of their Schur complement, so nothing is solved.
         """
         return cho_solve((self.into_corner(), True), np.eye(self._last))
 
     def into_corner(self) -> Floats:
-        """The factor's rows and columns for the unknowns in `last`. This uses the factor up."""
+        """The factor's rows and columns for the DOFs in `last`. This uses the factor up."""
         corner = cholmod.getfactor(self._factor)[:, -self._last :][-self._last :, :]
         del self._factor
         return np.array(cvxopt.matrix(corner))

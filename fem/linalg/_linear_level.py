@@ -68,7 +68,7 @@ def _volume(spans: Floats, a: int, b: int, c: int) -> float:
 
 
 def projected(mesh: Mesh, lower: bsr_array, free: Floats, prolong: csr_array) -> bsr_array:
-    """The lower half of Pᵀ K P, where K has no rows or columns for the held unknowns."""
+    """The lower half of Pᵀ K P, where K has no rows or columns for the constrained DOFs."""
     reached = incidence(mesh.cells, len(mesh.points)) @ prolong.astype(bool)
     coarse, halves = lower_zeros(csr_array(reached)), split(len(free), 2)
     sums = np.zeros((2, *coarse.data.shape))

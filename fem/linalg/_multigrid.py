@@ -1,7 +1,7 @@
 """The preconditioner: Gauss–Seidel on the quadratic elements, and the linear ones beneath.
 
 The linear elements are factored, unless they are many and fill a bulky part. Their factor would
-then cost more than all the rest, so they are smoothed too, above a level of rigid clumps.
+then cost more than all the rest, so they are smoothed too, above a level of rigid aggregates.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ class _Factored:
         return padded(self._factor.solve(load[:, :3].ravel()).reshape(-1, 3), np.float32)
 
 
-class _Clumped:
+class _Aggregated:
     """Two sweeps each way round the correction, since they cost little here."""
 
     def __init__(self, lower: bsr_array, free: Floats, points: Floats) -> None:
@@ -41,9 +41,9 @@ class _Clumped:
         self._smoother, self._work = Smoother(Symmetric(lower), free), _vectors(len(free), 4)
 
     def __call__(self, load: Floats) -> Floats:
-        guess, step, remainder, residual = self._work
-        self._smoother.forward(load, guess, remainder)
-        self._smoother.forward(remainder, step, residual)
+        guess, step, first_residual, residual = self._work
+        self._smoother.forward(load, guess, first_residual)
+        self._smoother.forward(first_residual, step, residual)
         guess += step
         coarse = self._factor.solve(self._restrict @ residual[:, :3].astype(float).ravel())
         guess[:, :3] += (self._prolong @ coarse).reshape(-1, 3)
@@ -64,7 +64,7 @@ class Multigrid:
         self.levels = 3 if len(corners) >= FACTOR_BELOW and inside > _BULKY and not exact else 2
         if self.levels == 3:
             try:
-                self._coarse = _Clumped(lower, self._coarse_free, mesh.points[corners])
+                self._coarse = _Aggregated(lower, self._coarse_free, mesh.points[corners])
             except SolveError:
                 self.levels = 2
         if self.levels == 2:
@@ -73,14 +73,17 @@ class Multigrid:
         self._down, self._up = (
             (sparse.indptr, sparse.indices, sparse.data) for sparse in (restrict, prolong)
         )
-        self._guess, self._left, self._load = *_vectors(len(free), 2), *_vectors(len(corners), 1)
-        self._held = np.flatnonzero(padded(1 - free))
+        self._guess, self._residual, self._load = (
+            *_vectors(len(free), 2),
+            *_vectors(len(corners), 1),
+        )
+        self._constrained = np.flatnonzero(padded(1 - free))
 
     def __call__(self, load: Floats) -> Floats:
         """The result is overwritten by the next call."""
-        guess, residual, coarse_load = self._guess, self._left, self._load
+        guess, residual, coarse_load = self._guess, self._residual, self._load
         self._smoother.forward(load, guess, residual)
-        residual.ravel()[self._held] = 0
+        residual.ravel()[self._constrained] = 0
         in_parallel(
             carry,
             split(len(coarse_load)),

@@ -54,7 +54,7 @@ class Symmetric:
 class Smoother:
     """Block Gauss–Seidel on padded vectors. Single precision costs a preconditioner nothing.
 
-    It leaves the unknowns alone where `free` is 0.
+    It leaves the DOFs alone where `free` is 0.
     """
 
     def __init__(self, matrix: Symmetric, free: Floats) -> None:
@@ -65,10 +65,10 @@ class Smoother:
         _damp(matrix.joining, matrix.half, extra)
         in_parallel(_prepare, self._ranges, matrix.half, free, extra, self._half[3], self._inverses)
 
-    def forward(self, load: Floats, out: Floats, remainder: Floats) -> None:
-        """Sweep from zero into `out`, and leave load − K out in `remainder`."""
-        in_parallel(_forward, self._ranges, self._half, self._inverses, load, out, remainder)
-        _join(self._joining, self._half, out, -1.0, remainder)
+    def forward(self, load: Floats, out: Floats, residual: Floats) -> None:
+        """Sweep from zero into `out`, and leave load − K out in `residual`."""
+        in_parallel(_forward, self._ranges, self._half, self._inverses, load, out, residual)
+        _join(self._joining, self._half, out, -1.0, residual)
 
     def backward(self, load: Floats, guess: Floats, scratch: Floats) -> None:
         """Sweep the other way from a `guess`, in place."""

@@ -150,7 +150,7 @@ def edge_nodes(mesh: Mesh) -> Indices:
 def _singular_edges(
     mesh: Mesh, normals: Floats, restrained: Mask, kinds: Indices
 ) -> tuple[Indices, dict[str, Indices]]:
-    """Each edge as its place among those of its two facets, the less held first; and the causes."""
+    """Each edge as its place among those of its two facets, the freer first; and the causes."""
     edges, normals = edge_nodes(mesh).reshape(-1, 3), normals.reshape(-1, 3)
     pairs = np.argsort(edges[:, 2], kind="stable").reshape(-1, 2)  # Two facets share each edge.
     faces = np.sort(mesh.facet_faces[pairs // 3], axis=1)

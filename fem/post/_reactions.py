@@ -28,7 +28,7 @@ def resultant(mesh: Mesh, forces: Floats) -> Floats:
 
 def area_reactions(system: System, displacement: Floats, reactions: Floats) -> list[AreaReaction]:
     """The nodes of a support that lie on none of its facets make one more area."""
-    mesh, constraints, found = system.mesh, system.constraints, []
+    mesh, constraints, by_area = system.mesh, system.constraints, []
     shares = constraints.shares(displacement, reactions)
     for index, (support, forces) in enumerate(zip(constraints.contributions, shares, strict=True)):
         areas = [
@@ -39,8 +39,8 @@ def area_reactions(system: System, displacement: Floats, reactions: Floats) -> l
             areas.append((support.facets[:0], rest, mesh.points[rest].mean(axis=0)))
         for facets, nodes, centre in areas:
             moment = np.cross(mesh.points[nodes] - centre, forces[nodes]).sum(axis=0)
-            found.append(AreaReaction(index, facets, centre, forces[nodes].sum(axis=0), moment))
-    return found
+            by_area.append(AreaReaction(index, facets, centre, forces[nodes].sum(axis=0), moment))
+    return by_area
 
 
 def imbalance(state: StaticSolution) -> float:

@@ -39,9 +39,9 @@ class Section:
 
     def resultants(self, mesh: Mesh, reactions: Floats, applied: Floats) -> tuple[Floats, Floats]:
         """The force and moment that the free side puts on the section."""
-        own = self.heights <= 0
-        own[self.outline] = False  # These nodes carry a share of the load on the free side.
-        behind = reactions * (self.heights <= 0)[:, None] + applied * own[:, None]
+        loaded = self.heights <= 0
+        loaded[self.outline] = False  # These nodes carry a share of the load on the free side.
+        behind = reactions * (self.heights <= 0)[:, None] + applied * loaded[:, None]
         return -behind.sum(axis=0), -np.cross(mesh.points - self.centre, behind).sum(axis=0)
 
     def stress(self, mesh: Mesh, force: Floats, moment: Floats) -> tuple[float, int]:

@@ -168,7 +168,7 @@ class CadFile:
         )
 
     def trial_joints(self, model: Any) -> Joints:
-        """How the solids would be joined, even if some of them would stay loose."""
+        """How the solids would be joined, even if some of them would stay unconnected."""
         return self._join(model, self._load_apart(model))[2]
 
     def _load_apart(self, model: Any, must_choose: bool = False) -> Built:

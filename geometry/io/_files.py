@@ -166,4 +166,6 @@ def listing(known: Mapping[str, Sequence[int]]) -> str:
     numbers = sorted({number for members in known.values() for number in members})
     gapless = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
     span = f"{numbers[0]} to {numbers[-1]}" if gapless else ", ".join(map(str, numbers))
-    return f"a number ({span})" + f" or a name: {', '.join(shown)}" * bool(shown)
+    if not shown:
+        return f"a number ({span})"
+    return f"a number ({span}) or a name: {', '.join(shown)}"

@@ -14,7 +14,7 @@ Pair = tuple[int, int]
 class Joints:
     """`bonds` gives the area in mm² that each pair of solids shares.
 
-    Gaps were `closed`, or are `meant_open`, or are `near_misses` that the user has yet to settle.
+    Gaps were `closed`, or are `meant_open`, or are `near_misses` that the user has yet to resolve.
     `names` are the solids' names in the file, and `overlap` is a volume in mm³.
     """
 
@@ -49,7 +49,7 @@ class Joints:
         return f'give gap_tolerance = "{enough:.3g} mm" in the part\'s table, or mend the CAD model'
 
     def cure(self) -> str:
-        """How to settle the near misses."""
+        """How to resolve the near misses."""
         pairs = [list(pair) for pair in dict.fromkeys(gap.solids for gap in self.near_misses)]
         return (
             f"For a joint, {self.closing_cure(self.near_misses)}. "

@@ -1,4 +1,4 @@
-"""Solids from loose faces, which is how most programs write them to IGES."""
+"""Solids from unconnected faces, which is how most programs write them to IGES."""
 
 import tempfile
 from collections import defaultdict
@@ -138,7 +138,9 @@ def _sew_all(model: Any, tolerance: float) -> None:
 
 def _encloses(model: Any, outer: int, inner: int, tolerance: float) -> bool:
     boxes = np.array([model.getBoundingBox(3, tag) for tag in (outer, inner)])
-    slack = tolerance + 0.1 * (boxes[1, 3:] - boxes[1, :3])  # A curved solid's box may be loose.
+    slack = tolerance + 0.1 * (
+        boxes[1, 3:] - boxes[1, :3]
+    )  # A curved solid's box may be too large.
     if (boxes[1, :3] + slack < boxes[0, :3]).any() or (boxes[1, 3:] - slack > boxes[0, 3:]).any():
         return False
     return all(

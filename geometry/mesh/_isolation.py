@@ -28,7 +28,7 @@ _MESHING_SECONDS = 7200.0  # A watchdog judges meshing by its work. This is only
 _Value = TypeVar("_Value")
 
 
-def _patience(seconds: float = SECONDS) -> float:
+def _timeout(seconds: float = SECONDS) -> float:
     text = os.environ.get(SECONDS_VARIABLE) or str(seconds)
     with suppress(ValueError):
         if 0 < float(text) <= threading.TIMEOUT_MAX:
@@ -108,7 +108,7 @@ class Interrupted(MeshingError):
 
 
 def _ask_gmsh(worker: Worker, *request: Any) -> Any:
-    seconds = _patience(_MESHING_SECONDS if request[0] == "use" else SECONDS)
+    seconds = _timeout(_MESHING_SECONDS if request[0] == "use" else SECONDS)
     cure = "try another mesh size, or simplify the part and export it again"
     try:
         return worker.ask(request, seconds)

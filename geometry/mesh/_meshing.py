@@ -175,15 +175,15 @@ def meshing(
         if isinstance(part, CadSource):
             with strategy.limit(watched and strategy.healed, face=_HEALING_FACES):
                 built = part.load(model, healed=strategy.healed)
-            faces, own_size = built.faces, built.mesh_size
+            faces, part_size = built.faces, built.mesh_size
             curved = [tag for tag in outer_surfaces(model) if model.getType(2, tag) != "Plane"]
             fine = [(curved, feature_size)] if curved and feature_size else []
         else:
-            faces, own_size = part.build(model), getattr(part, "mesh_size", None)
+            faces, part_size = part.build(model), getattr(part, "mesh_size", None)
             if len(model.getEntities(3)) != 1 or set(faces) != set(part.face_names):
                 raise MeshingError("the CAD kernel did not build this part whole: vary a dimension")
             fine = [(faces[k], feature_size or local) for k, local in part.feature_sizes.items()]
-        bulk = size or own_size or default_size(model) * (2 if coarse else 1)
+        bulk = size or part_size or default_size(model) * (2 if coarse else 1)
         features = [(tags, min(bulk, local)) for tags, local in fine]
         require_affordable(model, bulk, features, "feature_size")
 
@@ -197,7 +197,7 @@ def meshing(
             for tag in gmsh.model.mesh.field.list():
                 gmsh.model.mesh.field.remove(tag)
             set_sizes(
-                gmsh, scale * bulk, features, refinements, even=own_size is None and not coarse
+                gmsh, scale * bulk, features, refinements, even=part_size is None and not coarse
             )
             sizes = [bulk, *(local for _, local in features), *(r.size for r in refinements)]
             strategy.apply(gmsh, options, bulk, min(sizes))

@@ -18,14 +18,14 @@ class Strategy:
     """`attempts` are tried in turn when Gmsh reports a fault: a scale on the size, and options.
 
     A `floor` is the least size that curvature may ask for, as a share of the bulk size.
-    `patience` multiplies the time allowed.
+    `time_factor` multiplies the time allowed.
     """
 
     description: str
     attempts: Sequence[tuple[float, dict[str, float]]]
     floor: float = 0.0
     healed: bool = False
-    patience: float = 1.0
+    time_factor: float = 1.0
 
     def apply(self, gmsh: Any, options: dict[str, float], bulk: float, finest: float) -> None:
         for name, value in options.items():
@@ -35,7 +35,7 @@ class Strategy:
     def limit(self, watched: bool, **counts: float) -> AbstractContextManager[None]:
         """Guard a step that is expected to work on so many curves, faces and elements."""
         seconds = sum(SECONDS_PER[item] * count for item, count in counts.items())
-        return watchdog(self.patience * seconds) if watched else nullcontext()
+        return watchdog(self.time_factor * seconds) if watched else nullcontext()
 
 
 def _finer(scale: float, algorithm: int) -> tuple[float, dict[str, float]]:
@@ -59,17 +59,17 @@ FALLBACKS = (
         "the MeshAdapt algorithm, with a floor on the element size",
         (_finer(1, ADAPTIVE),),
         floor=0.1,
-        patience=0.5,
+        time_factor=0.5,
     ),
     Strategy(
         "Gmsh's plain settings (healed shape, a maximum size, no sizing by curvature)",
         _PLAIN_ATTEMPTS,
         healed=True,
-        patience=2,
+        time_factor=2,
     ),
     Strategy(
         "Gmsh's plain settings (a maximum size, no sizing by curvature)",
         _PLAIN_ATTEMPTS,
-        patience=5,
+        time_factor=5,
     ),
 )

@@ -68,15 +68,15 @@ def _bend_inner_edges(points: Floats, cells: Indices, surface: Indices) -> None:
     nearby = cells[np.isin(cells, inner).any(axis=1)]
     for reach, node in itertools.product((0.08, 0.04, 0.02), inner):
         ring = nearby[(nearby == node).any(axis=1)]
-        if jacobian_quality(points[ring].reshape(-1, 3), _own_nodes(len(ring))).min() > 0.15:
+        if jacobian_quality(points[ring].reshape(-1, 3), _unshared_nodes(len(ring))).min() > 0.15:
             continue
         offsets = reach * np.ptp(points[ring[0]], axis=0).max() * steps
         trials = points[ring] + offsets[:, None, None] * (ring == node)[..., None]
-        quality = jacobian_quality(trials.reshape(-1, 3), _own_nodes(len(steps) * len(ring)))
+        quality = jacobian_quality(trials.reshape(-1, 3), _unshared_nodes(len(steps) * len(ring)))
         points[node] += offsets[quality.reshape(len(steps), -1).min(axis=1).argmax()]
 
 
-def _own_nodes(count: int) -> Indices:
+def _unshared_nodes(count: int) -> Indices:
     return np.arange(10 * count).reshape(count, 10)
 
 

@@ -86,9 +86,9 @@ class Roller:
     crown_radius: Length = 0.0
 
     def __post_init__(self) -> None:
-        require_lengths(
-            self, "diameter", "width", "bore_diameter", *["edge_radius"] * bool(self.edge_radius)
-        )
+        require_lengths(self, "diameter", "width", "bore_diameter")
+        if self.edge_radius:
+            require_lengths(self, "edge_radius")
         wall = (self.diameter - self.bore_diameter) / 2
         require(
             wall > 0.05 * self.diameter,

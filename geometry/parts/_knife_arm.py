@@ -52,7 +52,8 @@ class Knife:
     def _outline(self) -> list[Circle]:
         corners = _blade(self.blade_tip, self.blade_width, self.blade_slope, -self.shank_length)
         return rounded(
-            [(at, self.corner_radius * (k > 1)) for k, at in enumerate(corners)], "corner_radius"
+            [(at, self.corner_radius if k > 1 else 0.0) for k, at in enumerate(corners)],
+            "corner_radius",
         )
 
     @property

@@ -58,7 +58,7 @@ class CutterBar:
         corners = [(complex(back, -half), 0.0)]
         for tooth in range(self.teeth):
             start = tooth * pitch - half
-            corners += [(complex(root, start), self.root_radius * bool(tooth))]
+            corners += [(complex(root, start), self.root_radius if tooth else 0.0)]
             corners += [
                 (complex(self.tip_radius, start + share * pitch), 0.0) for share in (0.45, 0.55)
             ]

@@ -39,15 +39,16 @@ def hull(circles: Sequence[Circle]) -> list[Circle]:
     """Those of some equal circles that a band round them touches, counterclockwise."""
     ordered, chain = sorted(circles, key=lambda circle: (circle[0].real, circle[0].imag)), []
     for half in (ordered, ordered[::-1]):
-        own: list[Circle] = []
+        side: list[Circle] = []
         for circle in half:
             # A circle that hardly stands out would only leave a sliver of arc.
             while (
-                own[1:] and cmath.phase((circle[0] - own[-1][0]) / (own[-1][0] - own[-2][0])) < 0.01
+                side[1:]
+                and cmath.phase((circle[0] - side[-1][0]) / (side[-1][0] - side[-2][0])) < 0.01
             ):
-                own.pop()
-            own.append(circle)
-        chain += own[:-1]
+                side.pop()
+            side.append(circle)
+        chain += side[:-1]
     return chain
 
 

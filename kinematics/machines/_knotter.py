@@ -97,7 +97,7 @@ class Knotter:
     def disc(self, drive: Array) -> Frame:
         return self.disc_seat.turned(Y, -DISC_TURN * self.timing.share(self.timing.disc, drive))
 
-    def held(self, drive: Array) -> Array:
+    def disc_exit(self, drive: Array) -> Array:
         """Where the twine leaves the disc."""
         size = self.size
         return (
@@ -108,7 +108,7 @@ class Knotter:
 
     def winding_twine(self, drive: Array) -> Ends:
         size = self.size
-        return self.held(drive), self.hook(drive).place(
+        return self.disc_exit(drive), self.hook(drive).place(
             size.wind_reach, size.wind_side, -size.wind_depth
         )
 
@@ -119,7 +119,7 @@ class Knotter:
 
     def biting_twine(self, drive: Array) -> Ends:
         size = self.size
-        return self.held(drive), self.hook(drive).place(
+        return self.disc_exit(drive), self.hook(drive).place(
             size.loop_reach, -size.loop_radius, -size.loop_depth
         )
 
@@ -139,7 +139,7 @@ class Knotter:
 
     def bitten_twine(self, drive: Array) -> Ends:
         """From the disc to the closed jaws. Before the bite it is taken where it will be then."""
-        return self.held(np.maximum(drive, self.bitten)), self.grip
+        return self.disc_exit(np.maximum(drive, self.bitten)), self.grip
 
     @cached_property
     def _roller_heights(self) -> tuple[Array, Array]:

@@ -80,14 +80,16 @@ class KnotterLoads:
     def _between(self, first: str, last: str) -> Array:
         return (self.events[first] <= self.drive) & (self.drive <= self.events[last])
 
-    def _own(self, frame: Frame, of: Array) -> Array:
+    def _in_local(self, frame: Frame, of: Array) -> Array:
         return np.broadcast_to(frame.components(of)[:, 0].T, (self.drive.size, 3))
 
     def _wrench(
         self, frame: Frame, point: Array, force: Array, couple: Array | None = None
     ) -> Wrench:
-        local_couple = 0.0 if couple is None else self._own(frame, couple)
-        return Wrench(self._own(frame, point - frame.origin), self._own(frame, force), local_couple)
+        local_couple = 0.0 if couple is None else self._in_local(frame, couple)
+        return Wrench(
+            self._in_local(frame, point - frame.origin), self._in_local(frame, force), local_couple
+        )
 
     def _body(
         self, frame: Frame, axis: int, rates: Array, wrenches: dict[str, Wrench]
@@ -98,14 +100,14 @@ class KnotterLoads:
             for k in (0, 1)
         )
         return BodyLoads(
-            LABEL, self.drive[0], wrenches, self._own(frame, vector(0, 0, GRAVITY)), spin, gain
+            LABEL, self.drive[0], wrenches, self._in_local(frame, vector(0, 0, GRAVITY)), spin, gain
         )
 
     def _pinion(self, frame: Frame, on_axis: Array, axis: Array) -> tuple[str, Array, Array]:
         """The drive disc's teeth push at the pinion's side that faces −x."""
         tangent = unit(outer(axis, WORLD.axes[X]))
         point = on_axis + self.duty.pinion_radius * outer(axis, tangent)
-        return "pinion", self._own(frame, point - frame.origin), self._own(frame, tangent)
+        return "pinion", self._in_local(frame, point - frame.origin), self._in_local(frame, tangent)
 
     @cached_property
     def _pull(self) -> tuple[Array, Array, Array]:
@@ -176,7 +178,11 @@ class KnotterLoads:
             "holder": self._wrench(frame, frame.origin, 0 * pull, rubbing),
         }
         point, direction = self._worm_contact
-        drive = "worm", self._own(frame, point - frame.origin), self._own(frame, direction)
+        drive = (
+            "worm",
+            self._in_local(frame, point - frame.origin),
+            self._in_local(frame, direction),
+        )
         loads = self._body(frame, Y, -DISC_TURN * rates, wrenches)
         return loads.hinged(
             self.masses.get("disc", MASSLESS), np.eye(3)[Y], ("bore", np.zeros(3)), drive
@@ -232,7 +238,7 @@ class KnotterLoads:
         ) * outer(WORLD.axes[X], roller)
         normal = unit(outer(WORLD.axes[X], path))
         normal = normal * np.sign(inner(normal, radial))
-        cam = "roller", self._own(frame, roller - frame.origin), self._own(frame, normal)
+        cam = "roller", self._in_local(frame, roller - frame.origin), self._in_local(frame, normal)
         loads = self._body(frame, Y, rates, wrenches)
         return loads.hinged(
             self.masses.get("arm", MASSLESS), np.eye(3)[Y], ("bore", np.zeros(3)), cam

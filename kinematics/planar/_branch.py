@@ -17,8 +17,8 @@ from ._newton import (
     fits,
     least_singular_value,
     pace,
-    settle,
     singularities,
+    solve_pose,
 )
 from ._series import Array, chain, steady
 
@@ -91,7 +91,7 @@ def _follow(
             break
         share = min(done + step, 1.0)
         guess, target = pose + (share - done) * slope, start + share * shift
-        solution, converged = settle(linkage, guess, target)
+        solution, converged = solve_pose(linkage, guess, target)
         there = linkage.jacobian(solution)
         arrived = (
             converged
@@ -121,8 +121,8 @@ def _assemble(linkage: Linkage, near: float) -> tuple[float, Array]:
     if least_singular_value(linkage, linkage.jacobian(pose)) <= SINGULAR:
         raise MechanismError(
             f"the drive does not fix the linkage's pose {where}: it is at a dead point or a change "
-            "point, or one part is rigid while another is loose. Sketch it in another pose (the "
-            "drive may still start here), or check the joints",
+            "point, or one part is rigid while another is free to move. Sketch it in another "
+            "pose (the drive may still start here), or check the joints",
             "points",
             code="locks",
         )
@@ -233,7 +233,7 @@ class Branch:
             (3 - 2 * t) * self.poses[left + 1] - (1 - t) * width * self.slopes[left + 1]
         )
         targets = drive_target(linkage, drive)
-        pose, converged = settle(linkage, guess, targets[0])
+        pose, converged = solve_pose(linkage, guess, targets[0])
         if not converged:
             raise MechanismError(
                 "the linkage is too near a dead point: shorten the range", "drive", code="locks"

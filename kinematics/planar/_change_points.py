@@ -18,8 +18,8 @@ from ._newton import (
     fits,
     least_singular_value,
     pace,
-    settle,
     singularities,
+    solve_pose,
 )
 from ._series import Array
 
@@ -82,7 +82,7 @@ def bridge_over(linkage: Linkage, drive: float, pose: Array, distance: float) ->
         half = stretch * distance
         start, end = _series(linkage, pose, half), drive + 2 * half
         guess = start[0] + 2 * start[1] + 2 * start[2] + 4 / 3 * start[3]
-        solution, converged = settle(linkage, guess, drive_target(linkage, end))
+        solution, converged = solve_pose(linkage, guess, drive_target(linkage, end))
         if not converged or pace(linkage, solution - guess) > 0.1 * pace(linkage, start[1]):
             continue
         if least_singular_value(linkage, linkage.jacobian(solution)) < _RANK_LOST:

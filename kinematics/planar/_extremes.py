@@ -29,11 +29,11 @@ def least_of_each(
     best, where = values[rows, lowest], grid[rows, lowest]
     for _ in range(rounds):
         places = np.linspace(low, high, zoom, axis=-1).reshape(len(rows), -1)
-        found = curve(places)
-        better = found.min(axis=1) < best - 1e-13 * np.abs(best)
-        best = np.where(better, found.min(axis=1), best)
-        where = np.where(better, places[rows, found.argmin(axis=1)], where)
-        middle = found.reshape(*low.shape, zoom).argmin(axis=-1).clip(1, zoom - 2)
+        sampled = curve(places)
+        better = sampled.min(axis=1) < best - 1e-13 * np.abs(best)
+        best = np.where(better, sampled.min(axis=1), best)
+        where = np.where(better, places[rows, sampled.argmin(axis=1)], where)
+        middle = sampled.reshape(*low.shape, zoom).argmin(axis=-1).clip(1, zoom - 2)
         step = (high - low) / (zoom - 1)
         low, high = low + step * (middle - 1), low + step * (middle + 1)
     return best, where

@@ -118,8 +118,8 @@ def _multipliers(motion: LinkageMotion, needed: Array) -> Array:
     work = (right @ (loads / linkage.coordinate_scales[:, None]))[..., 0]
     lost, left = values < _RANK, weights.T @ left
     multipliers = np.einsum("sek,sk->se", left, work / np.where(lost, np.inf, values))
-    unheld = lost & (np.abs(work) > 1e-6 * np.abs(work).max(axis=1, keepdims=True))
-    multipliers[((np.abs(left) > 1e-6) & unheld[:, None]).any(axis=2)] = np.nan
+    unbalanced = lost & (np.abs(work) > 1e-6 * np.abs(work).max(axis=1, keepdims=True))
+    multipliers[((np.abs(left) > 1e-6) & unbalanced[:, None]).any(axis=2)] = np.nan
     if motion.slopes is not None:  # Virtual work gives the drive's effort on a change point too.
         multipliers[:, -1] = (needed * motion.slopes).sum(axis=(1, 2)) / linkage.drive_scale
     return multipliers.T

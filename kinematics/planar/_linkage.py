@@ -142,7 +142,7 @@ class Linkage:
             row[:] = first.real, first.imag, np.angle(rest[0] - first) if rest else 0.0
         return pose
 
-    def _own(self, body: int, point: complex) -> complex:
+    def _to_local(self, body: int, point: complex) -> complex:
         x, y, angle = self.sketched[body]
         return complex((point - complex(x, y)) * np.exp(-1j * angle))
 
@@ -152,7 +152,7 @@ class Linkage:
         shapes = [{name: complex(self.sketch[name]) for name in self.ground}]
         for body, link in enumerate(self.links, 1):
             local_points = link.shape or [
-                self._own(body, self.sketch[name]) for name in link.points
+                self._to_local(body, self.sketch[name]) for name in link.points
             ]
             shapes.append(dict(zip(link.points, map(complex, local_points), strict=True)))
         return shapes
@@ -192,7 +192,7 @@ class Linkage:
     def guide(self, slider: Slider) -> tuple[int, int, complex, complex]:
         """The two bodies, and the line's start and direction in the axes of the second."""
         block, guide = self.names.index(slider.link), self.names.index(slider.on)
-        start = self._own(guide, complex(*self.sketched[block, :2]))
+        start = self._to_local(guide, complex(*self.sketched[block, :2]))
         direction = np.exp(1j * (np.radians(slider.direction) - self.sketched[guide, 2]))
         return block, guide, start, complex(direction)
 

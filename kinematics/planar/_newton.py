@@ -29,7 +29,7 @@ def drive_target(linkage: Linkage, drive: Array | float) -> Array:
     return np.multiply.outer(drive, linkage.drive_scale * np.eye(count)[-1])
 
 
-def settle(linkage: Linkage, pose: Array, target: Array) -> tuple[Array, bool]:
+def solve_pose(linkage: Linkage, pose: Array, target: Array) -> tuple[Array, bool]:
     """Newton–Raphson, and whether it converged. Redundant equations get their best fit."""
     floor = 3e-15 * max(np.abs(target).max(), np.abs(pose).max(), linkage.size)
     worst = np.inf

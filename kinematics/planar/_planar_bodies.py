@@ -17,14 +17,14 @@ def _spatial(flat: Array, up: Array | float = 0.0) -> Array:
 
 
 def with_masses(linkage: Linkage, masses: Mapping[str, MassProperties]) -> Linkage:
-    def own(link: Link) -> Link:
+    def with_mass(link: Link) -> Link:
         body = masses[link.name]
         return replace(
             link, mass=body.mass, centre=complex(*body.centre[:2]), inertia=body.inertia[2, 2]
         )
 
     return replace(
-        linkage, links=[own(link) if link.name in masses else link for link in linkage.links]
+        linkage, links=[with_mass(link) if link.name in masses else link for link in linkage.links]
     )
 
 
@@ -101,13 +101,13 @@ def joined(parts: Sequence[BodyLoads]) -> BodyLoads:
     points = {name: wrench.point for part in parts for name, wrench in part.wrenches.items()}
     wrenches = {}
     for name, point in points.items():
-        own = [
+        acting = [
             part.wrenches.get(name) or Wrench(point, 0 * part.spin, 0 * part.spin) for part in parts
         ]
         wrenches[name] = Wrench(
             point,
-            np.concatenate([wrench.force for wrench in own]),
-            np.concatenate([wrench.couple for wrench in own]),
+            np.concatenate([wrench.force for wrench in acting]),
+            np.concatenate([wrench.couple for wrench in acting]),
         )
     series = ("positions", "acceleration", "spin", "spin_rate")
     return replace(

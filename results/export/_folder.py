@@ -35,7 +35,7 @@ class ResultError(ValueError):
         self.code = code
 
 
-def own_files(folder: Path) -> dict[str, str]:
+def written_files(folder: Path) -> dict[str, str]:
     """The files that are as agrifem left them, with their checksums."""
     try:
         listed = dict(json.loads((folder / MANIFEST).read_text("utf-8"))["files"])
@@ -108,7 +108,7 @@ def require_writable(folder: Path, names: Iterable[str] = (SUMMARY, REPORT, CASE
             code="cannot-write",
         )
     try:
-        written = own_files(folder)
+        written = written_files(folder)
     except OSError as error:
         raise ResultError(
             f"{error.filename or folder} cannot be read ({error.strerror}): close any program that "

@@ -22,9 +22,9 @@ from ._folder import (
     ResultError,
     manifest,
     move,
-    own_files,
     require_free,
     scratch_name,
+    written_files,
 )
 
 NEW, OLD = "new-result", "old-result"
@@ -146,7 +146,7 @@ class _Saving:
         assert source
         new = {path.name: checksum(path) for path in source.iterdir()}
         (source / MANIFEST).write_bytes(manifest(new))
-        old = own_files(folder)
+        old = written_files(folder)
         require_free(folder, new, old)
         kept = {name: value for name, value in old.items() if keep and name not in new}
         leaving, arriving = _summary_last(old.keys() - kept), _summary_last(new)

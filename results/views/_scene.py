@@ -104,7 +104,7 @@ class Scene:
             if self.moves:
                 self.plotter.add_key_event("a", self.play)
             self.plotter.add_text(
-                KEYS + "    a: animate" * self.moves,
+                f"{KEYS}    a: animate" if self.moves else KEYS,
                 position="lower_left",
                 font_size=9,
                 color="dimgray",

@@ -165,7 +165,7 @@ def test_three_levels_agree_with_two_and_hand_over_when_slow(
     two = solve_static(bar, *model)
     monkeypatch.setattr(_multigrid, "FACTOR_BELOW", 0)
     monkeypatch.setattr(_multigrid, "_BULKY", 0)
-    monkeypatch.setattr(_aggregation, "MOST_CLUMPS", 30)
+    monkeypatch.setattr(_aggregation, "MAX_AGGREGATES", 30)
     monkeypatch.setattr(_solver, "_THREE_LEVEL_MAX_ITERATIONS", max_iterations)
     three = solve_static(bar, *model)
     assert three.solver.method.startswith("three" if max_iterations > 3 else "two")
