@@ -1,9 +1,14 @@
 """The JSON Schema of case files, and the reference page that is written from it."""
 
 import json
+from functools import reduce
+from operator import or_
 from typing import Any
 
-from ..cases.reading import Describer, OptimiseTable, Schema, SweepTable
+from pydantic import TypeAdapter, create_model
+from pydantic.json_schema import JsonSchemaValue
+
+from ..cases.reading import CaseJsonSchema, OptimiseTable, SweepTable
 from ._studies import STUDIES, case_model
 
 _INTRODUCTION = """\
@@ -16,22 +21,31 @@ Every key of every study, written by `tools/write_reference.py` from the models 
 
 def case_schema() -> dict[str, Any]:
     """A JSON Schema (draft 7) of case files, for an editor to complete and check keys with."""
-    describe, branches = Describer(), []
+    plans: dict[str, Any] = {"sweep": (SweepTable, None), "optimise": (OptimiseTable, None)}
+    models = {}
     for study in sorted(STUDIES):
         model = case_model(study)
-        own = {"properties": {"study": {"const": study}}, "required": ["study"]}
-        branches.append({"if": own, "then": describe.table(model, f"{study}-study")})
-    plans = {"sweep": describe(SweepTable), "optimise": describe(OptimiseTable)}
-    for study in STUDIES:
-        describe.definitions[f"{study}-study"]["properties"] |= plans
+        models[study] = create_model(
+            f"{study}-study", __base__=model, __doc__=model.__doc__, **plans
+        )
+    union = TypeAdapter(reduce(or_, models.values())).json_schema(
+        ref_template="#/definitions/{model}", schema_generator=CaseJsonSchema
+    )
+    branches = [
+        {
+            "if": {"properties": {"study": {"const": study}}, "required": ["study"]},
+            "then": reference,
+        }
+        for study, reference in zip(models, union["anyOf"], strict=True)
+    ]
     return {
-        "$schema": "http://json-schema.org/draft-07/schema#",
+        "$schema": CaseJsonSchema.schema_dialect,
         "title": "agrifem case",
         "type": "object",
         "properties": {"study": {"enum": sorted(STUDIES)}},
         "required": ["study"],
         "allOf": branches,
-        "definitions": describe.definitions,
+        "definitions": union["$defs"],
     }
 
 
@@ -39,7 +53,7 @@ def schema_text() -> str:
     return json.dumps(case_schema(), indent=1) + "\n"
 
 
-def _words(schema: Schema) -> str:
+def _words(schema: JsonSchemaValue) -> str:
     """What a key takes."""
     if "$ref" in schema:
         name = schema["$ref"].rpartition("/")[2]
@@ -47,7 +61,7 @@ def _words(schema: Schema) -> str:
     if "title" in schema:
         words = schema["title"]
     elif "enum" in schema:
-        words = " or ".join(f"`{each}`" for each in schema["enum"])
+        words = " or ".join(f"`{word}`" for word in schema["enum"])
     elif options := schema.get("anyOf") or schema.get("allOf"):
         words = " or ".join(dict.fromkeys(map(_words, options)))
         if len(options) == 2 and options[1].get("items") == options[0]:
@@ -55,7 +69,8 @@ def _words(schema: Schema) -> str:
     elif isinstance(items := schema.get("items"), list):
         words = f"[{', '.join(map(_words, items))}]"
     elif items is not None:
-        words = f"{schema['maxItems']} × " if "maxItems" in schema else "list of "
+        count = schema.get("maxItems")
+        words = f"{count} × " if count and count == schema.get("minItems") else "list of "
         words += f"({_words(items)})" if "," in _words(items) else _words(items)
     elif isinstance(schema.get("additionalProperties"), dict):
         words = f"{_words(schema['additionalProperties'])}, by name"
@@ -69,9 +84,9 @@ def _words(schema: Schema) -> str:
 
 def reference_page() -> str:
     tables, lines = case_schema()["definitions"], [_INTRODUCTION]
-    studies = [name for name in tables if name.endswith("-study")]
+    studies = [f"{study}-study" for study in sorted(STUDIES)]
     every = [tables[name]["properties"] for name in studies]
-    common = {key: own for key, own in every[0].items() if all(key in each for each in every)}
+    common = {key: value for key, value in every[0].items() if all(key in keys for keys in every)}
     lines += ["Studies: " + ", ".join(f"[{name[:-6]}](#{name})" for name in studies) + ".", ""]
     knotter = list(tables["dimensions"]["properties"])
     shared = {"properties": common, "required": ["study"]}
@@ -83,15 +98,17 @@ def reference_page() -> str:
             lines += [f"Takes {_words(table)}.", ""]
             continue
         if name != "dimensions" and list(table["properties"]) == knotter:
-            each = "a low and a high value" if name == "ranges" else "a value"
-            lines += [f"Any keys of [dimensions](#dimensions), each with {each}.", ""]
+            takes = "a low and a high value" if name == "ranges" else "a value"
+            lines += [f"Any keys of [dimensions](#dimensions), each with {takes}.", ""]
             continue
         lines += ["| Key | Takes | Default |", "|---|---|---|"]
-        for key, own in table["properties"].items():
+        for key, value in table["properties"].items():
             if name not in studies or key not in common:
                 label = f"**`{key}`**" if key in table["required"] else f"`{key}`"
-                takes = ". ".join(filter(None, (_words(own), own.get("description"))))
-                default = json.dumps(own["default"], ensure_ascii=False) if "default" in own else ""
+                takes = ". ".join(filter(None, (_words(value), value.get("description"))))
+                default = (
+                    json.dumps(value["default"], ensure_ascii=False) if "default" in value else ""
+                )
                 lines.append(f"| {label} | {takes} | {default and f'`{default}`'} |")
         lines.append("")
     return "\n".join(lines)

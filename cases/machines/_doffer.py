@@ -26,7 +26,7 @@ class CorrectionTable(Table):
     to: Point
 
 
-class PublishedTable(Table):
+class PublishedLinkageTable(Table):
     crank: Positive[Length]
     coupler: Positive[Length]
     rocker: Positive[Length]
@@ -48,7 +48,7 @@ class DofferCase(Case):
     key_points: PathTable
     timed: PathTable
     correction: OneOrMore[CorrectionTable] = Field(default_factory=list, max_length=MOST_POINTS)
-    published_linkage: PublishedTable | None = None
+    published_linkage: PublishedLinkageTable | None = None
     duty: Duty
 
     @model_validator(mode="after")

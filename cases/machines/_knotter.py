@@ -97,7 +97,7 @@ Dimension = Annotated[str, one_of(*_TAGS)]
 Empty = Field(default={}, validate_default=True)
 
 
-class DutyTable(Table):
+class KnotterDutyTable(Table):
     speed: Positive[RotationalSpeed] = 90.0
     twine_tension: NotNegative[Force] = 300.0
     twine_way: Vector[Number] = (0.0, -0.8, -0.6)
@@ -151,7 +151,7 @@ class KnotterCase(Case):
     seed: Annotated[Count, Field(ge=0)] = 0
     knotter: DimensionsTable = Empty  # pyright: ignore[reportInvalidTypeForm]
     timing: TimingTable = Empty  # pyright: ignore[reportInvalidTypeForm]
-    duty: DutyTable = Empty  # pyright: ignore[reportAssignmentType]
+    duty: KnotterDutyTable = Empty  # pyright: ignore[reportAssignmentType]
     vary: RangesTable | None = None  # pyright: ignore[reportInvalidTypeForm]
     limit: OneOrMore[LimitTable] = Field(default_factory=list, max_length=100)
     map: OneOrMore[MapTable] = Field(default_factory=list, max_length=20)

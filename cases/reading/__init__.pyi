@@ -16,8 +16,7 @@ from ._errors import folded as folded
 from ._errors import keyed as keyed
 from ._errors import renamed as renamed
 from ._errors import suggest as suggest
-from ._json_schema import Describer as Describer
-from ._json_schema import Schema as Schema
+from ._json_schema import CaseJsonSchema as CaseJsonSchema
 from ._materials import MaterialChoice as MaterialChoice
 from ._materials import MaterialTable as MaterialTable
 from ._materials import load_material as load_material
@@ -29,7 +28,6 @@ from ._schema import AngularAcceleration as AngularAcceleration
 from ._schema import Area as Area
 from ._schema import Count as Count
 from ._schema import Density as Density
-from ._schema import Describe as Describe
 from ._schema import FileName as FileName
 from ._schema import Force as Force
 from ._schema import Length as Length

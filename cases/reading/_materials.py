@@ -6,12 +6,19 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
-from pydantic import BeforeValidator, ValidationInfo, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    GetPydanticSchema,
+    ValidationInfo,
+    model_validator,
+)
 
 from ...fem import Material
 from ...geometry.mesh import Notice
 from ._errors import CaseError, blame, choose, folded
-from ._schema import Density, Describe, Number, Stress, Table, validate
+from ._json_schema import CaseJsonSchema
+from ._schema import Density, Number, Stress, Table, validate
 from ._text import read_toml
 
 PROPERTIES = ("youngs_modulus", "poisson_ratio", "density", "yield_strength", "tensile_strength")
@@ -36,14 +43,16 @@ def _as_table(value: Any) -> Any:
     return value if isinstance(value, Mapping | Sourced) else {"value": value}
 
 
-def _plain_or_sourced(table: dict[str, Any], describe: Any) -> dict[str, Any]:
-    own = describe.inline(table)
-    value = own["properties"]["value"]
-    title = f"{value['title']}, or a table of value, status, source and state"
-    return {"title": title, "anyOf": [value, own]}
+def _or_plain(hint: Any) -> GetPydanticSchema:
+    """Marks a `Sourced` property that may also be given as its value alone."""
 
+    def json_schema(*_: Any) -> dict[str, Any]:
+        table = Sourced[hint].model_json_schema(schema_generator=CaseJsonSchema)
+        value = table["properties"]["value"]
+        title = f"{value['title']}, or a table of value, status, source and state"
+        return {"title": title, "anyOf": [value, table]}
 
-_Plain = Describe(_plain_or_sourced, BeforeValidator(_as_table))
+    return GetPydanticSchema(BeforeValidator(_as_table).__get_pydantic_core_schema__, json_schema)
 
 
 class MaterialTable(Table):
@@ -53,11 +62,11 @@ class MaterialTable(Table):
     status: _Status | None = None
     source: str | None = None
     state: str | None = None
-    youngs_modulus: Annotated[Sourced[Stress], _Plain] | None = None
-    poisson_ratio: Annotated[Sourced[Number], _Plain] | None = None
-    density: Annotated[Sourced[Density], _Plain] | None = None
-    yield_strength: Annotated[Sourced[Stress], _Plain] | None = None
-    tensile_strength: Annotated[Sourced[Stress], _Plain] | None = None
+    youngs_modulus: Annotated[Sourced[Stress], _or_plain(Stress)] | None = None
+    poisson_ratio: Annotated[Sourced[Number], _or_plain(Number)] | None = None
+    density: Annotated[Sourced[Density], _or_plain(Density)] | None = None
+    yield_strength: Annotated[Sourced[Stress], _or_plain(Stress)] | None = None
+    tensile_strength: Annotated[Sourced[Stress], _or_plain(Stress)] | None = None
 
     def properties(self) -> dict[str, Sourced[float]]:
         """The values that are given, each with its own status, source and state."""
@@ -125,9 +134,7 @@ class MaterialTable(Table):
 class MaterialChoice(MaterialTable):
     """A material in a case: a library name, a table of values, or a name with some changed."""
 
-    @classmethod
-    def described(cls, table: dict[str, Any], describe: Any) -> dict[str, Any]:
-        return {"anyOf": [describe(str), table]}
+    model_config = ConfigDict(json_schema_extra={"type": ["object", "string", "integer"]})
 
     @model_validator(mode="wrap")
     @classmethod

@@ -1,8 +1,9 @@
 """The pieces that every table of a case file is made from."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from copy import deepcopy
+from inspect import isroutine
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -11,7 +12,9 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetJsonSchemaHandler,
     GetPydanticSchema,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     model_validator,
@@ -22,30 +25,37 @@ from ._errors import CaseError, choose, keyed
 from ._units import KINDS, format_quantity, parse_quantity
 
 
-@dataclass(frozen=True)
-class Describe:
-    """Marks how a value may be written, for the JSON Schema.
+def core_schema_of(hint: Any, name: str | None = None) -> core_schema.CoreSchema:
+    """Pydantic's schema of a type. With a `name`, the JSON Schema defines it once, under that."""
+    # As an optional value, even a model that defers its build is built at once.
+    return core_schema.union_schema([TypeAdapter(hint | None).core_schema], ref=name)
 
-    `schema` gets the schema so far and a function that describes any type. `reader` is a mark of
-    pydantic's that does the reading.
+
+def _json_schema_of(hint: Any, handler: GetJsonSchemaHandler, name: str | None = None) -> Any:
+    # A handler skips the marks and the name of the outermost schema.
+    return handler(core_schema.nullable_schema(core_schema_of(hint, name)))
+
+
+def also(hint: Any) -> GetPydanticSchema:
+    """Marks another form that a value's validator takes, for the JSON Schema."""
+    return GetPydanticSchema(
+        get_pydantic_json_schema=lambda schema, handler: {
+            "anyOf": [_json_schema_of(hint, handler), handler(schema)]
+        }
+    )
+
+
+def written_as(hint: Any, title: str = "", name: str | None = None) -> GetPydanticSchema:
+    """Marks the type that a value has in a case file, for the JSON Schema.
+
+    `hint` is a type, or a function that gives one. `name` is for a type that many keys share.
     """
 
-    schema: Callable[[dict[str, Any], Any], dict[str, Any]]
-    reader: Any = None
+    def json_schema(_: Any, handler: GetJsonSchemaHandler) -> Any:
+        schema = _json_schema_of(hint() if isroutine(hint) else hint, handler, name)
+        return schema | {"title": title} if title else schema
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        if self.reader:
-            return self.reader.__get_pydantic_core_schema__(source, handler)
-        return handler(source)
-
-
-def also(*hints: Any) -> Describe:
-    """Marks other forms that a value's validator takes."""
-    return Describe(lambda own, describe: {"anyOf": [*map(describe, hints), own]})
-
-
-def written_as(hint: Any, title: str = "") -> Describe:
-    return Describe(lambda _, describe: describe(hint) | ({"title": title} if title else {}))
+    return GetPydanticSchema(get_pydantic_json_schema=json_schema)
 
 
 class Table(BaseModel):
@@ -58,11 +68,6 @@ class Table(BaseModel):
     def other_keys(cls) -> dict[str, Any]:
         """The types of keys that a validator turns into fields."""
         return {}
-
-    @classmethod
-    def described(cls, table: dict[str, Any], describe: Any) -> dict[str, Any]:
-        """Its JSON Schema, with any shorter form that it may take."""
-        return table
 
     @model_validator(mode="before")
     @classmethod
@@ -82,23 +87,26 @@ class Table(BaseModel):
         return known
 
 
-def quantity(kind: str) -> Describe:
+def quantity(kind: str) -> GetPydanticSchema:
     """Marks a float as a quantity, which is read and written with its unit."""
-    own = KINDS[kind]
-    schema = core_schema.no_info_plain_validator_function(
-        lambda value: parse_quantity(value, own),
+    units = KINDS[kind]
+    schema = core_schema.no_info_after_validator_function(
+        lambda value: parse_quantity(value, units),
+        core_schema.any_schema(),
         serialization=core_schema.plain_serializer_function_ser_schema(
-            lambda value: format_quantity(value, own)
+            lambda value: format_quantity(value, units)
         ),
     )
     text = {"type": "string", "pattern": r"^\s*[-+−.]*[0-9０-９]"}
     form = {
-        "title": kind if own.unit else "number",
-        "anyOf": [text, {"type": "number"} if own.bare else {"const": 0}],
-        "examples": [own.example],
-        "x-unit": own.unit,
+        "title": kind if units.unit else "number",
+        "anyOf": [text, {"type": "number"} if units.bare else {"const": 0}],
+        "examples": [units.example],
+        "x-unit": units.unit,
     }
-    return Describe(lambda *_: form, GetPydanticSchema(lambda *_: schema.copy()))
+    return GetPydanticSchema(
+        lambda *_: schema.copy(), lambda bounded, handler: deepcopy(form) | handler(bounded)
+    )
 
 
 def _positive(value: float) -> float:
@@ -142,13 +150,18 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _item_or_list(schema: Any, handler: GetJsonSchemaHandler) -> Any:
+    array = handler(schema)
+    return {"anyOf": [array["items"], array]}
+
+
 _Item = TypeVar("_Item")
 Positive = Annotated[_Item, AfterValidator(_positive)]
 NotNegative = Annotated[_Item, AfterValidator(_not_negative)]
 Pair = Annotated[tuple[_Item, _Item], BeforeValidator(_two)]
 Vector = Annotated[tuple[_Item, _Item, _Item], BeforeValidator(_three)]
 OneOrMore = Annotated[
-    list[_Item], BeforeValidator(_listed), Describe(lambda own, _: {"anyOf": [own["items"], own]})
+    list[_Item], BeforeValidator(_listed), GetPydanticSchema(get_pydantic_json_schema=_item_or_list)
 ]
 
 Count = Annotated[int, BeforeValidator(_whole)]
@@ -174,7 +187,7 @@ FileName = Annotated[str, written_as(str, "file name")]
 Point = Pair[Length]
 
 
-def one_of(*words: str) -> Describe:
+def one_of(*words: str) -> GetPydanticSchema:
     """Marks a string as one of some words, in any letter case and with - or _ for a space."""
     spaced = {word.replace("-", " "): word for word in words}
     reader = BeforeValidator(
@@ -182,7 +195,7 @@ def one_of(*words: str) -> Describe:
             spaced.get(re.sub("[-_]", " ", str(word)).lower()) or choose(word, words, "word")
         )
     )
-    return Describe(lambda *_: {"enum": list(words)}, reader)
+    return GetPydanticSchema(reader.__get_pydantic_core_schema__, lambda *_: {"enum": list(words)})
 
 
 def case_folder(info: ValidationInfo) -> Path:

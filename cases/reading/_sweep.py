@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ._errors import CaseError, blame
-from ._schema import Count, Describe, OneOrMore, Positive, Table, Time, one_of, written_as
+from ._schema import Count, OneOrMore, Positive, Table, Time, one_of, written_as
 from ._varied import RangeTable, Varied, read_varied
 
 MOST_POINTS = 10_000
@@ -38,15 +38,13 @@ class Constraint:
         return cls(re.sub(r"\[(\d+)\]", r".\1", match[1]), match[2] == ">", match[3].strip())
 
 
-def _vary(_: Any, describe: Any) -> dict[str, Any]:
-    describe(RangeTable)
-    return {"type": "object", "title": "a list or a [range](#range), by case key"}
+_VARY = written_as(dict[str, RangeTable | Any], "a list or a [range](#range), by case key")
 
 
 class Plan(Table):
     """What a sweep and an optimisation share."""
 
-    vary: Annotated[list[Any], BeforeValidator(read_varied), Describe(_vary)]
+    vary: Annotated[list[Any], BeforeValidator(read_varied), _VARY]
     minimise: OneOrMore[str] = Field(default_factory=list)
     maximise: OneOrMore[str] = Field(default_factory=list)
     constraints: OneOrMore[str] = Field(default_factory=list)

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import ConfigDict, PlainSerializer, PlainValidator, ValidationInfo
 
 from ..reading import (
     Case,
     CaseError,
-    Describe,
     Source,
     Table,
     blame,
@@ -24,6 +23,7 @@ from ..reading import (
     find_source,
     override,
     validate,
+    written_as,
 )
 from ._parts import part_table, read_part
 from ._setup import Selector
@@ -54,8 +54,10 @@ _NOT_MOTION = (
 )
 
 
-class _Own(Table):
+class _Mechanism(Table):
     """Names another `case` and its `body`. Any further keys change those of that case."""
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": True})
 
     case: str | None = None
     body: str | None = None
@@ -189,9 +191,10 @@ def read_mechanism(data: Any, folder: Path) -> Mechanism:
             code="wrong-type",
         )
     own = validate(
-        _Own, {key: value for key, value in data.items() if key.lower() in _Own.model_fields}
+        _Mechanism,
+        {key: value for key, value in data.items() if key.lower() in _Mechanism.model_fields},
     )
-    rest = {key: value for key, value in data.items() if key.lower() not in _Own.model_fields}
+    rest = {key: value for key, value in data.items() if key.lower() not in _Mechanism.model_fields}
     source, changed = Source("", "", folder, rest), dict(_dotted(rest)) if own.case else {}
     if own.case:
         try:
@@ -221,12 +224,6 @@ def with_body(mechanism: Mechanism) -> Mechanism:
     return replace(mechanism, body=body)
 
 
-def _open_table(_: Any, describe: Any) -> dict[str, Any]:
-    reference = describe.table(_Own, "mechanism")
-    describe.definitions["mechanism"]["additionalProperties"] = True
-    return reference
-
-
 def _read(data: Any, info: ValidationInfo) -> Mechanism:
     return read_mechanism(data, case_folder(info))
 
@@ -235,5 +232,5 @@ MechanismTable = Annotated[
     Any,
     PlainValidator(_read),
     PlainSerializer(lambda own: own and own.table()),
-    Describe(_open_table),
+    written_as(_Mechanism),
 ]

@@ -4,11 +4,12 @@ import dataclasses
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import (
     BeforeValidator,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     ValidationInfo,
@@ -24,7 +25,6 @@ from ..reading import (
     Attached,
     CaseError,
     Count,
-    Describe,
     FileName,
     Length,
     NotNegative,
@@ -53,29 +53,36 @@ def _annotation(hint: Any) -> Any:
         return tuple[_annotation(get_args(hint)[0]), ...]
     if not dataclasses.is_dataclass(get_args(hint)[0]):
         return _annotation(get_args(hint)[0]) | None
-    return Annotated[Any, _optional(get_args(hint)[0]), PlainSerializer(_write)]
+    feature = get_args(hint)[0]
+    return Annotated[Any, _optional(feature), PlainSerializer(_write), _switch_or_table(feature)]
 
 
-def _optional(kind: type) -> Describe:
-    """A feature that may be absent, such as teeth: a table, true for the defaults, or false."""
-    return Describe(
-        lambda _, describe: describe(bool | _model(kind)),
-        PlainValidator(
-            lambda data: None if data is False else _read(kind, {} if data is True else data)
-        ),
+def _optional(kind: type) -> PlainValidator:
+    """Reads a feature that may be absent: a table, true for the defaults, or false."""
+    return PlainValidator(
+        lambda data: None if data is False else _read(kind, {} if data is True else data)
     )
+
+
+def _switch_or_table(kind: type) -> GetPydanticSchema:
+    return written_as(lambda: bool | _model(kind))
+
+
+def _fields(kind: type) -> dict[str, Any]:
+    """The type and default of each key. A default that has a factory is left to the dataclass."""
+    hints = get_type_hints(kind, include_extras=True)
+    fields: dict[str, Any] = {}
+    for field in dataclasses.fields(kind):
+        default = field.default
+        if default is dataclasses.MISSING:
+            default = ... if field.default_factory is dataclasses.MISSING else None
+        fields[field.name] = (_annotation(hints[field.name]), default)
+    return fields
 
 
 @cache
 def _model(kind: type) -> type[Table]:
-    hints = get_type_hints(kind, include_extras=True)
-    fields: dict[str, Any] = {}
-    for field in dataclasses.fields(kind):
-        required = field.default is field.default_factory is dataclasses.MISSING
-        fields[field.name] = (_annotation(hints[field.name]), ... if required else None)
-    model = create_model(kind.__name__, __base__=Table, **fields)
-    model.made_from = kind  # pyright: ignore[reportAttributeAccessIssue]
-    return model
+    return create_model(kind.__name__, __base__=Table, __doc__=kind.__doc__, **_fields(kind))
 
 
 def _read(kind: type, data: Any) -> Any:
@@ -106,7 +113,7 @@ def _pairs(value: Any) -> bool | list[list[str]]:
     raise CaseError('give pairs of solids, as in [[1, 3], ["pin", 2]], or true for every near miss')
 
 
-class FileTable(Table):
+class PartFileTable(Table):
     """A part from a CAD file or a mesh file."""
 
     file: FileName
@@ -144,7 +151,7 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
         raise CaseError(
             "give either a shape or a file: remove one", "shape", code="conflicting-keys"
         )
-    table = validate(FileTable, data)
+    table = validate(PartFileTable, data)
     if not isinstance(data["file"], Attached):
         raise CaseError('give a path in quotes, as in file = "arm.step"', "file", code="wrong-type")
     path = data["file"].path
@@ -198,20 +205,19 @@ def part_table(part: Part | MeshFile) -> dict[str, Any]:
     return {"shape": shape} | (_write(part) or {})  # pyright: ignore[reportOperatorIssue]
 
 
-def _any_part(_: Any, describe: Any) -> dict[str, Any]:
-    options = [describe.table(FileTable, "part-file")]
+@cache
+def _any_part() -> Any:
+    forms: Any = PartFileTable
     for shape, kind in SHAPES.items():
-        options.append(describe.table(_model(kind), f"{shape}-shape"))
-        own = describe.definitions[f"{shape}-shape"]
-        own["properties"] = {"shape": {"enum": [shape]}} | own["properties"]
+        keys = {"shape": (Literal[shape], None)} | _fields(kind)
+        forms |= create_model(f"{shape}-shape", __base__=Table, __doc__=kind.__doc__, **keys)
     about = "A file, or a shape with its keys. A mechanism may supply the shape and some of them."
-    describe.definitions["part"] = {"description": about, "anyOf": options}
-    return {"$ref": "#/definitions/part"}
+    return Annotated[forms, Field(description=about)]
 
 
-AnyPart = Describe(_any_part)
+AnyPart = written_as(_any_part, name="part")
 WithFile = BeforeValidator(_with_file)
 PartTable = Annotated[
     Any, PlainValidator(read_part), WithFile, PlainSerializer(part_table), AnyPart
 ]
-TeethTable = Annotated[Any, _optional(Teeth), PlainSerializer(_write)]
+TeethTable = Annotated[Any, _optional(Teeth), PlainSerializer(_write), _switch_or_table(Teeth)]

@@ -15,7 +15,6 @@ from ..reading import (
     Acceleration,
     AngularAcceleration,
     CaseError,
-    Describe,
     Force,
     Length,
     Moment,
@@ -68,7 +67,7 @@ Selector = Annotated[
     Any,
     PlainValidator(_selector),
     PlainSerializer(lambda value: value),
-    Describe(lambda _, describe: describe.named("faces", OneOrMore[str | _Place])),
+    written_as(OneOrMore[str | _Place], name="faces"),
 ]
 
 

@@ -62,7 +62,7 @@ class SubstrateTable(Table):
     coating: CoatingTable | None = None
 
 
-class InterfaceTable(Table):
+class AdhesiveInterfaceTable(Table):
     work_of_adhesion: NotNegative[SurfaceEnergy]
     shear_strength: NotNegative[Stress]
     cohesive_stress: Positive[Stress] | None = None
@@ -85,7 +85,7 @@ def _case_keys() -> Iterator[None]:
 class StudyCase(Case):
     indenter: IndenterTable
     substrate: SubstrateTable
-    interface: InterfaceTable
+    interface: AdhesiveInterfaceTable
     contact: ContactTable
 
     @model_validator(mode="after")

@@ -23,7 +23,7 @@ from ..mechanisms import hertz_curve, is_undercut
 from . import _contact
 
 
-class RollerTable(Table):
+class CrownedRollerTable(Table):
     crown_radius: NotNegative[Length]
     width: Positive[Length] | None = None
     bore_diameter: Positive[Length] | None = None
@@ -32,7 +32,7 @@ class RollerTable(Table):
 class StudyCase(WithMechanism):
     mechanism: MechanismTable  # pyright: ignore[reportGeneralTypeIssues]
     angle: Angle | None = None
-    roller: RollerTable
+    roller: CrownedRollerTable
     mesh: ResolutionTable = ResolutionTable()
 
     @model_validator(mode="after")
