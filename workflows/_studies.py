@@ -11,38 +11,45 @@ from ..geometry.mesh import meshing_log
 from ..results.findings import Findings
 from ._part_findings import with_part_findings
 
-# Each module has `check(case, progress)` and `run(case, progress)`. Its case's model is named
-# after the colon, or else is `StudyCase`.
+# Each study's case model in cases/, and its module in workflows/, which has `check(case, progress)`
+# and `run(case, progress)`. They are text, so that a run loads only the study that it needs.
 STUDIES = {
-    "adhesion": ".contact._adhesion",
-    "cam": ".mechanisms._cam",
-    "cam-contact": ".contact._cam_contact",
-    "clearance": ".mechanisms._clearance",
-    "contact": ".contact._contact",
-    "doffer": ".machines._doffer",
-    "function-synthesis": ".mechanisms._function_synthesis",
-    "knotter": ".machines._knotter",
-    "linkage": ".mechanisms._linkage",
-    "net-wrapper": ".machines._net_wrapper",
-    "path-synthesis": ".mechanisms._path_synthesis",
-    "position-synthesis": ".mechanisms._position_synthesis",
-    "grip": ".machines._grip",
-    "impact": ".structural._single:ImpactCase",
-    "modal": ".structural._single:ModalCase",
-    "picker-path": ".machines._picker_path",
-    "taper": ".machines._taper",
-    "teeth": ".machines._teeth",
-    "material-comparison": ".structural._comparison",
-    "static": ".structural._single:StaticCase",
+    "adhesion": ("structural._adhesion:AdhesionCase", "contact._adhesion"),
+    "cam": ("mechanisms._cam:CamCase", "mechanisms._cam"),
+    "cam-contact": ("structural._cam_contact:CamContactCase", "contact._cam_contact"),
+    "clearance": ("structural._driven:ClearanceCase", "mechanisms._clearance"),
+    "contact": ("structural._contact:ContactCase", "contact._contact"),
+    "doffer": ("machines._doffer:DofferCase", "machines._doffer"),
+    "function-synthesis": (
+        "mechanisms._precision_points:FunctionCase",
+        "mechanisms._function_synthesis",
+    ),
+    "knotter": ("machines._knotter:KnotterCase", "machines._knotter"),
+    "linkage": ("mechanisms._linkage:LinkageCase", "mechanisms._linkage"),
+    "net-wrapper": ("machines._net_wrapper:NetWrapperCase", "machines._net_wrapper"),
+    "path-synthesis": ("mechanisms._synthesis:PathCase", "mechanisms._path_synthesis"),
+    "position-synthesis": (
+        "mechanisms._precision_points:PositionCase",
+        "mechanisms._position_synthesis",
+    ),
+    "grip": ("structural._grip:GripCase", "machines._grip"),
+    "impact": ("structural._studies:ImpactCase", "structural._single"),
+    "modal": ("structural._studies:ModalCase", "structural._single"),
+    "picker-path": ("machines._picker:PickerCase", "machines._picker_path"),
+    "taper": ("structural._taper:TaperCase", "machines._taper"),
+    "teeth": ("structural._teeth:TeethCase", "machines._teeth"),
+    "material-comparison": ("structural._studies:ComparisonCase", "structural._comparison"),
+    "static": ("structural._studies:StaticCase", "structural._single"),
 }
 
 
 def study_module(name: str) -> Any:
-    return importlib.import_module(STUDIES[name].partition(":")[0], __package__)
+    return importlib.import_module(f".{STUDIES[name][1]}", __package__)
 
 
 def case_model(name: str) -> type[Case]:
-    return getattr(study_module(name), STUDIES[name].partition(":")[2] or "StudyCase")
+    module, _, model = STUDIES[name][0].partition(":")
+    return getattr(importlib.import_module(f"..cases.{module}", __package__), model)
 
 
 def source_of(case: Any, overrides: Mapping[str, Any] | None) -> Source:

@@ -2,9 +2,10 @@ from ._cam import CamCase as CamCase
 from ._cam import CamLaw as CamLaw
 from ._cam import DiscTable as DiscTable
 from ._cam import RollerTable as RollerTable
-from ._linkage import DriveAngle as DriveAngle
 from ._linkage import LinkageCase as LinkageCase
 from ._linkage import plane as plane
+from ._precision_points import FunctionCase as FunctionCase
+from ._precision_points import PositionCase as PositionCase
 from ._synthesis import Duty as Duty
 from ._synthesis import DutyTable as DutyTable
 from ._synthesis import PathCase as PathCase

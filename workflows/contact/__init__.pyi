@@ -1,4 +1,3 @@
-from ._adhesion_findings import EQUILIBRIUM_SPACING as EQUILIBRIUM_SPACING
 from ._adhesion_findings import evidence_tables as evidence_tables
 from ._adhesion_findings import field_of as field_of
 from ._adhesion_findings import solution_checks as solution_checks

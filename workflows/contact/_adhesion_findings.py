@@ -13,7 +13,6 @@ from ...fem.elements import von_mises
 from ...geometry.mesh import Notice
 from ...results.findings import Check, Field, Plot, Table
 
-EQUILIBRIUM_SPACING = 3e-7  # mm: about one atom.
 QUANTITIES = {
     "contact_radius": ("Contact radius", "mm"),
     "indentation": ("Indentation", "mm"),

@@ -1,18 +1,14 @@
 """The study `cam-contact`: a cam and its roller as solids, where the pressure is greatest."""
 
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
-from pydantic import model_validator
 
 from ...cases import CaseError
-from ...cases.reading import Angle, Length, NotNegative, Positive, Table, blame, validate
+from ...cases.reading import blame, validate
 from ...cases.structural import (
+    CamContactCase,
     ContactCase,
-    MechanismTable,
-    ResolutionTable,
-    WithMechanism,
     part_table,
 )
 from ...fem.linalg import Progress
@@ -23,26 +19,7 @@ from ..mechanisms import hertz_curve, is_undercut
 from . import _contact
 
 
-class CrownedRollerTable(Table):
-    crown_radius: NotNegative[Length]
-    width: Positive[Length] | None = None
-    bore_diameter: Positive[Length] | None = None
-
-
-class StudyCase(WithMechanism):
-    mechanism: MechanismTable  # pyright: ignore[reportGeneralTypeIssues]
-    angle: Angle | None = None
-    roller: CrownedRollerTable
-    mesh: ResolutionTable = ResolutionTable()
-
-    @model_validator(mode="after")
-    def _has_a_cam(self) -> Self:
-        if self.mechanism.case.study not in ("cam", "net-wrapper"):
-            raise CaseError("has no disc cam: name a cam or a net-wrapper case", "mechanism.case")
-        return self
-
-
-def _contact_case(case: StudyCase) -> tuple[ContactCase, float, float, float]:
+def _contact_case(case: CamContactCase) -> tuple[ContactCase, float, float, float]:
     """With the cam's angle, the force, and Hertz's pressure for a straight roller.
 
     The cam is turned so that the contact's normal is +y.
@@ -110,11 +87,11 @@ def _contact_case(case: StudyCase) -> tuple[ContactCase, float, float, float]:
     return validate(ContactCase, data), float(angle[0]), load, float(pressure(angle)[0])
 
 
-def check(case: StudyCase, progress: Progress) -> None:
+def check(case: CamContactCase, progress: Progress) -> None:
     _contact.check(_contact_case(case)[0], progress)
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: CamContactCase, progress: Progress) -> Findings:
     contact, angle, load, line = _contact_case(case)
     found = _contact.run(contact, progress, ("roller", "cam"))
     opening = f"At a cam angle of {angle:.1f}° the roller bears {load:.4g} N."

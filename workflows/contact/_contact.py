@@ -25,8 +25,6 @@ from ...geometry.mesh import Refinement, mesher
 from ...results.findings import Findings
 from ._contact_findings import contact_findings
 
-StudyCase = ContactCase
-
 
 def _body(table: BodyTable, key: str, refinements: Sequence[Refinement]) -> Body:
     turn = Rotation.from_euler("xyz", table.turn, degrees=True).as_matrix().round(15)

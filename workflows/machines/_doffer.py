@@ -17,16 +17,14 @@ from ..mechanisms import (
     path_plot,
 )
 
-StudyCase = DofferCase
 
-
-def check(case: StudyCase, progress: Progress) -> None:
+def check(case: DofferCase, progress: Progress) -> None:
     for key, path in case.paths.items():
         with blame(key):
             require_clear(path.targets, path.limits())
 
 
-def _as_given(case: StudyCase, designs: dict[str, PathDesign]) -> list[Notice]:
+def _as_given(case: DofferCase, designs: dict[str, PathDesign]) -> list[Notice]:
     """Fit the timed points without their corrections too, and say what those change."""
     with blame("timed"):
         designs["timed_as_given"] = case.timed.synthesise()[0]
@@ -45,7 +43,7 @@ def _as_given(case: StudyCase, designs: dict[str, PathDesign]) -> list[Notice]:
     return warnings
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: DofferCase, progress: Progress) -> Findings:
     paths, designs, warnings = case.paths, {}, []
     for key, path in paths.items():
         progress(f"synthesis for {key.replace('_', ' ')}")

@@ -3,29 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from ... import fem
-from ...cases import CaseError
-from ...cases.machines import CottonTable
-from ...cases.reading import Case, Count, MaterialChoice, OneOrMore, require_distinct
-from ...cases.structural import PartTable
+from ...cases.structural import EQUILIBRIUM_SPACING, GripCase
 from ...fem.contact import contact_curve
 from ...fem.linalg import Progress
-from ...geometry import Cone, Spindle
 from ...geometry.mesh import Notice
 from ...results.findings import Check, Findings, Plot, Table
-from ..contact import (
-    EQUILIBRIUM_SPACING,
-    evidence_tables,
-    field_of,
-    solution_checks,
-    tabor_number,
-    validity_warnings,
-)
+from ..contact import evidence_tables, field_of, solution_checks, tabor_number, validity_warnings
 
 _COLUMNS = {
     "from_tip": ("From the tip", "mm"),
@@ -45,27 +33,6 @@ _MODEL = (
 )
 
 
-class StudyCase(Case):
-    part: PartTable
-    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1, max_length=50)]
-    cotton: CottonTable = Field(default={}, validate_default=True)  # pyright: ignore
-    stations: Annotated[Count, Field(ge=2, le=200)] = 8
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        if not isinstance(self.part, Cone | Spindle):
-            raise CaseError('cotton winds on a cone: give "cone" or "spindle"', "part.shape")
-        require_distinct(self.materials, "materials")
-        return self
-
-    def contact(self, section_radius: float, steel: fem.Material) -> fem.AdhesiveContact:
-        # Across the cone, the surface curves about the axis along its own normal.
-        slope = (self.part.root_diameter - self.part.tip_diameter) / (2 * self.part.length)
-        radius = self.cotton.radius_on(section_radius * math.hypot(1, slope))
-        cotton = self.cotton.material.material
-        return fem.AdhesiveContact(radius, steel, cotton, self.cotton.work_of_adhesion)
-
-
 @dataclass(frozen=True)
 class _Station:
     from_tip: float
@@ -78,13 +45,13 @@ class _Station:
     wrap_grip: float
 
 
-def check(case: StudyCase, progress: Progress) -> None:
+def check(case: GripCase, progress: Progress) -> None:
     for table in case.materials:
         case.contact(case.part.tip_diameter / 2, table.material)
     case.cotton.grip(min(case.part.tip_diameter, case.part.root_diameter) / 2, lambda _: 0.0)
 
 
-def _station(case: StudyCase, steel: fem.Material, from_tip: float) -> _Station:
+def _station(case: GripCase, steel: fem.Material, from_tip: float) -> _Station:
     part, cotton = case.part, case.cotton
     radius = (
         float(np.interp(from_tip, [0, part.length], [part.tip_diameter, part.root_diameter])) / 2
@@ -112,7 +79,7 @@ def _station(case: StudyCase, steel: fem.Material, from_tip: float) -> _Station:
     )
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: GripCase, progress: Progress) -> Findings:
     steels, cotton = [table.material for table in case.materials], case.cotton
     stations: dict[str, list[_Station]] = {}
     for steel in steels:

@@ -23,8 +23,6 @@ from ._knotter_design import best_findings, machining_findings, map_findings, ra
 from ._knotter_evidence import calibration_findings, paper_findings
 from ._knotter_pictures import knotter_animation
 
-StudyCase = KnotterCase
-
 
 def check(case: KnotterCase, progress: Progress) -> None:
     range_findings(case, case.build())

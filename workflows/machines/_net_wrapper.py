@@ -25,8 +25,6 @@ from ..mechanisms import (
 from ._net_timing import Timeline, timeline, timing_findings
 from ._net_turns import turns_findings
 
-StudyCase = NetWrapperCase
-
 
 def check(case: NetWrapperCase, progress: Progress) -> None:
     case.sizing()

@@ -9,7 +9,6 @@ from ...fem.linalg import Progress
 from ...kinematics.machines import Picker
 from ...results.findings import Check, Findings, Plot, Table
 
-StudyCase = PickerCase
 UNITS = {
     "period": "s",
     "advance_per_turn": "mm",

@@ -6,6 +6,7 @@ import tomli_w
 
 from ...cases import CaseError
 from ...cases.reading import blame
+from ...cases.structural import Diameters, TaperCase, round_up
 from ...fem import Model, SolveError, StressSolution
 from ...fem.analyses import Pass, converge
 from ...fem.analytic import cone_stress, least_root, weakest_section
@@ -27,7 +28,6 @@ from ..structural import (
     place,
     solution_warnings,
 )
-from ._taper_case import Ends, StudyCase, round_up
 from ._taper_trade import trade
 
 CONFIRMED = 0.02  # Finite elements confirm a size whose stress is this near the allowed one.
@@ -53,7 +53,7 @@ UNITS = {
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    ends: Ends
+    ends: Diameters
     model: Model
     solution: StressSolution
     passes: list[Pass]
@@ -61,7 +61,7 @@ class _Trial:
     fillet: float  # The same for the fillet; 1 without one.
 
 
-def _by_beam_theory(case: StudyCase) -> Ends:
+def _by_beam_theory(case: TaperCase) -> Diameters:
     taper, allowed = case.taper, case.allowed(case.material.material)
     with blame("material"):
         require_compressible(case.material.material)
@@ -81,11 +81,11 @@ def _by_beam_theory(case: StudyCase) -> Ends:
     return ends
 
 
-def check(case: StudyCase, progress: Progress) -> None:
+def check(case: TaperCase, progress: Progress) -> None:
     case.taper.fitted(_by_beam_theory(case))
 
 
-def _try(case: StudyCase, ends: Ends, progress: Progress) -> _Trial:
+def _try(case: TaperCase, ends: Diameters, progress: Progress) -> _Trial:
     solid, label = case.solid(ends), f"Ø{ends.root:g} to Ø{ends.tip:g}"
     with solid.solving() as (model, static):
         converged = converge(model, static, lambda step: progress(f"{label}, {step}"))
@@ -103,7 +103,7 @@ def _try(case: StudyCase, ends: Ends, progress: Progress) -> _Trial:
     return _Trial(ends, model, solution, passes, stress / taper.nominal_stress(ends), fillet)
 
 
-def _size(case: StudyCase, progress: Progress) -> list[_Trial]:
+def _size(case: TaperCase, progress: Progress) -> list[_Trial]:
     """Correct beam theory by the stress that finite elements find, until the two agree."""
     taper, allowed = case.taper, case.allowed(case.material.material)
     concentration, trials = _GROOVE_GUESS if taper.teeth else 1.0, []
@@ -111,7 +111,7 @@ def _size(case: StudyCase, progress: Progress) -> list[_Trial]:
     for _ in range(_MOST_TRIALS):
         # Where nothing seems to hold, the stoutest cone is tried before that is believed.
         widest = taper.root_diameter or taper.tip_diameter or 0.0
-        stoutest = Ends(widest, widest if taper.teeth else round_up(2 / 3 * widest))
+        stoutest = Diameters(widest, widest if taper.teeth else round_up(2 / 3 * widest))
         ends = taper.fitted(taper.ends(allowed, concentration) or stoutest)
         if trials and ends == trials[-1].ends:
             break
@@ -132,7 +132,7 @@ def _size(case: StudyCase, progress: Progress) -> list[_Trial]:
     return trials
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: TaperCase, progress: Progress) -> Findings:
     taper, material, smooth = case.taper, case.material.material, _by_beam_theory(case)
     trials = _size(case, progress)
     last, allowed = trials[-1], case.allowed(material)
@@ -206,7 +206,7 @@ def run(case: StudyCase, progress: Progress) -> Findings:
     )
 
 
-def _checks(case: StudyCase, trial: _Trial, critical: float) -> list[Check]:
+def _checks(case: TaperCase, trial: _Trial, critical: float) -> list[Check]:
     taper, factor, ends = case.taper, trial.solution.governing.safety_factor or 0.0, trial.ends
     checks = [
         Check(
@@ -227,7 +227,7 @@ def _checks(case: StudyCase, trial: _Trial, critical: float) -> list[Check]:
     return checks
 
 
-def _size_table(case: StudyCase, trial: _Trial, smooth: Ends) -> Table:
+def _size_table(case: TaperCase, trial: _Trial, smooth: Diameters) -> Table:
     taper, allowed = case.taper, case.allowed(case.material.material)
     designs = {
         "Sized, by finite elements": trial.ends,
@@ -258,7 +258,7 @@ def _size_table(case: StudyCase, trial: _Trial, smooth: Ends) -> Table:
     )
 
 
-def _trial_table(case: StudyCase, trials: list[_Trial]) -> Table:
+def _trial_table(case: TaperCase, trials: list[_Trial]) -> Table:
     rows = [
         (
             t.ends.root,

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ...cases.structural import Diameters, TaperCase, round_up
 from ...fem import Material, contact_modulus, jkr
 from ...fem.analytic import cone_stress, least_root
 from ...results.findings import Plot, Table
-from ._taper_case import Ends, StudyCase, round_up
 
 _TITLES = ("Safety factor", "Wrap grip at mid-length (N)", "Mass of the cone (kg)")
 
 
 def _measures(
-    case: StudyCase, steel: Material, ends: Ends, concentration: float, fillet: float
+    case: TaperCase, steel: Material, ends: Diameters, concentration: float, fillet: float
 ) -> tuple[float, float | None, float | None]:
     taper, cotton = case.taper, case.cotton
     section = (ends.root + ends.tip) / 4
@@ -34,7 +34,7 @@ def _measures(
 
 
 def trade(
-    case: StudyCase, sized: Ends, concentration: float, fillet: float
+    case: TaperCase, sized: Diameters, concentration: float, fillet: float
 ) -> tuple[dict[str, Any], list[Table], list[Plot]]:
     """Each steel's own smallest cone, and the three measures against the taper.
 
@@ -43,10 +43,11 @@ def trade(
     taper = case.taper
     if taper.root_diameter:
         tips = np.linspace(min(0.15 * sized.root, sized.tip), sized.root, 35).tolist()
-        designs = [Ends(sized.root, tip) for tip in tips]
+        designs = [Diameters(sized.root, tip) for tip in tips]
     else:
         designs = [
-            Ends(root, sized.tip) for root in np.linspace(sized.tip, 1.6 * sized.root, 35).tolist()
+            Diameters(root, sized.tip)
+            for root in np.linspace(sized.tip, 1.6 * sized.root, 35).tolist()
         ]
     slopes = [(each.root - each.tip) / taper.length for each in designs]
     curves, steels = {}, {}
@@ -61,7 +62,7 @@ def trade(
         )
         own = taper.ends(allowed, concentration) if steels else sized
         if steels and own and own.root < least:
-            own = None if taper.root_diameter else Ends(round_up(least), own.tip)
+            own = None if taper.root_diameter else Diameters(round_up(least), own.tip)
         _, grip, mass = (
             _measures(case, steel, own, concentration, fillet) if own else (None, None, None)
         )

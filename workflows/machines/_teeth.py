@@ -1,85 +1,27 @@
 """The study `teeth`: choose the rake and groove angles for picking grip against doffing drag."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
 import tomli_w
-from pydantic import AfterValidator, Field, model_validator
 
 from ...cases import CaseError
 from ...cases.reading import (
-    Angle,
-    Case,
-    Force,
-    NotNegative,
-    Number,
-    Pair,
-    Positive,
-    Table,
     bundled_path,
     read_toml,
 )
-from ...cases.structural import PartTable, part_table
+from ...cases.structural import TeethCase, part_table
 from ...fem.linalg import Progress
 from ...geometry import GeometryError, Spindle
 from ...geometry.io import step_file
 from ...geometry.mesh import Notice
-from ...kinematics.machines import Doffing, Picking, Stationary, pareto_set
+from ...kinematics.machines import Stationary, pareto_set
 from ...results.findings import Check, Findings, Plot
 from ...results.findings import Table as ResultTable
 from ._shape_field import shape_field
 
 _STEP = 0.5  # Degrees between the designs tried.
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if not 0 < pair[0] <= pair[1] <= 90:
-        raise CaseError("give the least and the greatest angle, above 0° and up to 90°")
-    return pair
-
-
-class PickingTable(Table):
-    fibre_tension: Positive[Force]
-    spindle_reaction: NotNegative[Force]
-    plant_pressure: NotNegative[Force]
-
-
-class DoffingTable(Table):
-    axial_force: Positive[Force]
-    pressure: Positive[Force]
-    friction_coefficient: Positive[Number]
-
-
-class ChoiceTable(Table):
-    rake_angle: Annotated[Pair[Angle], AfterValidator(_rising)] = (20.0, 90.0)
-    groove_angle: Annotated[Pair[Angle], AfterValidator(_rising)] = (15.0, 90.0)
-    least_grip: Annotated[Number, Field(gt=0, le=1)] = 0.95
-
-
-class StudyCase(Case):
-    picking: PickingTable
-    doffing: DoffingTable
-    choice: ChoiceTable = ChoiceTable()
-    part: PartTable = Spindle()
-
-    @model_validator(mode="after")
-    def _toothed(self) -> Self:
-        if not getattr(self.part, "teeth", None):
-            raise CaseError(
-                'the angles need a part to go on: give shape = "spindle" with teeth', "part"
-            )
-        return self
-
-    def models(self) -> tuple[Picking, Doffing]:
-        picking = self.picking
-        net = picking.spindle_reaction - picking.plant_pressure
-        return Picking(picking.fibre_tension, net), Doffing(**dict(self.doffing))
-
-    def with_angles(self, rake: float, groove: float) -> Spindle:
-        return replace(
-            self.part, teeth=replace(self.part.teeth, rake_angle=rake, groove_angle=groove)
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +34,7 @@ class _Designs:
     drag: Any
 
 
-def _designs(case: StudyCase) -> _Designs:
+def _designs(case: TeethCase) -> _Designs:
     ranges = case.choice.rake_angle, case.choice.groove_angle
     rakes, grooves = (np.linspace(a, b, round((b - a) / _STEP) + 1).tolist() for a, b in ranges)
     fits, reason = [], ""
@@ -114,11 +56,11 @@ def _designs(case: StudyCase) -> _Designs:
     return _Designs(rake, groove, picking.grip(rake, groove), doffing.drag(rake, groove))
 
 
-def check(case: StudyCase, progress: Progress) -> None:
+def check(case: TeethCase, progress: Progress) -> None:
     _designs(case)
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: TeethCase, progress: Progress) -> Findings:
     designs, (picking, doffing) = _designs(case), case.models()
     front = pareto_set(designs.grip, designs.drag)
     chosen = front[designs.grip[front] >= case.choice.least_grip * designs.grip.max()][0]
@@ -185,7 +127,7 @@ def _strength_case(spindle: Spindle) -> bytes:
 
 
 def _stationary_table(
-    case: StudyCase, found: dict[str, Stationary | None], rake: float, groove: float
+    case: TeethCase, found: dict[str, Stationary | None], rake: float, groove: float
 ) -> ResultTable:
     picking, doffing = case.models()
     summed = case.picking.spindle_reaction + case.picking.plant_pressure
@@ -216,7 +158,7 @@ def _stationary_table(
     )
 
 
-def _plots(case: StudyCase, designs: _Designs, front: Any, chosen: int) -> list[Plot]:
+def _plots(case: TeethCase, designs: _Designs, front: Any, chosen: int) -> list[Plot]:
     picking, doffing = case.models()
 
     def mark(axes: Any, x: Any, y: Any) -> None:

@@ -11,8 +11,6 @@ from ._cam_findings import cam_strokes, contact_findings, shape_findings
 from ._curves import COLOURS, GREY
 from ._linkage_pictures import FRAMES
 
-StudyCase = CamCase
-
 
 def check(case: CamCase, progress: Progress) -> tuple[Cam, float | None]:
     return case.cam.build(case.segments(), case.follower)

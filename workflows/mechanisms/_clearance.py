@@ -34,7 +34,6 @@ from ...geometry.mesh import (
 from ...results.findings import Findings
 from ._clearance_findings import Solid, gap_findings
 
-StudyCase = ClearanceCase
 _DEFLECTED_TRIALS = 8
 _PIN_TRIALS = 25
 

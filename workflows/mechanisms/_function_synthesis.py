@@ -1,13 +1,10 @@
 """The study `function-synthesis`: a four-bar whose output angle follows its input as wanted."""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 
 from ...cases import CaseError
-from ...cases.mechanisms import DriveAngle, Duty
-from ...cases.reading import Angle, Case, Length, NotNegative, Point, Positive, Table, blame
+from ...cases.mechanisms import FunctionCase
+from ...cases.reading import blame
 from ...fem.linalg import Progress
 from ...kinematics import FourBar, synthesise_function
 from ...kinematics.synthesis import wrapped
@@ -17,21 +14,7 @@ from ._curves import curves
 from ._four_bar_findings import FOUR_BAR_UNITS, describe, duty_findings
 
 
-class FunctionTable(Table):
-    input: Annotated[list[DriveAngle], Field(max_length=3600)]
-    output: list[DriveAngle]
-    input_pivot: Point = (0.0, 0.0)
-    output_pivot: Point
-    output_arm: Positive[Length] | None = None
-    min_transmission_angle: NotNegative[Angle] = 40.0
-
-
-class StudyCase(Case):
-    function: FunctionTable
-    duty: Duty
-
-
-def check(case: StudyCase, progress: Progress) -> FourBar:
+def check(case: FunctionCase, progress: Progress) -> FourBar:
     own = case.function
     if key := next((key for key in ("force", "mass") if getattr(case.duty, key)), None):
         raise CaseError("this four-bar has no tracer to carry it: give a torque", f"duty.{key}")
@@ -40,7 +23,7 @@ def check(case: StudyCase, progress: Progress) -> FourBar:
         return synthesise_function(own.input, own.output, *pivots, own.output_arm)
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: FunctionCase, progress: Progress) -> Findings:
     own, four_bar = case.function, check(case, progress)
     errors = wrapped(four_bar.rocker_angle(own.input) - np.array(own.output))
     ends = own.input[0], own.input[-1]

@@ -23,8 +23,6 @@ from ._linkage_findings import force_findings, motion_findings
 from ._linkage_pictures import FRAMES, linkage_strokes
 from ._linkage_run import Run
 
-StudyCase = LinkageCase
-
 
 def check(case: LinkageCase, progress: Progress) -> None:
     case.cycle()

@@ -31,10 +31,7 @@ DESIGN_COLUMNS = (
 )  # fmt: skip
 
 
-StudyCase = PathCase
-
-
-def check(case: StudyCase, progress: Progress) -> None:
+def check(case: PathCase, progress: Progress) -> None:
     with blame("path"):
         require_clear(case.path.targets, case.path.limits())
 
@@ -118,14 +115,14 @@ def design_findings(design: PathDesign, path: PathTable, duty: DutyTable) -> Fin
     return replace(working, tables=[*working.tables, poses])
 
 
-def _design_files(designs: Sequence[PathDesign], case: StudyCase) -> dict[str, bytes]:
+def _design_files(designs: Sequence[PathDesign], case: PathCase) -> dict[str, bytes]:
     return {
         f"linkage-{number}.toml": case.path.linkage_case(design, case.duty).resolved_toml().encode()
         for number, design in enumerate(designs[1:], 2)
     }
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: PathCase, progress: Progress) -> Findings:
     path = case.path
     progress("searching the atlas and refining")
     with blame("path"):

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...cases.mechanisms import Duty, plane
-from ...cases.reading import Angle, Case, NotNegative, Point, Table
+from ...cases.mechanisms import PositionCase, plane
 from ...fem.linalg import Progress
 from ...kinematics import FourBar, synthesise_positions
 from ...kinematics.planar import Array
@@ -11,28 +10,13 @@ from ...results.findings import Findings, Stroke, merged
 from ._four_bar_findings import FOUR_BAR_UNITS, describe, duty_findings
 
 
-class PositionTable(Table):
-    at: Point
-    angle: Angle
-
-
-class StudyCase(Case):
-    crank_pin: Point | None = None
-    crank_pivot: Point | None = None
-    rocker_pin: Point | None = None
-    rocker_pivot: Point | None = None
-    min_transmission_angle: NotNegative[Angle] = 40.0
-    position: list[PositionTable]
-    duty: Duty
-
-
-def check(case: StudyCase, progress: Progress) -> tuple[FourBar, Array]:
+def check(case: PositionCase, progress: Progress) -> tuple[FourBar, Array]:
     joints = {key: plane(value) for key, value in case if key.endswith(("_pin", "_pivot"))}
     places = [complex(*each.at) for each in case.position]
     return synthesise_positions(places, [each.angle for each in case.position], **joints)
 
 
-def run(case: StudyCase, progress: Progress) -> Findings:
+def run(case: PositionCase, progress: Progress) -> Findings:
     four_bar, angles = check(case, progress)
     least = four_bar.least_transmission_angle(angles[0], angles[2])
     results = {

@@ -18,8 +18,6 @@ from ._single import with_clearance
 from ._stress_findings import STRESS_UNITS
 from ._study import solve_each
 
-StudyCase = ComparisonCase
-
 
 def _ranking(case: ComparisonCase) -> Ranking:
     ranking = Ranking(case.rank_by, case.prefer)

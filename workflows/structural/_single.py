@@ -3,14 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from ...cases.structural import ImpactCase, MeshedCase, ModalCase, StaticCase
+from ...cases.structural import MeshedCase
 from ...fem import Solution
 from ...fem.analyses import check_model
 from ...fem.linalg import Progress
 from ...results.findings import Findings, merged
 from ._study import solve_one
-
-__all__ = ["ImpactCase", "ModalCase", "StaticCase"]  # The studies' models.
 
 
 def check(case: MeshedCase, progress: Progress) -> None:

@@ -8,10 +8,18 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...cases import CaseError
-from ...cases.machines import CottonTable
-from ...cases.reading import (
+from ...fem.analytic import (
+    cone_stress,
+    greatest_stress,
+    smallest_root,
+    smallest_tip,
+    weakest_section,
+)
+from ...geometry import Cone, GeometryError, Spindle
+from ..machines import CottonTable
+from ..reading import (
     Case,
+    CaseError,
     Force,
     Length,
     MaterialChoice,
@@ -23,15 +31,9 @@ from ...cases.reading import (
     require_distinct,
     validate,
 )
-from ...cases.structural import MeshTable, StaticCase, TeethTable, part_table
-from ...fem.analytic import (
-    cone_stress,
-    greatest_stress,
-    smallest_root,
-    smallest_tip,
-    weakest_section,
-)
-from ...geometry import Cone, GeometryError, Spindle
+from ._mesh_table import MeshTable
+from ._parts import TeethTable, part_table
+from ._studies import StaticCase
 
 _SPINDLE_KEYS = ("shank_diameter", "shank_length", "fillet_radius")
 
@@ -43,7 +45,7 @@ def round_up(length: float) -> float:
 
 
 @dataclass(frozen=True)
-class Ends:
+class Diameters:
     root: float
     tip: float
 
@@ -78,30 +80,30 @@ class TaperTable(Table):
     def is_spindle(self) -> bool:
         return bool(self.teeth) or any(getattr(self, key) for key in _SPINDLE_KEYS)
 
-    def beam_stress(self, ends: Ends) -> float:
+    def beam_stress(self, ends: Diameters) -> float:
         return greatest_stress(ends.root, ends.tip, self.length, self.force)
 
-    def nominal_stress(self, ends: Ends) -> float:
+    def nominal_stress(self, ends: Diameters) -> float:
         """The beam stress that a concentration multiplies: among the teeth, if there are any."""
         place = weakest_section(ends.root, ends.tip, self.length)
         if teeth := self.teeth:
             place = min(max(place, teeth.start), teeth.start + teeth.pitch * (teeth.count - 1))
         return cone_stress(ends.root, ends.tip, self.length, self.force, place)
 
-    def stress(self, ends: Ends, concentration: float) -> float:
+    def stress(self, ends: Diameters, concentration: float) -> float:
         raised = concentration * self.nominal_stress(ends)
         return max(raised, self.beam_stress(ends)) if self.teeth else raised
 
-    def smooth_ends(self, allowed: float) -> Ends | None:
+    def smooth_ends(self, allowed: float) -> Diameters | None:
         """The lightest cone whose bending stress is `allowed`, or None if the root is too thin."""
         if self.tip_diameter:
             root = smallest_root(self.tip_diameter, self.length, self.force, allowed)
-            return Ends(max(round_up(root), self.tip_diameter), self.tip_diameter)
+            return Diameters(max(round_up(root), self.tip_diameter), self.tip_diameter)
         root = self.root_diameter or 0.0
         tip = smallest_tip(root, self.length, self.force, allowed)
-        return Ends(root, round_up(tip)) if tip else None
+        return Diameters(root, round_up(tip)) if tip else None
 
-    def ends(self, allowed: float, concentration: float) -> Ends | None:
+    def ends(self, allowed: float, concentration: float) -> Diameters | None:
         """The same with a stress concentration."""
         if not self.teeth:
             return self.smooth_ends(allowed / concentration)
@@ -110,7 +112,7 @@ class TaperTable(Table):
         else:
             sizes = np.geomspace((self.root_diameter or 0) / 100, self.root_diameter or 0, 6000)
         options = [
-            Ends(self.root_diameter or round_up(size), self.tip_diameter or round_up(size))
+            Diameters(self.root_diameter or round_up(size), self.tip_diameter or round_up(size))
             for size in sizes.tolist()
         ]
         first = bisect_left(options, True, key=lambda e: self.stress(e, concentration) <= allowed)
@@ -118,9 +120,9 @@ class TaperTable(Table):
 
     def least_root(self, allowed: float, concentration: float) -> float:
         """The root below which not even a cylinder holds."""
-        return (self.stress(Ends(1, 1), concentration) / allowed) ** (1 / 3)
+        return (self.stress(Diameters(1, 1), concentration) / allowed) ** (1 / 3)
 
-    def part(self, ends: Ends) -> Cone | Spindle:
+    def part(self, ends: Diameters) -> Cone | Spindle:
         if not self.is_spindle:
             return Cone(ends.root, ends.tip, self.length)
         given: dict[str, Any] = {
@@ -130,7 +132,7 @@ class TaperTable(Table):
         given.setdefault("shank_diameter", round_up(ends.root + 8 / 3 * fillet))
         return Spindle(ends.root, ends.tip, self.length, teeth=self.teeth, **given)
 
-    def fitted(self, ends: Ends) -> Ends:
+    def fitted(self, ends: Diameters) -> Diameters:
         """These ends, with the tip thickened where the teeth would not fit on it."""
         tips = [ends.tip]
         while self.root_diameter and self.teeth and tips[-1] * 1.01 < ends.root:
@@ -138,14 +140,14 @@ class TaperTable(Table):
         faults = []
         for tip in tips:
             try:
-                self.part(Ends(ends.root, tip))
-                return Ends(ends.root, tip)
+                self.part(Diameters(ends.root, tip))
+                return Diameters(ends.root, tip)
             except GeometryError as error:
                 faults.append(error)
         raise keyed(faults[0], "taper")
 
 
-class StudyCase(Case):
+class TaperCase(Case):
     taper: TaperTable
     material: MaterialChoice
     compare: OneOrMore[MaterialChoice] = Field(default_factory=list, max_length=100)
@@ -183,7 +185,7 @@ class StudyCase(Case):
             code="no-design",
         )
 
-    def static(self, ends: Ends) -> dict[str, Any]:
+    def static(self, ends: Diameters) -> dict[str, Any]:
         """The sized part as the keys of a `static` case."""
         taper = self.taper
         mesh = self.mesh or MeshTable(tolerance=0.02 if taper.teeth else 0.01)
@@ -197,5 +199,5 @@ class StudyCase(Case):
             "load": [{"on": "tip", "force": [0, -taper.force, 0]}],
         }
 
-    def solid(self, ends: Ends) -> StaticCase:
+    def solid(self, ends: Diameters) -> StaticCase:
         return validate(StaticCase, self.static(ends))

@@ -1,0 +1,29 @@
+"""The case of the study `cam-contact`."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from ..reading import Angle, CaseError, Length, NotNegative, Positive, Table
+from ._contact import ResolutionTable
+from ._driven import WithMechanism
+from ._mechanism import MechanismTable
+
+
+class CrownedRollerTable(Table):
+    crown_radius: NotNegative[Length]
+    width: Positive[Length] | None = None
+    bore_diameter: Positive[Length] | None = None
+
+
+class CamContactCase(WithMechanism):
+    mechanism: MechanismTable  # pyright: ignore[reportGeneralTypeIssues]
+    angle: Angle | None = None
+    roller: CrownedRollerTable
+    mesh: ResolutionTable = ResolutionTable()
+
+    @model_validator(mode="after")
+    def _has_a_cam(self) -> Self:
+        if self.mechanism.case.study not in ("cam", "net-wrapper"):
+            raise CaseError("has no disc cam: name a cam or a net-wrapper case", "mechanism.case")
+        return self
