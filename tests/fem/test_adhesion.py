@@ -196,9 +196,9 @@ def test_the_study_gives_friction_and_warns_outside_its_range():
     assert result.dataset()["stress"].shape[1] == 6
     assert run(result.folder / "resolved-case.toml", report=False).results == result.results
     wide = run(CASE, overrides={"contact.force": 2}, report=False)
-    assert "too wide for small strain" in wide.summary["warnings"][0]
+    assert wide.summary["warning_codes"][0] == "large-strain"
     hard = {"substrate.material": "45", "indenter.radius": "1 um", "contact.force": 0}
-    assert "Tabor" in run(CASE, overrides=hard, report=False).summary["warnings"][0]
+    assert run(CASE, overrides=hard, report=False).summary["warning_codes"][0] == "low-tabor-number"
 
 
 @pytest.mark.slow

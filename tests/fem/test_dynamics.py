@@ -202,7 +202,7 @@ def test_the_set_follows_the_blows_stress_and_a_short_run_fails(case_file):
     spike = struck(sudden | {"history": [[0, 0], ["2 us", 1500], ["4 us", 0]]})
     assert spike.results["safety_factor"] > 1
     assert spike.results["plasticity"]["permanent_set"] == 0
-    assert "rings after the blow" in " ".join(spike.summary["warnings"])
+    assert "undamped-ringing" in spike.summary["warning_codes"]
     cut_short = struck(sudden | {"duration": "0.02 ms"})
     assert not cut_short.passed
     assert "ends too soon" in cut_short.summary["headline"]

@@ -52,7 +52,7 @@ def case_of(gap, **keys):
 
 
 def joints_check(result):
-    return next(check for check in result.summary["checks"] if check["name"] == "Joints")
+    return next(check for check in result.summary["checks"] if check["code"] == "joints")
 
 
 @pytest.mark.parametrize(("gap", "keys"), [(0.05, {}), (1.0, {"gap_tolerance": "1 mm"})])

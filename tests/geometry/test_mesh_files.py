@@ -130,7 +130,7 @@ def test_a_decks_sets_and_surfaces_are_kept(cli):
     assert len(MeshFile("a.inp", "mm", "one").mesh.cells) == 1
     result = static(part, support={"on": "Base"}, load={"on": "apex", "force": [0, 0, 7]})
     assert result.results["reaction_moment"] == pytest.approx([-63, 63, 0], abs=1e-6)
-    assert any("no finite limit" in each for each in result.summary["warnings"])
+    assert "node-set" in result.summary["warning_codes"]
     with pytest.raises(ValueError, match=r"load\.0\.on.*makes up no face"):
         static(part, support={"on": "Base"}, load={"on": "apex", "pressure": "1 MPa"})
     assert "apex" in cli("inspect", "a.inp")[1]

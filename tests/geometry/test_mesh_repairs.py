@@ -7,7 +7,7 @@ from helpers import static
 
 
 def failed(result):
-    return [check["name"] for check in result.summary["checks"] if not check["passed"]]
+    return [check["code"] for check in result.summary["checks"] if not check["passed"]]
 
 
 def dented(depth):
@@ -28,7 +28,7 @@ def test_a_large_repair_is_measured_and_fails_a_check(cli):
     assert f"1 of them on the surface, by up to {move:.3g} mm at (15, 5, -1) mm" in plate.notes[0]
     assert "large for a wall" in plate.notes[0]
     result = static({"file": "a.inp", "unit": "mm"})
-    assert "Mesh repair" in failed(result)
+    assert "mesh-repair" in failed(result)
     assert plate.notes[0] in result.summary["warnings"]
 
 
@@ -66,10 +66,10 @@ def test_a_wide_slot_is_no_open_joint():
 def test_an_open_joint_fails_a_check_until_it_is_meant():
     assert volume(part("a.inp", ring(0)).mesh) == pytest.approx(12e3)
     table = {"file": "a.inp", "unit": "mm"}
-    assert "Joints" in failed(static(table))
+    assert "joints" in failed(static(table))
     settled = static(table | {"open_gaps": True})
-    assert "Joints" not in failed(settled)
-    assert any("share no nodes" in warning for warning in settled.summary["warnings"])
+    assert "joints" not in failed(settled)
+    assert "open-joints" in settled.summary["warning_codes"]
 
 
 def test_one_node_that_was_not_merged_is_found():

@@ -132,7 +132,7 @@ def test_names_in_comments_and_sets(comment):
 def test_a_file_that_is_meant_to_be_included():
     Path("mesh").mkdir()
     included = part("mesh/a.bdf", bulk().partition("BULK\n")[2].removesuffix("ENDDATA\n"))
-    assert "no ENDDATA" in included.notes[0]
+    assert included.notes[0].code == "maybe-incomplete"
     whole = part("b.nas", "BEGIN BULK\nINCLUDE 'mesh/\n  a.bdf'\nRBE2,99,1,123,2\nENDDATA\n")
     assert volume(whole.mesh) == volume(included.mesh) == pytest.approx(4000)
     assert "1 RBE2" in whole.notes[0]

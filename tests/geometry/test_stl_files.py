@@ -62,7 +62,7 @@ def test_a_cantilever_of_twelve_facets_matches_beam_theory():
     assert result.results["max_displacement"] == pytest.approx(bending + shear, rel=0.005)
     assert result.results["max_von_mises"] == pytest.approx(1e3 * 150 / (1e3 / 6), rel=0.03)
     assert result.results["elements"] < len(MeshFile("a.stl", "cm").mesh.cells)
-    assert any("flat facets" in warning for warning in result.summary["warnings"])
+    assert "faceted" in result.summary["warning_codes"]
 
 
 def test_a_rod_of_narrow_strips_gets_sound_elements():

@@ -208,21 +208,21 @@ def test_travel_and_turns_set_each_other():
     [
         (
             {"control.latch": False, "counter.length": 50, "cam.dwell_angle": 10},
-            {"Interlock", "Counting screw", "Feed"},
+            {"interlock", "counting-screw", "net-feed"},
         ),
         (
             {"knife.count_share": 0.97, "knife.count_lift": 52.6, "knife.friction_torque": "9 N*m"},
-            {"Feed before count", "Cut"},
+            {"feed-before-count", "net-cut"},
         ),
         (
             {"bale.turns": 0.6, "knife.net.1": [430, -282]},
-            {"Turns of net", "Count before cut", "Cut"},
+            {"net-turns", "count-before-cut", "net-cut"},
         ),
     ],
 )
 def test_each_check_of_the_sequence_can_fail(changes, failed):
     checks = run("net-wrapper", overrides=changes, report=False).summary["checks"]
-    assert failed <= {check["name"] for check in checks if not check["passed"]}
+    assert failed <= {check["code"] for check in checks if not check["passed"]}
 
 
 @pytest.mark.parametrize("asked", [0, 3, 30, 340, 375, 800])

@@ -144,7 +144,7 @@ def test_a_loaded_parallelogram_has_no_finite_peak(ends):
         10 * G * 80 * np.cos(angles), abs=1e-2
     )
     assert {joint["peak_force"] for joint in found.results["joints"].values()} == {None}
-    assert "Joint forces" in [c["name"] for c in found.summary["checks"] if not c["passed"]]
+    assert "joint-forces" in [c["code"] for c in found.summary["checks"] if not c["passed"]]
     assert "unbounded" in found.summary["headline"]
 
 
@@ -185,7 +185,7 @@ def test_a_third_crank_carries_the_bar_through():
     assert found.results["redundant_constraints"] == 1
     assert found.results["change_points"] == []
     assert len(found.results["indeterminate_joints"]) == 6
-    assert any("statically indeterminate" in text for text in found.summary["warnings"])
+    assert "indeterminate" in found.summary["warning_codes"]
 
 
 def test_equally_stiff_cranks_share_a_moment_like_a_bolt_group():
@@ -254,7 +254,7 @@ def test_a_parts_own_weight_can_make_the_forces_unbounded():
 @pytest.mark.slow
 def test_a_stress_study_says_what_its_loads_assume():
     found = run(part_of(reel([0, 200j, 200 + 100j], mass=10)), report=False)
-    assert any("statically indeterminate" in text for text in found.summary["warnings"])
+    assert "indeterminate" in found.summary["warning_codes"]
     assert found.results["imbalance"] < 1e-6
 
 

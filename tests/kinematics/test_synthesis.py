@@ -60,7 +60,7 @@ def test_published_tasks(task):
     assert turned.sum() == pytest.approx(360)
     assert angles is None or turned[:-1] == pytest.approx(np.diff(angles))
     assert len({round(each["four_bar"]["ground"], 2) for each in result.results["designs"]}) == 3
-    assert not any("outlier" in warning for warning in result.summary["warnings"])
+    assert "outlier" not in result.summary["warning_codes"]
     again = run(result.folder / "linkage.toml", "again", report=False)
     assert again.results["min_transmission_angle"] == pytest.approx(
         result.results["min_transmission_angle"]

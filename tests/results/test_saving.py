@@ -207,7 +207,7 @@ def test_a_sweep_goes_on_if_its_points_cannot_be_kept(sweep):
     with failing(lambda _, name, given: name == "replace" and "points" in given[1].parts, full):
         result = run(sweep, "out", report=False)
     assert len(result.table("sweep")) == 2
-    assert "could not be kept" in result.summary["warnings"][-1]
+    assert result.summary["warning_codes"][-1] == "points-not-kept"
     assert not list(Path("out/points").iterdir())
 
 

@@ -22,8 +22,8 @@ def part(build):
     return {"file": str(cad.write("a.step", build))}
 
 
-def warned(result, words):
-    return any(words in each for each in result.summary["warnings"])
+def warned(result, code):
+    return code in result.summary["warning_codes"]
 
 
 def test_a_pin_presses_one_side_with_the_given_force():
@@ -51,7 +51,7 @@ def test_a_lug_under_a_pin_and_under_an_even_force():
         static(plate, load={"on": BORE, key: [1.2e4, 0, 0]}, mesh={"tolerance": "5 %"})
         for key in ("pin_force", "force")
     )
-    assert (warned(pinned, "pin_force"), warned(even, "pin_force")) == (False, True)
+    assert (warned(pinned, "force-on-bore"), warned(even, "force-on-bore")) == (False, True)
     assert pinned.results["reaction"] == pytest.approx([-1.2e4, 0, 0], abs=0.1)
     assert pinned.results["assessed_stress"] > 1.4 * even.results["assessed_stress"]
     with pytest.raises(ValueError, match=r"load\.0\.on.*round bore"):
@@ -68,18 +68,18 @@ def test_journals_that_are_kept_from_tilting_are_pointed_out():
     shaft, middle = part(axle), {"on": {"near": [160, 0, 11]}, "force": [0, 0, -1e3]}
     case = {"support": {"on": JOURNALS}, "mesh": {"size": 12}}
     held = static(shaft, **case, load=middle)
-    assert warned(held, "kept from tilting")
+    assert warned(held, "clamped-journals")
     with (held.folder / "supports.csv").open(encoding="utf-8-sig") as stream:
         rows = np.array(list(csv.reader(stream))[1:], float)
     assert rows[:, 6] == pytest.approx([500, 500], rel=0.01)
     assert np.abs(rows[:, 8]) == pytest.approx([1e3 * 300 / 8] * 2, rel=0.1)
     modal = {"study": "modal", "part": shaft, "material": "45", "modal": {"count": 1}}
-    assert warned(run(modal | case, "modes", report=False), "kept from tilting")
+    assert warned(run(modal | case, "modes", report=False), "clamped-journals")
 
     # The cure that the warning gives is the simply supported beam.
     loads = [middle, {"on": JOURNALS[1], "force": [0, 0, 500]}]
     free = static(shaft, **case | {"support": {"on": JOURNALS[0]}}, load=loads)
-    assert not warned(free, "kept from tilting")
+    assert not warned(free, "clamped-journals")
     by_hand = 500 * 140 / (math.pi * 20**3 / 32)
     assert free.results["assessed_stress"] == pytest.approx(by_hand, rel=0.1)
 
@@ -90,15 +90,15 @@ def test_a_peak_that_comes_of_the_loads_spread_is_pointed_out():
 
     tube, mesh = part(box), {"size": 6}
     twisted = static(tube, load={"on": {"x": "max"}, "moment": ["200 N*m", 0, 0]}, mesh=mesh)
-    assert warned(twisted, "beside the face of load.0")
-    assert not warned(static(tube, mesh=mesh), "beside the face")
+    assert warned(twisted, "peak-beside-load")
+    assert not warned(static(tube, mesh=mesh), "peak-beside-load")
 
 
 def test_a_strip_that_would_stretch_between_its_supports_is_pointed_out():
     strip = {"shape": "block", "length": 200, "width": 20, "height": 2}
     case = {"load": {"on": {"z": "max"}, "force": [0, 0, -600]}, "mesh": {"size": 8}}
-    assert warned(static(strip, **case, support={"on": ["root", "tip"]}), "Stretching")
-    assert not warned(static(strip, **case), "Stretching")
+    assert warned(static(strip, **case, support={"on": ["root", "tip"]}), "membrane-action")
+    assert not warned(static(strip, **case), "membrane-action")
 
 
 def test_a_strut_is_as_long_as_the_way_to_its_load():
@@ -108,7 +108,7 @@ def test_a_strut_is_as_long_as_the_way_to_its_load():
 
     strut, push = part(collared), {"force": [-500, 0, 0]}
     assert not static(strut, load=push | {"on": {"x": "max"}}, mesh={"size": 5}).passed
-    assert not warned(static(strut, load=push | {"on": {"x": 24}}, mesh={"size": 5}), "buckl")
+    assert not warned(static(strut, load=push | {"on": {"x": 24}}, mesh={"size": 5}), "may-buckle")
 
 
 def test_a_slender_strip_solves_although_rounding_leaves_a_residual():

@@ -290,7 +290,7 @@ def test_every_other_body_balances(mechanism, body, extra):
         "mesh": {"size": 20 if body == "ground" else 5},
     }
     checks = run(case | extra, report=False).summary["checks"]
-    assert [each["passed"] for each in checks if "alance" in each["name"]] == [True]
+    assert [each["passed"] for each in checks if each["code"] == "force-balance"] == [True]
 
 
 def test_a_thin_rod_in_compression_fails_on_buckling():
@@ -304,7 +304,7 @@ def test_a_thin_rod_in_compression_fails_on_buckling():
         "mesh": {"size": 20},
     }
     result = run(case, report=False)
-    (check,) = (each for each in result.summary["checks"] if "Buckling" in each["name"])
+    (check,) = (each for each in result.summary["checks"] if each["code"] == "buckling")
     modulus = load_case(case, {})[2].material.material.youngs_modulus
     assert not check["passed"]
     assert float(check["detail"].split()[-2]) == pytest.approx(

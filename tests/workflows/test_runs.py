@@ -65,11 +65,11 @@ def test_comparison_ranks_by_safety_factor_on_one_mesh(case_file):
 def test_the_calibration_factor_meets_the_published_stress(case_file):
     published = {"source": "x", "calibrated_to": "20Cr", "max_von_mises": {"20Cr": "300 MPa"}}
     first = run(case_file, overrides=COMPARISON | {"published": published}, report=False)
-    assert "not the calibrated model" in first.summary["warnings"][0]
+    assert first.summary["warning_codes"][0] == "stale-calibration"
     force = {"load.0.force.1": -100 * first.results["calibration"]["load_factor"]}
     fitted = run(case_file, overrides=COMPARISON | {"published": published} | force, report=False)
     assert fitted.results["materials"]["20Cr"]["max_von_mises"] == pytest.approx(300)
-    assert "not a validation" in fitted.summary["warnings"][0]
+    assert fitted.summary["warning_codes"][0] == "calibrated-load"
 
 
 def test_a_failed_design_is_a_result_unless_strict(cli, case_file):
@@ -83,7 +83,7 @@ def test_a_coarse_mesh_fails_its_check_and_the_default_refines():
     case = tomllib.loads(SMALL_CASE) | {"probe": [], "support": {"on": "shank"}}
     case["part"] = {"shape": "spindle", "teeth": False}
     coarse, settled = run(case, "a", report=False), run(case | {"mesh": {}}, "b", report=False)
-    assert [each["name"] for each in coarse.summary["checks"] if not each["passed"]] == ["Mesh"]
+    assert [check["code"] for check in coarse.summary["checks"] if not check["passed"]] == ["mesh"]
     assert "too coarse" in coarse.summary["headline"]
     assert settled.passed
     assert len(settled.table("convergence")) > 1
@@ -184,7 +184,7 @@ def test_users_names_stay_text_and_stay_in_the_folder(case_file):
     )
     assert "'=1+1" in [row["Material"] for row in result.table("ranking")]
     assert len(list(Path("out").glob("*.vtu"))) == 4
-    assert "take them as equal" in result.summary["warnings"][-1]
+    assert result.summary["warning_codes"][-1] == "near-tie"
 
 
 def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file):

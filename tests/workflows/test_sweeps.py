@@ -28,10 +28,11 @@ from agrifem.cases.reading._sweep import SweepTable
 from agrifem.fem.linalg import _cholesky, _reuse
 from agrifem.fem.model import _model
 from agrifem.geometry.mesh import _meshing
+from agrifem.geometry.mesh._notice import Notice
 from agrifem.results import open_result
 from agrifem.results.findings._findings import flattened
 from agrifem.workflows import run
-from agrifem.workflows.sweeps import _points, _sweep, _workers
+from agrifem.workflows.sweeps import _evaluate, _points, _sweep, _workers
 from agrifem.workflows.sweeps._evaluate import evaluate
 from agrifem.workflows.sweeps._points import Outcome
 from agrifem.workflows.sweeps._sweep_findings import pareto_set
@@ -166,6 +167,26 @@ def test_a_sweep_reuses_its_mesh_and_factor_and_matches_single_runs(here, monkey
     assert again.table("sweep") == rows
     with pytest.raises(CaseError, match=r'sweep\.maximise.*did you mean "mass"'):
         run(case, "out", overrides={"sweep.maximise": "mas"})
+
+
+def test_codes_survive_in_stored_points(here):
+    notice = Notice("singular-peak", "Any words.")
+    here.solver = lambda job: Outcome({"mass": 1}, {}, ["Grid"], [notice], failed_codes=["mesh"])
+    case = CASE | {"sweep": {"vary": {"part.length": [60, 70]}}}
+    for solved in (2, 0):
+        result = run(case, "out", report=False)
+        assert result.results["solved"] == solved
+        assert result.summary["warning_codes"] == ["coarse-points", "singular-peak"]
+
+
+def test_bad_input_at_every_point_keeps_its_code(here, monkeypatch):
+    def refuse(*_):
+        raise CaseError("any words", "mesh.size", code="too-large")
+
+    monkeypatch.setattr(_evaluate, "run_study", refuse)
+    with pytest.raises(CaseError, match=r"mesh\.size") as caught:
+        run(CASE | {"sweep": {"vary": {"part.length": [60, 70]}}}, report=False)
+    assert caught.value.code == "too-large"
 
 
 def test_points_are_kept_by_their_inputs_files_and_code(here, monkeypatch):

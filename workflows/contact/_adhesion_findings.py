@@ -123,7 +123,7 @@ def validity_warnings(
         if material and greatest > (material.yield_strength or math.inf):
             warnings.append(
                 Notice(
-                    "yielding",
+                    "yields",
                     f"The {body} reaches {greatest:.4g} MPa, and {material.name} yields at "
                     f"{material.yield_strength:g} MPa. This result is elastic.",
                 )
