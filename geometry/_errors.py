@@ -4,7 +4,14 @@
 class GeometryError(ValueError):
     """A dimension, selector or mesh size that cannot work.
 
-    `key` names the argument at fault, and `code` the kind of fault.
+    Parameters
+    ----------
+    message
+        The fault and its cure.
+    key
+        The argument at fault.
+    code
+        A stable name for the kind of fault.
     """
 
     def __init__(self, message: str, key: str = "", code: str = "invalid-geometry") -> None:
@@ -13,7 +20,15 @@ class GeometryError(ValueError):
 
 
 class MeshingError(RuntimeError):
-    """Gmsh could not be loaded, or gave no valid mesh. `code` names the kind of fault."""
+    """Gmsh could not be loaded, or gave no valid mesh.
+
+    Parameters
+    ----------
+    message
+        The fault and its cure.
+    code
+        A stable name for the kind of fault.
+    """
 
     def __init__(self, message: str, code: str = "meshing-failed") -> None:
         super().__init__(message)

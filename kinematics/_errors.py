@@ -4,7 +4,14 @@
 class MechanismError(ValueError):
     """Dimensions or timing that cannot work.
 
-    `key` names the argument at fault, and `code` the kind of fault.
+    Parameters
+    ----------
+    message
+        The fault and its cure.
+    key
+        The argument at fault.
+    code
+        A stable name for the kind of fault.
     """
 
     def __init__(self, message: str, key: str = "", code: str = "invalid-mechanism") -> None:

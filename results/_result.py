@@ -17,7 +17,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A result folder, and the content of its `summary.json`."""
+    """A result folder.
+
+    Parameters
+    ----------
+    folder
+        Its path.
+    summary
+        The content of its `summary.json`.
+    """
 
     folder: Path
     summary: dict[str, Any]
@@ -126,7 +134,13 @@ class Result:
 
 
 def open_result(folder: str | Path) -> Result:
-    """Open a folder that a run wrote."""
+    """Open a folder that a run wrote.
+
+    Parameters
+    ----------
+    folder
+        Its path.
+    """
     path = Path(folder) / SUMMARY
     try:
         summary = json.loads(path.read_text("utf-8-sig"))

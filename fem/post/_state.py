@@ -35,11 +35,27 @@ class Probe:
 class StaticSolution:
     """Fields with one row a node, in mm, N and MPa. Tensors run xx, yy, zz, xy, yz, xz.
 
-    `error_estimate` is the discretisation error in energy norm, as a fraction, and `stress_error`
-    each element's estimated error in MPa.
+    With several materials, `pieces` has a solution for each material region, of which this is the
+    first. A region's mesh has only its elements, and its strain is zero at all other nodes.
 
-    With several materials, `pieces` has a solution for each, of which this is the first. A piece's
-    mesh holds its own elements, and its strain is zero at the nodes of no such element.
+    Parameters
+    ----------
+    mesh, material
+        The material and its region.
+    displacement
+        In mm.
+    strain
+        At the nodes, averaged over the elements there.
+    applied, reactions
+        The nodal forces of the loads and of the supports, in N.
+    error_estimate
+        The discretisation error in energy norm, as a fraction.
+    stress_error
+        Each element's estimated error, in MPa.
+    solver
+        The method, its iterations and its residual.
+    others
+        The solutions in the other material regions, if there are several.
     """
 
     mesh: Mesh

@@ -67,14 +67,22 @@ class Built:
 
 @dataclass(frozen=True)
 class CadFile:
-    """A part from a STEP, IGES or BREP `file`. Its faces are face1, face2 and so on.
+    """A part from a STEP, IGES or BREP file. Its faces are face1, face2 and so on.
 
-    Of an assembly, `solids` picks a number, a name, a list of these, or "all". Several are bonded
-    where their faces touch. `unit` is for a file that states none, which is otherwise in mm.
-
-    Gaps of up to `gap_tolerance` mm are closed: by default 0.1, or less in a part under 50 mm.
-    `open_gaps` lists the pairs of solids whose gaps are meant to be open, or is True for all the
-    gaps that are wider than the tolerance.
+    Parameters
+    ----------
+    file
+        Its path.
+    solids
+        Of an assembly: a number, a name, a list of these, or "all". Several are bonded where their
+        faces touch.
+    unit
+        "mm", "cm", "m", "um", "inch" or "ft", for a file that states none. The default is mm.
+    gap_tolerance
+        Gaps of up to so many mm are closed: by default 0.1, or less in a part under 50 mm.
+    open_gaps
+        The pairs of solids whose gaps are meant to be open, or True for all the gaps that are wider
+        than the tolerance.
     """
 
     file: str | Path

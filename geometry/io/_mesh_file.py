@@ -22,12 +22,20 @@ _READERS |= {".med": read_med, ".unv": read_unv, ".vtu": read_vtu}
 
 @dataclass(frozen=True)
 class MeshFile:
-    """A mesh of tetrahedra in a .msh, .inp, .bdf, .med, .unv or .vtu `file`, with its `unit` of
-    length; or a closed .stl surface, which is filled with tetrahedra.
+    """A mesh of tetrahedra from a file, or a closed STL surface, which is filled with tetrahedra.
 
-    Its faces have the file's names, and are also face1, face2 and so on. `solids` picks some of its
-    groups of elements; by default all are taken. `open_gaps` says that faces which touch or nearly
-    touch without shared nodes are meant to be open.
+    Its faces have the file's names, and are also face1, face2 and so on.
+
+    Parameters
+    ----------
+    file
+        The path of a .msh, .inp, .bdf, .med, .unv, .vtu or .stl file.
+    unit
+        Of the file's lengths: "mm", "cm", "m", "um", "inch" or "ft".
+    solids
+        Some of its groups of elements, by number or name. By default all are taken.
+    open_gaps
+        Whether faces that touch or nearly touch without shared nodes are meant to be open.
     """
 
     file: str | Path

@@ -25,13 +25,26 @@ QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Curved ten-node tetrahedra in VTK's node order, in mm.
+    """Curved ten-node tetrahedra in VTK's node order.
 
-    `facets` are the six-node triangles of the boundary, facing outward. `facet_faces` gives the
-    number of the CAD face that each lies on, and `faces` the numbers that go by each name.
-    `repaired` lists the nodes that were moved off their face to keep an element from inverting.
-    In a part from a file, `cell_solids` and `solids` number and name the solids likewise, and
-    `node_sets` are the file's sets that make up no face.
+    Parameters
+    ----------
+    points
+        A row of x, y and z in mm for each node.
+    cells
+        A row of ten node numbers for each element.
+    facets
+        The six-node triangles of the boundary, facing outward.
+    facet_faces
+        The number of the CAD face that each facet lies on.
+    faces
+        The face numbers that go by each name.
+    repaired
+        The nodes that were moved off their face to keep an element from inverting.
+    cell_solids, solids
+        In a part from a file: each element's solid number, and the numbers that go by each name.
+    node_sets
+        The file's node sets that make up no face, by name.
     """
 
     points: Floats

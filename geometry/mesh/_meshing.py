@@ -60,10 +60,17 @@ def meshing_log() -> Iterator[MeshingLog]:
 def mesh_part(
     part: Part | MeshSource, size: float | None = None, *, feature_size: float | None = None
 ) -> Mesh:
-    """Mesh a part with elements of `size` mm, and of `feature_size` at fillets and teeth.
+    """Mesh a part with curved ten-node tetrahedra.
 
-    Both sizes default to values that suit the part. A `MeshFile` gives its own mesh.
+    Parameters
+    ----------
+    part
+        A parametric part, a `CadFile` or your own `Part`. A `MeshFile` gives its own mesh.
+    size, feature_size
+        The element size in mm in the bulk, and at fillets and teeth. Both default to suit the part.
 
+    Examples
+    --------
     >>> from agrifem.geometry import Block
     >>> sorted(mesh_part(Block(20, 10, 10), size=5).faces)
     ['back', 'bottom', 'front', 'root', 'tip', 'top']

@@ -18,8 +18,13 @@ NEAR = 0.05  # Of the part's diagonal: a point further from every face selects n
 def select(mesh: Mesh, on: Selector) -> Indices:
     """The boundary facets that a selector picks.
 
-    A selector is a face's name, a plane (`{"x": "min"}`, `{"z": 300}`), the face nearest a point
-    (`{"near": [x, y, z]}`), or a list of these, each of which must match.
+    Parameters
+    ----------
+    mesh
+        The mesh to pick from.
+    on
+        A face's name, a plane (`{"x": "min"}`, `{"z": 300}`), the face nearest a point (`{"near":
+        [x, y, z]}`), or a list of these, each of which must match. Lengths are in mm.
     """
     if isinstance(on, str):
         name = face_name(on, [*mesh.faces, *mesh.node_sets])

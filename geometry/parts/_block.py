@@ -11,9 +11,14 @@ _FACES = (("root", "tip"), ("front", "back"), ("bottom", "top"))
 
 @dataclass(frozen=True)
 class Block:
-    """A block with one corner at the origin: `length` along x, `width` along y, `height` along z.
+    """A block with one corner at the origin.
 
     Its faces are root and tip (x), front and back (y), bottom and top (z), the lower one first.
+
+    Parameters
+    ----------
+    length, width, height
+        Along x, y and z, in mm.
     """
 
     length: Length

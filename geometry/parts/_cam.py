@@ -12,7 +12,19 @@ from ._outline import drill, faces_at, rounded, turned, wall_marks
 
 @dataclass(frozen=True)
 class DiscCam:
-    """A periodic spline through the `profile`'s points. Without them, one smooth lobe."""
+    """A periodic spline through the `profile`'s points. Without them, one smooth lobe.
+
+    Parameters
+    ----------
+    base_radius, lift
+        The lobe's least radius and its rise, in mm. A `profile` replaces them.
+    profile
+        Points round the cam, as x and y in mm.
+    width
+        Along z, in mm.
+    bore_diameter
+        In mm.
+    """
 
     base_radius: Length = 40.0
     lift: Length = 15.0
@@ -77,7 +89,17 @@ class DiscCam:
 
 @dataclass(frozen=True)
 class Roller:
-    """A follower's roller with rounded edges. A `crown_radius` makes its tread a barrel."""
+    """A follower's roller with rounded edges. A `crown_radius` makes its tread a barrel.
+
+    Parameters
+    ----------
+    diameter, width, bore_diameter
+        In mm.
+    edge_radius
+        In mm, or 0 for sharp edges.
+    crown_radius
+        In mm, or 0 for a cylinder.
+    """
 
     diameter: Length = 36.0
     width: Length = 12.0

@@ -9,7 +9,13 @@ from ..mesh import Length, name_faces, require_lengths
 
 @dataclass(frozen=True)
 class Dome:
-    """Its flat `root` is at x = 0, and its `round` face bulges toward +x."""
+    """Its flat `root` is at x = 0, and its `round` face bulges toward +x.
+
+    Parameters
+    ----------
+    radius
+        In mm.
+    """
 
     radius: Length
 

@@ -41,7 +41,20 @@ def _horn(occ: Any, start: complex, end: complex, radii: tuple[float, float]) ->
 class BillHook:
     """A shaft up z from the shoulder at the origin; below it a cone, a neck, and the bill along x.
 
-    `heel` and `tip` are the bill's lowest and foremost points, as x and z.
+    Parameters
+    ----------
+    cam_radius, cam_depth
+        The radius and length of the cylinder under the shoulder, in mm.
+    neck_radius
+        In mm.
+    neck_depth
+        How far below the shoulder the cone ends and the neck starts, in mm.
+    heel, tip
+        The bill's lowest and foremost points, as x and z in mm.
+    shaft_diameter, shaft_length
+        In mm.
+    fillet_radius
+        At the shoulder, in mm. That at the neck is twice as large.
     """
 
     cam_radius: Length = 16.0
@@ -132,7 +145,15 @@ class BillHook:
 
 @dataclass(frozen=True)
 class HookJaw:
-    """The jaw as a round finger, from its pivot at the origin to its `tip` at x and z."""
+    """The jaw as a round finger, from its pivot at the origin to its `tip` at x and z.
+
+    Parameters
+    ----------
+    tip
+        As x and z, in mm.
+    radius
+        Of the finger, in mm.
+    """
 
     tip: Point2 = (42.0, -4.0)
     radius: Length = 3.0
@@ -165,7 +186,21 @@ class HookJaw:
 
 @dataclass(frozen=True)
 class TwineDisc:
-    """Its face is at y = 0 and its shaft runs up y. It has four notches from `notch_angle`."""
+    """Its face is at y = 0 and its shaft runs up y. It has four notches from `notch_angle`.
+
+    Parameters
+    ----------
+    notch_radius
+        From the axis to the notches' centres, in mm.
+    notch_angle
+        The first notch's position, in degrees.
+    notch_width, thickness
+        In mm.
+    shaft_diameter, shaft_length
+        In mm.
+    fillet_radius
+        Between the disc and the shaft, in mm.
+    """
 
     notch_radius: Length = 30.0
     notch_angle: Angle = 15.0

@@ -29,7 +29,25 @@ def _blade(tip: float, width: float, slope: float, back: float) -> list[complex]
 
 @dataclass(frozen=True)
 class Knife:
-    """A flat blade between y = −thickness and 0, with its edge at x = `blade_tip` and two holes."""
+    """A flat blade between y = −thickness and 0, with its edge at x = `blade_tip` and two holes.
+
+    Parameters
+    ----------
+    blade_tip
+        The x of the edge's leading end, in mm.
+    blade_width
+        The edge's extent along x, in mm.
+    blade_slope
+        The edge's extent along z over that along x, as a negative number from −4 to −0.3.
+    thickness
+        In mm.
+    shank_length
+        How far the knife reaches behind x = 0, in mm.
+    hole_diameter
+        In mm.
+    corner_radius
+        Of the shank's two corners, in mm.
+    """
 
     blade_tip: Length = 32.0
     blade_width: Length = 16.0
@@ -90,6 +108,33 @@ class KnifeArm:
 
     A web runs from the roller's eye over the hub and down a leg. From the leg's foot a plate, whose
     front is at x = −`groove_offset`, carries the groove and a post for the knife.
+
+    Parameters
+    ----------
+    groove_offset
+        From the pivot back to the plate's front, in mm.
+    groove_depth, groove_side
+        The groove's bottom, in mm below the pivot and along y.
+    groove_radius
+        In mm.
+    knife_offset, knife_height
+        The knife's seat, in mm along y and above the groove's bottom.
+    knife_tilt
+        Of the knife's plane about x, from 0 to 45 degrees.
+    blade_tip, blade_width, blade_slope
+        As for `Knife`: two lengths in mm, and a ratio.
+    roller
+        The centre of the roller's eye, as x and z in mm.
+    web_thickness, plate_thickness, knife_thickness
+        In mm.
+    bore_diameter, hub_diameter
+        The hub's inner and outer diameter, in mm.
+    pin_diameter
+        Of the roller's pin, in mm.
+    fillet_radius
+        In mm.
+    side_gap
+        From y = 0 to the web, in mm.
     """
 
     groove_offset: Length = 32.0

@@ -29,8 +29,21 @@ _BORE_WALL = 1.0  # The least metal between two bores, in mm.
 class KnotterFrame:
     """The main bore runs along x from the origin. Each other bore starts at a point of its shaft.
 
-    `hook_point` is the hook's shoulder, `disc_point` the middle of the disc's face, `arm_point` the
-    arm's pivot and `worm_point` where the worm meshes. Each axis points into its bore.
+    Parameters
+    ----------
+    hook_point, disc_point, arm_point, worm_point
+        The hook's shoulder, the middle of the disc's face, the arm's pivot, and where the worm
+        meshes. Each is x, y and z in mm.
+    hook_axis, disc_axis, arm_axis, worm_axis
+        The shafts' directions. Each points into its bore.
+    lug
+        The centre of the lug's hole, as x, y and z in mm. Its x is that of the web's mid-plane.
+    main_diameter, bore_diameter
+        Of the main bore and of the others, in mm.
+    wall
+        Of a boss round its bore, in mm.
+    boss_length, web_thickness, fillet_radius
+        In mm.
     """
 
     hook_point: Point3 = (19.8, -82.2, -151.3)

@@ -14,6 +14,21 @@ class EyedLink:
     """Eyes at the origin and at `length` along x, with the plate centred on z = 0.
 
     Two eyes are joined by a shank of `width`, with fillets. A `third_eye` makes it a plate instead.
+
+    Parameters
+    ----------
+    length
+        Between the first two eyes' centres, in mm.
+    third_eye
+        Its centre, as x and y in mm.
+    bore_diameter, eye_diameter
+        The inner and outer diameter of each eye, in mm.
+    width
+        Of the shank, in mm.
+    thickness
+        Along z, in mm.
+    fillet_radius
+        Between the shank and the eyes, in mm.
     """
 
     length: Length = 200.0

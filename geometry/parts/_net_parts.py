@@ -15,6 +15,25 @@ class CutterBar:
     """An angle bar along z, centred on z = 0, whose toothed edge lies at x = `tip_radius`.
 
     The blade is centred on y = 0, and the flange stands on its back toward +y.
+
+    Parameters
+    ----------
+    tip_radius
+        From the z axis to the points of the teeth, in mm.
+    length
+        Along z, in mm.
+    width, flange
+        The blade's size along x with its teeth, and the flange's along y, in mm.
+    thickness
+        Of the blade and the flange, in mm.
+    fillet_radius
+        Between the blade and the flange, in mm.
+    teeth
+        Their number.
+    tooth_height, root_radius
+        The teeth's height, and the radius between two teeth, in mm.
+    hole_diameter
+        Of the mounting holes in the flange, in mm.
     """
 
     tip_radius: Length = 220.0
@@ -91,7 +110,7 @@ class CutterBar:
             (back, top),
         )
         angle = rounded(
-            [(complex(*at), self.fillet_radius * (k == 3)) for k, at in enumerate(corners)],
+            [(complex(*at), self.fillet_radius if k == 3 else 0.0) for k, at in enumerate(corners)],
             "fillet_radius",
         )
         bar = prism(occ, angle, lambda at: (at.real, at.imag, -half), (0, 0, self.length))
@@ -118,7 +137,21 @@ class CutterBar:
 
 @dataclass(frozen=True)
 class SideFrame:
-    """A plate centred on z = 0, with a bore for each shaft and four mounting `holes`."""
+    """A plate centred on z = 0, with a bore for each shaft and four mounting `holes`.
+
+    Parameters
+    ----------
+    follower_pivot, lever_pivot, feed_roller, knife_shaft
+        The bores' centres, as x and y in mm. The cam shaft's is the origin.
+    thickness
+        In mm.
+    bore_diameter, hole_diameter
+        Of the shafts' bores and of the mounting holes, in mm.
+    margin
+        How far the mounting holes lie beyond the outermost bores, along x and y, in mm.
+    corner_radius
+        Of the outline round each mounting hole, in mm.
+    """
 
     follower_pivot: Point2 = (150.0, 0.0)
     lever_pivot: Point2 = (90.0, -300.0)

@@ -17,6 +17,17 @@ class Spindle:
     The cone runs over `length` (l) from `root_diameter` (D) at the shoulder to `tip_diameter` (d),
     and a ball tangent to it rounds the end. Faces: root, shank, shoulder, fillet, side, tip and,
     with teeth, flanks and grooves (the rounded roots).
+
+    Parameters
+    ----------
+    root_diameter, tip_diameter, length
+        D, d and l of the cone, in mm.
+    shank_diameter, shank_length
+        In mm.
+    fillet_radius
+        At the shoulder, in mm.
+    teeth
+        A `Teeth`, or None for a smooth spindle.
     """
 
     root_diameter: Length = 12.0

@@ -30,7 +30,16 @@ _FINEST = 1e-7  # The least that the drive moves in a step, likewise.
 class LinkageMotion:
     """Position, velocity, acceleration and jerk along axis 0, and the samples along axis 1.
 
-    `slopes` are the poses' derivatives by the drive, kept if a sample is near a change point.
+    Parameters
+    ----------
+    linkage
+        The linkage that moves.
+    drive
+        The drive in degrees or mm, and its derivatives by time in s.
+    poses
+        Every body's x and y in mm and its angle in radians, and their derivatives by time in s.
+    slopes
+        The poses' derivatives by the drive, kept if a sample is near a change point.
     """
 
     linkage: Linkage
@@ -169,7 +178,21 @@ def _step_back(linkage: Linkage, drive: float, pose: Array) -> tuple[float, Arra
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A linkage's poses over a range of its drive, in degrees or mm."""
+    """A linkage's poses over a range of its drive. `trace` makes one.
+
+    Parameters
+    ----------
+    linkage
+        The linkage that was traced.
+    drives
+        Rising values of the drive, in degrees or mm.
+    poses
+        At each of those, every body's x and y in mm and its angle in radians.
+    slopes
+        The poses' derivatives by the drive, per degree or mm.
+    bridges
+        The stretches that pass a change point.
+    """
 
     linkage: Linkage
     drives: Array
@@ -270,7 +293,15 @@ def limits(linkage: Linkage, near: float) -> tuple[float | None, float | None]:
 
 
 def trace(linkage: Linkage, low: float = 0.0, high: float = 360.0) -> Branch:
-    """The branch of the sketch, over a range of the drive. A linkage that locks is an error."""
+    """The branch of the sketch, over a range of the drive. A linkage that locks is an error.
+
+    Parameters
+    ----------
+    linkage
+        Its sketch picks the branch.
+    low, high
+        The range of the drive, in degrees, or in mm if it slides.
+    """
     branch = reach(linkage, low, high)
     first, last = branch.span
     if first <= low + 1e-9 and last >= high - 1e-9:

@@ -21,9 +21,17 @@ MOST_SEGMENTS = 100
 
 @dataclass(frozen=True)
 class Segment:
-    """The follower's `lift` over an `angle` of the cam: negative for a return, 0 for a dwell.
+    """A rise, dwell or return of a cam's follower.
 
-    Lift is in mm for a translating follower, and in degrees for an oscillating one.
+    Parameters
+    ----------
+    angle
+        The cam's rotation, in degrees.
+    lift
+        In mm for a translating follower, and in degrees for an oscillating one. It is negative for
+        a return, and 0 for a dwell.
+    law
+        "harmonic", "cycloidal", "3-4-5", "modified sine" or "modified trapezoid".
     """
 
     angle: float
@@ -49,7 +57,22 @@ class CamContact:
 
 @dataclass(frozen=True, eq=False)
 class Cam:
-    """A disc cam. `arm` and `pivot_distance` make the follower oscillate. Lengths are in mm."""
+    """A disc cam with a roller follower.
+
+    Parameters
+    ----------
+    segments
+        The follower's motion over one turn.
+    base_radius, roller_radius
+        Of the cam's base circle and of the roller, in mm.
+    offset
+        The x of a translating follower's line, in mm.
+    arm, pivot_distance
+        From an oscillating follower's pivot to its roller, and to the cam's axis, in mm. Without
+        them the follower translates.
+    clockwise
+        The cam's sense of rotation.
+    """
 
     segments: Sequence[Segment]
     base_radius: float

@@ -38,10 +38,18 @@ def elbow(start: Any, end: Any, first: Any, second: Any, branch: Any) -> Array:
 
 @dataclass(frozen=True)
 class FourBar:
-    """A four-bar, with points as x + iy in mm.
+    """A four-bar linkage.
 
-    On `branch` 1 the rocker pin is left of the line from the crank pin to the rocker pivot, and on
-    −1 it is right. `tracer` is in the coupler's axes: from the crank pin, x toward the rocker pin.
+    Parameters
+    ----------
+    crank_pivot, rocker_pivot
+        The fixed pivots, as x + iy in mm.
+    crank, coupler, rocker
+        The links' lengths, in mm.
+    branch
+        1 if the rocker pin is left of the line from the crank pin to the rocker pivot, else −1.
+    tracer
+        A point as x + iy in mm, in the coupler's axes: from the crank pin, x toward the rocker pin.
     """
 
     crank_pivot: complex

@@ -18,9 +18,16 @@ _RANK = 1e-10  # Smaller singular values of the scaled Jacobian count as zero.
 
 @dataclass(frozen=True, eq=False)
 class Applied:
-    """A `force` x + iy in N at a `point` of a link, and a `torque` in N·mm, counterclockwise.
+    """A force and a torque on a link.
 
-    Each is one value, or one for each sample of the motion.
+    Parameters
+    ----------
+    link, point
+        The names of the link, and of the point where the force acts.
+    force
+        As x + iy in N: one value, or one for each sample of the motion.
+    torque
+        Counterclockwise, in N·mm: likewise one value, or one for each sample.
     """
 
     link: str
@@ -31,7 +38,19 @@ class Applied:
 
 @dataclass(frozen=True)
 class Spring:
-    """A spring of `stiffness` in N/mm between two points. A slack one cannot push."""
+    """A linear spring between two points.
+
+    Parameters
+    ----------
+    between
+        The names of the two points.
+    stiffness
+        In N/mm.
+    free_length
+        In mm.
+    tension_only
+        Whether it goes slack instead of pushing.
+    """
 
     between: tuple[str, str]
     stiffness: float
@@ -55,14 +74,20 @@ class Spring:
 
 @dataclass(frozen=True, eq=False)
 class JointForces:
-    """What holds a linkage to its motion, at each sample, in N and N·mm and the fixed axes.
-
-    `pins[link][point]` is the pin's force on that link. `sliders[link]` is the force and the moment
-    of its guide on it, at its first point. `drive` is the drive's torque, or its force if it
-    slides.
+    """The joint forces and the drive's effort at each sample of a motion, in the fixed axes.
 
     Where equilibrium does not fix the forces, they are those of rigid links in equally stiff
-    joints. Exactly on a change point a joint's force is NaN if no finite one can hold the load.
+    joints. Exactly on a change point a joint's force is NaN if no finite one can carry the load.
+
+    Parameters
+    ----------
+    pins
+        `pins[link][point]` is the pin's force on that link, as x + iy in N.
+    sliders
+        `sliders[link]` is the force in N and the moment in N·mm of its guide on it, at its first
+        point.
+    drive
+        The drive's torque in N·mm, or its force in N if it slides.
     """
 
     pins: dict[str, dict[str, Array]]
@@ -128,7 +153,17 @@ def _multipliers(motion: LinkageMotion, needed: Array) -> Array:
 def joint_forces(
     motion: LinkageMotion, applied: Sequence[Applied] = (), gravity: complex = -1j * GRAVITY
 ) -> JointForces:
-    """The forces in frictionless joints. `gravity` is x + iy in mm/s²."""
+    """The forces in frictionless joints.
+
+    Parameters
+    ----------
+    motion
+        From `Branch.motion`.
+    applied
+        The loads besides weight and inertia.
+    gravity
+        As x + iy, in mm/s².
+    """
     linkage, poses = motion.linkage, motion.poses
     needed = np.zeros(poses.shape[1:])  # Force, and moment about the origin, of each body.
 

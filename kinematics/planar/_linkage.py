@@ -19,12 +19,21 @@ EXACT_FIT = (
 
 @dataclass(frozen=True)
 class Link:
-    """A rigid link through named `points`. Links that share a point are pinned there.
+    """A rigid link through named points. Links that share a point are pinned there.
 
-    Its own axes start at its first point, with x toward the second. `shape` places the points in
-    those axes; without it they are as the linkage's sketch has them. `mass` is in kg, `centre` in
-    the own axes, and `inertia` in kg·mm² about the centre. The last two default to those of
-    uniform bars round the link's outline.
+    Parameters
+    ----------
+    name
+        Unique in the linkage.
+    points
+        Their names. The link's local axes start at the first, with x toward the second.
+    shape
+        The points in the local axes, as x + iy in mm. By default they are as in the sketch.
+    mass
+        In kg.
+    centre, inertia
+        The centre of mass in the local axes, in mm, and the moment of inertia about it, in kg·mm².
+        They default to those of uniform bars round the link's outline.
     """
 
     name: str
@@ -39,8 +48,13 @@ class Link:
 class Slider:
     """Lets the first point of `link` slide along a line of the link `on`, without turning.
 
-    In the sketch the line runs through that point, toward `direction` in degrees. Travel is
-    counted from there.
+    Parameters
+    ----------
+    link, on
+        The names of the sliding link and of its guide, which is the ground by default.
+    direction
+        Of the line in the sketch, in degrees from x. It runs through the sliding point, and travel
+        is counted from there.
     """
 
     link: str
@@ -55,10 +69,22 @@ def sides(count: int) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True, eq=False)
 class Linkage:
-    """Links with one degree of freedom. Points are complex numbers, x + iy in mm.
+    """A planar linkage with one degree of freedom.
 
-    The `sketch` shows every point in one pose, which picks the branch; `ground` names the fixed
-    ones. `drive` names the link whose angle is given or, with `slides`, whose travel is.
+    Parameters
+    ----------
+    sketch
+        Every point by name in one pose, as x + iy in mm. It picks the branch.
+    ground
+        The names of the fixed points.
+    links
+        The moving links.
+    drive
+        The name of the link whose angle is given, in degrees.
+    sliders
+        The prismatic joints.
+    slides
+        Whether the drive is that link's travel in mm instead.
     """
 
     sketch: Mapping[str, complex]

@@ -34,7 +34,15 @@ def _box_gap(start: Any, end: Any, low: Any, high: Any) -> Any:
 
 @dataclass(frozen=True)
 class Zone:
-    """A box between two corners, grown by `radius`. Equal corners give a circle."""
+    """A box between two corners, grown by `radius`. Equal corners give a circle.
+
+    Parameters
+    ----------
+    low, high
+        Opposite corners, as x + iy in mm.
+    radius
+        In mm.
+    """
 
     low: complex
     high: complex

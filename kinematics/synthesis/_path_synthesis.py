@@ -18,9 +18,18 @@ _INSIDE = 1e-6  # How far within a limit the search aims, so that rounding canno
 
 @dataclass(frozen=True)
 class PathLimits:
-    """What a design must keep to. The ratio holds for every side of the coupler too.
+    """The constraints on a path synthesis.
 
-    The pivots lie within their zones, and over a whole turn no bar enters one of `keep_out`.
+    Parameters
+    ----------
+    min_transmission_angle
+        In degrees.
+    max_link_ratio
+        The longest link over the shortest. It holds for every side of the coupler too.
+    crank_pivot, rocker_pivot
+        The zones that the fixed pivots must lie in.
+    keep_out
+        Zones that no bar may enter over a whole turn.
     """
 
     min_transmission_angle: float = 1.0
@@ -73,7 +82,17 @@ def link_ratio(four_bar: FourBar) -> float:
 
 @dataclass(frozen=True, eq=False)
 class PathDesign:
-    """A four-bar, and the crank's `angles` in degrees at which it passes the `points`."""
+    """A four-bar whose tracer follows a path.
+
+    Parameters
+    ----------
+    four_bar
+        The design.
+    angles
+        The crank's angle at each of the points, in degrees.
+    points
+        The path's points, as x + iy in mm.
+    """
 
     four_bar: FourBar
     angles: Array
@@ -192,10 +211,22 @@ def synthesise_path(
     count: int = 3,
     seed: int = 0,
 ) -> list[PathDesign]:
-    """Up to `count` distinct crank-rockers through points x + iy in their order, best first.
+    """Distinct crank-rockers whose tracers pass through some points, best first.
 
-    `crank_angles` times the points, in degrees; only the sizes of its steps count. The crank turns
-    whichever way fits better, unless `clockwise` says. The same seed gives the same designs.
+    Parameters
+    ----------
+    points
+        As x + iy in mm, in the order in which they are passed.
+    crank_angles
+        The points' timing, in degrees. Only the sizes of its steps count.
+    limits
+        What a design must keep to.
+    clockwise
+        The crank's sense of rotation. By default it is the one that fits better.
+    count
+        The greatest number of designs.
+    seed
+        The same seed gives the same designs.
     """
     points, limits = np.asarray(points, complex), limits or PathLimits()
     timing = None if crank_angles is None else np.asarray(crank_angles, float)

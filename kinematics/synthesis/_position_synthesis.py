@@ -58,7 +58,16 @@ def synthesise_function(
 ) -> FourBar:
     """The four-bar whose output angle has the least squared error. Three pairs are met exactly.
 
-    Angles are in degrees from x. Freudenstein's linear equations give the start.
+    Freudenstein's linear equations give the start.
+
+    Parameters
+    ----------
+    inputs, outputs
+        The two arms' angles, pair by pair, in degrees from x.
+    input_pivot, output_pivot
+        As x + iy in mm.
+    output_arm
+        Its length in mm, if that is given.
     """
     inputs, outputs = np.asarray(inputs, float), np.asarray(outputs, float)
     fewest, steps = 3 if output_arm is None else 2, np.diff(inputs)
@@ -123,8 +132,16 @@ def synthesise_positions(
 ) -> tuple[FourBar, Array]:
     """The four-bar that carries a body through three places and angles, and its crank's angles.
 
-    For each side give either its fixed pivot, or its pin as it lies in the first position. The
-    tracer is the point whose places are given.
+    Parameters
+    ----------
+    places
+        Three positions of the tracer, as x + iy in mm.
+    angles
+        The body's angle in each, in degrees.
+    crank_pin, crank_pivot
+        Give one, as x + iy in mm: the moving pin in the first position, or the fixed pivot.
+    rocker_pin, rocker_pivot
+        The same for the rocker.
     """
     if len(places) != 3 or len(angles) != 3:
         raise MechanismError("give three positions", "position")

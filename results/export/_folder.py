@@ -28,7 +28,15 @@ _IN_USE = (5, 32)  # Windows's "access is denied" and "sharing violation".
 
 
 class ResultError(ValueError):
-    """A result that cannot be read or written as asked. `code` names the kind of fault."""
+    """A result that cannot be read or written as asked.
+
+    Parameters
+    ----------
+    message
+        The fault and its cure.
+    code
+        A stable name for the kind of fault.
+    """
 
     def __init__(self, message: str, code: str = "invalid-request") -> None:
         super().__init__(message)
