@@ -25,9 +25,9 @@ def main() -> int:
     benchmarks = verify(progress=lambda line: print(line, file=sys.stderr))
     table = markdown(benchmarks)
     PAGE.write_text(f"{before}{START}\n\n{table}\n\n{END}{after}", "utf-8", newline="\n")
-    failed = [each for each in benchmarks if not each.passed]
-    for each in failed:
-        print(f"FAILED  {each.study}: {each.name}", file=sys.stderr)
+    failed = [benchmark for benchmark in benchmarks if not benchmark.passed]
+    for benchmark in failed:
+        print(f"FAILED  {benchmark.study}: {benchmark.name}", file=sys.stderr)
     return int(bool(failed))
 
 

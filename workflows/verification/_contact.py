@@ -57,8 +57,8 @@ _MAUGIS = maugis(10, _ON_GEL, _WORK, 0.002, _COHESION)
     Target("Cohesive zone, λ = 1: pull-off force", "Maugis", _MAUGIS.pull_off_force, "N", 0.02),
 )
 def _cohesive_zone(run: Run) -> list[float]:
-    found = _on_gel(run, _WORK, cohesive_stress=f"{_COHESION} MPa")
-    return [found["contact_radius"], found["pull_off_force"]]
+    results = _on_gel(run, _WORK, cohesive_stress=f"{_COHESION} MPa")
+    return [results["contact_radius"], results["pull_off_force"]]
 
 
 # Crossed cylinders touch as a sphere of their mean radius does: here 2.5 and 0.5 mm. Friction is
@@ -91,8 +91,8 @@ def _fibres(run: Run) -> list[float]:
         "stations": 2,
         "cotton": cotton,
     }
-    found = run(case).results["materials"]["steel"]
-    return [found["friction_force"][0], found["wrap_grip"][0]]
+    results = run(case).results["materials"]["steel"]
+    return [results["friction_force"][0], results["wrap_grip"][0]]
 
 
 _BALL = {
@@ -129,8 +129,8 @@ def _partial_slip(run: Run) -> list[float]:
         "interface": {"friction_coefficient": 0.3},
         "step": [{"x": "-200 N", "increments": 1}, {"y": "36 N"}],
     }
-    found = run(case).results
-    return [found["contact_radius"], found["max_pressure"], found["stick_radius"]]
+    results = run(case).results
+    return [results["contact_radius"], results["max_pressure"], results["stick_radius"]]
 
 
 # On the upper dwell the cam is a cylinder of 45 + 25 mm, and the spring gives 120 + 4 × 25 N. This

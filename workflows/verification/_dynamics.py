@@ -36,8 +36,8 @@ _COMPLIANCE = 200**3 / (3 * _RIGIDITY)
     ),
 )
 def _cantilever(run: Run) -> list[float | None]:
-    found = run(_BEAM | {"modal": {"count": 6}}).results
-    modes = zip(found["frequencies"], found["effective_masses"], strict=True)
+    results = run(_BEAM | {"modal": {"count": 6}}).results
+    modes = zip(results["frequencies"], results["effective_masses"], strict=True)
     return _first_three([frequency for frequency, (_, y, z) in modes if z > y])
 
 
@@ -73,14 +73,14 @@ def _first_three(frequencies: list[float]) -> list[float | None]:
     Target("Sudden load: deflection", "beam theory", 2 * _COMPLIANCE, "mm", 0.02),
 )
 def _sudden_load(run: Run) -> list[float]:
-    blow = {
+    impact = {
         "on": "tip",
         "history": [[0, 1], ["60 ms", 1]],
         "direction": [0, 0, -1],
         "duration": "60 ms",
     }
-    found = run(_BEAM | {"impact": blow}).results
-    return [found["dynamic_factor"], found["max_displacement"]]
+    results = run(_BEAM | {"impact": impact}).results
+    return [results["dynamic_factor"], results["max_displacement"]]
 
 
 @PROBLEMS.add(
@@ -94,10 +94,10 @@ def _sudden_load(run: Run) -> list[float]:
     ),
 )
 def _heavy_striker(run: Run) -> list[float]:
-    blow = {
+    impact = {
         "on": "top",
         "at": [200, 3, 4],
         "mass": f"{100 * _MASS * 1e3} kg",
         "velocity": [0, 0, "-50 mm/s"],
     }
-    return [run(_BEAM | {"impact": blow}).results["max_displacement"]]
+    return [run(_BEAM | {"impact": impact}).results["max_displacement"]]

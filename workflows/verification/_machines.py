@@ -37,8 +37,8 @@ def _teeth(run: Run) -> list[float]:
         "choice": {"rake_angle": [60, 60], "groove_angle": [50, 50]},
         "part": {"shape": "spindle", "teeth": {"count": 1}},
     }
-    found = run(case).results
-    return [found["picking_grip"], found["stationary"]["picking_groove_angle"]["angle"]]
+    results = run(case).results
+    return [results["picking_grip"], results["stationary"]["picking_groove_angle"]["angle"]]
 
 
 # Without a cam the tip runs on a trochoid, and moves straight back as it passes the row.
@@ -68,8 +68,8 @@ def _trochoid(run: Run) -> list[float]:
         "tip_diameter": 5,
         "cam": [[0, 0]],
     }
-    found = run({"picker": picker, "phase": {"name": "row", "angles": [-15, 15]}}).results
-    return [found["phases"]["row"]["least_tip_speed"], found["least_clearance"]]
+    results = run({"picker": picker, "phase": {"name": "row", "angles": [-15, 15]}}).results
+    return [results["phases"]["row"]["least_tip_speed"], results["least_clearance"]]
 
 
 # On weightless bars the knife is a pendulum with friction. It falls from 22° below the level to a
@@ -107,8 +107,8 @@ def _falling_knife(run: Run) -> list[float]:
         "inertia": "0.17 kg*m^2",
         "friction_torque": "0.3 N*m",
     }
-    found = run(case).results
-    return [found["knife_speed"], found["fall_time"]]
+    results = run(case).results
+    return [results["knife_speed"], results["fall_time"]]
 
 
 # Equations 4 and 5 of Zhang et al. 2018 (DOI 10.6041/j.issn.1000-1298.2018.08.012), with that
@@ -145,9 +145,9 @@ def _knotter(run: Run) -> list[float]:
         "knotter": {"hook_lean": 8, "hook_swing": 25},
         "vary": {"hook_lean": [4, 12]},
     }
-    found = run(case).results
+    results = run(case).results
     return [
-        found["margins"]["needle_clearance"]["margin"],
-        found["bounds"]["hook_lean"]["needle_clearance"][0],
-        found["laying_disc_offset"],
+        results["margins"]["needle_clearance"]["margin"],
+        results["bounds"]["hook_lean"]["needle_clearance"][0],
+        results["laying_disc_offset"],
     ]

@@ -39,8 +39,8 @@ def _slider_crank(run: Run) -> list[float]:
         "slider": [{"link": "piston", "direction": 0}],
         "drive": {"link": "crank", "speed": "600 rpm"},
     }
-    found = run(case).results
-    return [found["joints"]["P"]["peak_force"], found["min_transmission_angle"]]
+    results = run(case).results
+    return [results["joints"]["P"]["peak_force"], results["min_transmission_angle"]]
 
 
 @PROBLEMS.add(

@@ -30,7 +30,7 @@ class EllipticPlate(_Plain):
             [(2, occ.addDisk(0, 0, low, 3250, 2750))], [(2, occ.addDisk(0, 0, low, 2000, 1000))]
         )
         quarter, _ = occ.intersect(ring, [(2, occ.addRectangle(0, 0, low, 4000, 4000))])
-        solid = [each for each in occ.extrude(quarter, 0, 0, self.thickness) if each[0] == 3]
+        solid = [entity for entity in occ.extrude(quarter, 0, 0, self.thickness) if entity[0] == 3]
         if self.mid_line:
             line = occ.addEllipse(0, 0, 0, 3250, 2750, angle1=0, angle2=math.pi / 2)
             occ.fragment(solid, [(1, line)])

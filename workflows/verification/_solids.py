@@ -105,8 +105,8 @@ def _two_materials(run: Run) -> list[float]:
         {"name": name, "yield_strength": f"{strength} MPa", **elastic[name]}
         for name, strength in _STRENGTHS.items()
     ]
-    found = run(_BENT_CONE | {"materials": materials}).results["materials"]
-    return [found[name]["safety_factor"] for name in _STRENGTHS]
+    results = run(_BENT_CONE | {"materials": materials}).results["materials"]
+    return [results[name]["safety_factor"] for name in _STRENGTHS]
 
 
 @PROBLEMS.add(

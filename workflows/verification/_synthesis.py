@@ -38,8 +38,8 @@ def _function(run: Run) -> list[float]:
     inputs = np.linspace(40, 160, 9)
     outputs = np.degrees(np.angle(_joints(inputs)[1] - 100))
     function = {"input": inputs, "output": outputs, "output_pivot": [100, 0]}
-    found = run({"function": function}).results["four_bar"]
-    return [found["crank"], found["coupler"]]
+    four_bar = run({"function": function}).results["four_bar"]
+    return [four_bar["crank"], four_bar["coupler"]]
 
 
 @PROBLEMS.add("position-synthesis", *_recovered("three positions", "crank", "rocker"))
@@ -48,8 +48,8 @@ def _positions(run: Run) -> list[float]:
     turns = np.degrees(np.angle(elbows - pins)).tolist()
     positions = [{"at": at, "angle": turn} for at, turn in zip(_pairs(tracers), turns, strict=True)]
     case = {"position": positions, "crank_pin": _pairs(pins)[0], "rocker_pivot": [100, 0]}
-    found = run(case).results["four_bar"]
-    return [found["crank"], found["rocker"]]
+    four_bar = run(case).results["four_bar"]
+    return [four_bar["crank"], four_bar["rocker"]]
 
 
 def _misses(design: dict[str, Any], points: Any) -> Any:
@@ -67,8 +67,8 @@ def _eighteen_points(run: Run) -> list[float]:
     x = [50, 40, 30, 20, 10, 5, 2, 0, 0, 3, 10, 15, 20, 30, 40, 50, 60, 60]
     y = [110, 110, 110, 100, 90, 75, 60, 50, 40, 30, 25, 20, 30, 40, 50, 70, 90, 100]
     points = (np.array(x) + 1j * np.array(y)) / 100
-    found = run({"path": {"points": _pairs(points), "crank_step": 20, "designs": 1}}).results
-    return [(_misses(found, points) ** 2).sum()]
+    results = run({"path": {"points": _pairs(points), "crank_step": 20, "designs": 1}}).results
+    return [(_misses(results, points) ** 2).sum()]
 
 
 _PATH = _joints(10 + 30 * np.arange(12))[2]
@@ -102,6 +102,6 @@ def _doffer(run: Run) -> list[float]:
         "timed": path | {"crank_step": 30},
         "published_linkage": _PAPERS_ARM,
     }
-    found = run(case).results
-    misses = [_misses(found[key], _PATH).max() for key in ("timed", "key_points")]
-    return [*misses, found["published"]["min_transmission_angle"]]
+    results = run(case).results
+    misses = [_misses(results[key], _PATH).max() for key in ("timed", "key_points")]
+    return [*misses, results["published"]["min_transmission_angle"]]

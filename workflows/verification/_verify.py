@@ -68,12 +68,12 @@ def verify(
     """
     names = [studies] if isinstance(studies, str) else studies
     wanted = {choose(name, STUDIES, "study") for name in names} or set(STUDIES)
-    found = []
+    benchmarks = []
     for problem in PROBLEMS:
         if problem.study in wanted:
             progress(f"verifying {problem.study}: {problem.targets[0].name}")
-            found += _measure(problem)
-    return found
+            benchmarks += _measure(problem)
+    return benchmarks
 
 
 def _measure(problem: Problem) -> list[Benchmark]:
@@ -153,4 +153,4 @@ def markdown(benchmarks: Iterable[Benchmark]) -> str:
         return "| " + " | ".join(text.replace("|", r"\|") for text in texts) + " |"
 
     rule = "|" + "---|" * len(COLUMNS)
-    return "\n".join([line(COLUMNS), rule, *(line(cells(each)) for each in benchmarks)])
+    return "\n".join([line(COLUMNS), rule, *(line(cells(benchmark)) for benchmark in benchmarks)])
