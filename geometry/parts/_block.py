@@ -11,7 +11,7 @@ _FACES = (("root", "tip"), ("front", "back"), ("bottom", "top"))
 
 @dataclass(frozen=True)
 class Block:
-    """A block with one corner at the origin.
+    """A block with one corner at the origin: `length` along x, `width` along y, `height` along z.
 
     Its faces are root and tip (x), front and back (y), bottom and top (z), the lower one first.
 

@@ -11,6 +11,9 @@ from ..mesh import Length, name_faces, require_lengths, revolve_profile
 class Cone:
     """A cone along +x from x = 0, with faces root, side and tip. Equal diameters give a rod.
 
+    With a `shank_length`, a cylinder of the root diameter (face shank) comes first, and the cone's
+    `length` follows it.
+
     Parameters
     ----------
     root_diameter, tip_diameter

@@ -17,24 +17,23 @@ _LEAST_LAND = 0.1  # Of the tooth height: a narrower land between grooves meshes
 class Teeth:
     """Rows of teeth, each milled by a straight wedge groove with a rounded root.
 
+    `rake_angle` (ρ) lies between a groove and the spindle's axis. `groove_angle` (ζ) lies between
+    the working flank, which faces the shank, and the cone's surface; `back_angle` is the same for
+    the other flank. `height` is the depth of a groove at its middle, and `start` the distance from
+    the tip to the first groove. The first row faces +y.
+
     Parameters
     ----------
     rows, count
-        The number of rows, and of teeth in each. The first row faces +y.
+        The number of rows, and of teeth in each.
     pitch
         From one groove to the next, in mm.
-    height
-        The depth of a groove at its middle, in mm.
-    rake_angle
-        ρ, between a groove and the spindle's axis, in degrees.
-    groove_angle
-        ζ, between the working flank, which faces the shank, and the cone's surface, in degrees.
-    back_angle
-        The same for the other flank, in degrees.
+    height, start
+        In mm.
+    rake_angle, groove_angle, back_angle
+        In degrees.
     root_radius
         At the bottom of a groove, in mm.
-    start
-        From the tip to the first groove, in mm.
     """
 
     rows: int = 3
