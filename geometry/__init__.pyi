@@ -3,7 +3,9 @@ from ._errors import MeshingError as MeshingError
 from .io import CadFile as CadFile
 from .io import MeshFile as MeshFile
 from .mesh import Mesh as Mesh
+from .mesh import Part as Part
 from .mesh import mesh_part as mesh_part
+from .mesh import name_faces as name_faces
 from .mesh import select as select
 from .parts import BillHook as BillHook
 from .parts import Block as Block

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..cases.reading import Case, Source, blame, choose, find_source, override
+from ..cases.structural import with_part_tables
 from ..fem import using_engine
 from ..fem.linalg import Progress
 from ..geometry.mesh import meshing_log
@@ -53,10 +54,10 @@ def case_model(name: str) -> type[Case]:
 
 
 def source_of(case: Any, overrides: Mapping[str, Any] | None) -> Source:
-    source = find_source(case)
+    source = find_source(with_part_tables(case))
     with blame(file=source.label):
         for key, value in (overrides or {}).items():
-            override(source.data, key, value)
+            override(source.data, key, with_part_tables(value))
     return source
 
 

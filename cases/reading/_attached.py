@@ -36,17 +36,27 @@ class Attached(str):
     """
 
     path: Path
+    _content: bytes | None = None
 
     def __new__(cls, path: Path, checksum: str | None = None) -> "Attached":
         name = super().__new__(cls, _copy_name(path, checksum or fingerprint(path)))
         name.path = path.absolute()
         return name
 
+    @classmethod
+    def holding(cls, name: str, content: bytes) -> "Attached":
+        """A file whose content is in memory."""
+        file = cls(Path(name), hashlib.sha256(content).hexdigest())
+        file.path, file._content = Path(file), content
+        return file
+
     def __getnewargs__(self) -> tuple[Path, str]:  # pyright: ignore
         return self.path, Path(self).stem.rpartition(".")[2]
 
     def read(self) -> bytes:
         """The content that the name stands for."""
+        if self._content is not None:
+            return self._content
         with suppress(OSError):
             if _named_by_content(self.path, content := stored_bytes(self.path)) == self:
                 return content
@@ -75,18 +85,20 @@ def with_copies(data: Any, folder: Path, depth: int = _DEEPEST) -> tuple[Any, di
             content = path.read_bytes()
         if key in _CASE_KEYS and depth:
             with suppress(CaseError):  # The points that read it have failed, and say why.
-                inner, own = with_copies(read_toml(path), path.parent, depth - 1)
-                content = tomli_w.dumps(inner).encode() if own else content
-                files.update(own)
+                inner, inner_files = with_copies(read_toml(path), path.parent, depth - 1)
+                content = tomli_w.dumps(inner).encode() if inner_files else content
+                files.update(inner_files)
         files[name := _named_by_content(path, content)] = content
         return name
 
     def renamed(value: Any, key: str) -> Any:
         if isinstance(value, dict):
-            return {name: renamed(own, _last_word(name) or key) for name, own in value.items()}
+            return {name: renamed(item, _last_word(name) or key) for name, item in value.items()}
         if isinstance(value, list):
             return [renamed(inner, key) for inner in value]
-        names_a_file = isinstance(value, str) and key in _FILE_KEYS
+        if isinstance(value, Attached):
+            files[str(value)] = value.read()
+        names_a_file = type(value) is str and key in _FILE_KEYS
         if names_a_file and (path := find_file(folder, value)).is_file():
             return copied(path, key)
         return value

@@ -38,7 +38,9 @@ class Source:
 
     def plans(self) -> list[tuple[str, Any]]:
         """The tables `[sweep]` and `[optimise]`, which are no part of any one design."""
-        return [(PLANS[key.lower()], own) for key, own in self.data.items() if key.lower() in PLANS]
+        return [
+            (PLANS[key.lower()], table) for key, table in self.data.items() if key.lower() in PLANS
+        ]
 
     def validated(self, model: type[_Case], overridden: list[str]) -> _Case:
         """The case, with the provenance marks taken off the values that were overridden."""
@@ -52,8 +54,8 @@ class Source:
             )
         files = self.get("material_files") or []
         paths = [
-            find_file(self.folder, str(each))
-            for each in (files if isinstance(files, list) else [files])
+            find_file(self.folder, str(name))
+            for name in (files if isinstance(files, list) else [files])
         ]
         design = {key: value for key, value in self.data.items() if key.lower() not in PLANS}
         with encoding_notes(self.notes):
@@ -147,4 +149,4 @@ def override(data: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _spelling(table: Mapping[str, Any], key: str) -> str:
-    return next((each for each in table if each.casefold() == key.casefold()), key)
+    return next((name for name in table if name.casefold() == key.casefold()), key)

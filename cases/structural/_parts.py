@@ -16,9 +16,8 @@ from pydantic import (
     create_model,
 )
 
-from ...geometry import CadFile, MeshFile, Teeth
-from ...geometry.io import CAD_SUFFIXES, unv_unit
-from ...geometry.mesh import Part
+from ...geometry import CadFile, MeshFile, Part, Teeth
+from ...geometry.io import CAD_SUFFIXES, BuiltSolid, unv_unit
 from ...geometry.parts import SHAPES
 from ..reading import (
     KINDS,
@@ -40,6 +39,7 @@ from ..reading import (
     validate,
     written_as,
 )
+from ._part_class import SOLID_SUFFIX, PartClass, read_built_solid, solids_file
 
 
 def _annotation(hint: Any) -> Any:
@@ -138,15 +138,32 @@ def attach(data: Any, folder: Path) -> Any:
     if not isinstance(data, Mapping):
         return data
     return {
-        key: Attached(find_file(folder, value))
+        key: _attached(find_file(folder, value))
         if key.lower() == "file" and type(value) is str
         else value
         for key, value in data.items()
     }
 
 
+def _attached(path: Path) -> Attached:
+    if path.suffix.lower() != SOLID_SUFFIX:
+        return Attached(path)
+    try:
+        return Attached.holding(path.name, path.read_bytes())
+    except OSError as error:
+        raise CaseError(
+            f"{path} cannot be read ({error.strerror}): copy it from the result folder", "file"
+        ) from None
+
+
+def _holds_built_solids(file: Any) -> bool:
+    if isinstance(file, Attached):
+        return file.lower().endswith(SOLID_SUFFIX)
+    return isinstance(file, PartClass)
+
+
 def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
-    data = {"solids" if key.lower() == "solid" else key.lower(): own for key, own in data.items()}
+    data = {"solids" if key.lower() == "solid" else key.lower(): item for key, item in data.items()}
     if "shape" in data:
         raise CaseError(
             "give either a shape or a file: remove one", "shape", code="conflicting-keys"
@@ -176,11 +193,15 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
 
 
 def read_part(data: Any) -> Any:
+    if hasattr(data, "build"):
+        raise CaseError("give an instance of the class, with face_names and build as in `Part`")
     if not isinstance(data, Mapping):
         raise CaseError(
             'give a table, such as [part] with shape = "cone" or file = "arm.step"',
             code="wrong-type",
         )
+    if any(key.lower() == "file" and _holds_built_solids(value) for key, value in data.items()):
+        return read_built_solid(data)
     if "file" in map(str.lower, data):
         return _from_file(data)
     rest = {key: value for key, value in data.items() if key.lower() != "shape"}
@@ -192,7 +213,22 @@ def read_part(data: Any) -> Any:
     return _read(SHAPES[choose(shape, SHAPES, "shape", "shape")], rest)
 
 
+def with_part_tables(value: Any) -> Any:
+    """A case, or one of its values, with a table in place of each part object."""
+    if isinstance(value, Mapping):
+        return {key: with_part_tables(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) and not hasattr(value, "build"):
+        return [with_part_tables(item) for item in value]
+    if type(value) in (CadFile, MeshFile, *SHAPES.values()):
+        return part_table(value)
+    if not isinstance(value, type) and hasattr(value, "build") and "face_names" in dir(value):
+        return PartClass(value).table()
+    return value
+
+
 def part_table(part: Part | MeshFile) -> dict[str, Any]:
+    if isinstance(part, BuiltSolid):
+        return {"file": solids_file(part.name, [part]), **part.fields}
     if isinstance(part, CadFile | MeshFile):
         solids = list(part.solids) if isinstance(part.solids, tuple) else part.solids
         table = {"file": Attached(part.path, part.checksum), "unit": part.unit, "solids": solids}

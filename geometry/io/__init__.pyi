@@ -1,3 +1,5 @@
+from ._built_solid import BuiltSolid as BuiltSolid
+from ._built_solid import build_solid as build_solid
 from ._cad_file import CadFile as CadFile
 from ._encoding import decode as decode
 from ._encoding import encoding_note as encoding_note

@@ -21,7 +21,9 @@ SHORTEST, LONGEST = 1e-3, 1e6
 class Part(Protocol):
     """A solid described by its dimensions, in mm and degrees.
 
-    One with holes or thin walls may also have a `mesh_size`, for the bulk of its first mesh.
+    Any class with these three members is a part. If it is a dataclass, its fields are the keys of
+    `[part]`, which a sweep can vary. One with holes or thin walls may also have a `mesh_size` in
+    mm, for the bulk of its first mesh.
     """
 
     @property
@@ -77,7 +79,16 @@ def plane_section(occ: Any, points: Sequence[int], centres: dict[int, int]) -> t
 
 
 def name_faces(model: Any, name: Callable[[str, Sequence[float]], str]) -> dict[str, list[int]]:
-    """Group the solid's surfaces by `name(kind of surface, centroid)`."""
+    """Group the solid's surface tags by name, as `Part.build` returns them.
+
+    Parameters
+    ----------
+    model
+        The `gmsh.model` that holds the solid.
+    name
+        Gives a face's name from its kind of surface, such as "Plane" or "Cylinder", and its
+        centroid in mm. Faces may share a name.
+    """
     model.occ.synchronize()
     faces: dict[str, list[int]] = {}
     for _, tag in model.getBoundary(model.getEntities(3), oriented=False):

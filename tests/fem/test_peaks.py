@@ -20,8 +20,7 @@ from agrifem.fem import (
 from agrifem.fem.analyses import _stress_convergence
 from agrifem.fem.analyses._refinement import converge
 from agrifem.fem.post._peaks import find_peak, singular_zone
-from agrifem.geometry import Block, Cone, Spindle, Teeth, mesh_part
-from agrifem.geometry.mesh._part import name_faces
+from agrifem.geometry import Block, Cone, Spindle, Teeth, mesh_part, name_faces
 
 
 def peak_of(mesh, material, supports, force):

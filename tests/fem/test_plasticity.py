@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from agrifem.fem import Force, Material, Pressure, Support, System, solve_plastic
 from agrifem.fem.analyses._plastic_path import PlasticProblem
-from agrifem.geometry import Block, Spindle, mesh_part, select
-from agrifem.geometry.mesh._part import name_faces
+from agrifem.geometry import Block, Spindle, mesh_part, name_faces, select
 from agrifem.workflows import run
 
 MILD = Material(210e3, 0.3, yield_strength=240, tensile_strength=400)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...geometry import mesh_part
-from ...geometry.mesh import Part
+from ...geometry import Part, mesh_part
 from ...results.findings import Field
 
 

@@ -23,6 +23,7 @@ from ...cases.reading import (
     split_quantity,
     suggest,
 )
+from ...cases.structural import NotStoredError
 from .._studies import checked_case
 from ._points import Job, Outcome, Store
 from ._workers import Pool
@@ -83,6 +84,8 @@ class Campaign:
         for design in designs:
             try:
                 points.append(Point(design, self.case_of(design), Outcome()))
+            except NotStoredError:
+                raise  # The design may be a good one, so a search must not take it for a limit.
             except CaseError as error:
                 misspelt = error.code == "unknown-key" and len(points) == _ENOUGH
                 if misspelt and not any(point.case for point in points):

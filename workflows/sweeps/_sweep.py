@@ -22,6 +22,7 @@ from ...cases.reading import (
     validate,
     with_copies,
 )
+from ...cases.structural import with_stored_solids
 from ...fem.linalg import thread_count
 from ...geometry.mesh import Notice
 from ...results.export import CASE, REPORT, SUMMARY, require_writable, write_result
@@ -109,6 +110,7 @@ def run_sweep(
     unsettled = any("joints" in point.outcome.failed_codes for point in campaign.points)
     findings = with_joints(sweep_findings(campaign, checks), list(parts), unsettled)
     keys = [own.key for own in campaign.plan.varied]
+    data = with_stored_solids(data, files)
     notes = [*_overruled_names(source, keys), *source.notes, *store.notes]
     write_result(
         folder,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.mesh import name_faces
+from ...geometry import name_faces
 
 
 class _Plain:
