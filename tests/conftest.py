@@ -6,8 +6,10 @@ from helpers import SMALL_CASE
 from hypothesis import HealthCheck, settings
 
 from agrifem.fem import Material
+from agrifem.fem.linalg import _reuse
 from agrifem.geometry import Block, Cone, mesh_part
 from agrifem.workflows._cli import main
+from agrifem.workflows.sweeps._evaluate import evaluate
 
 settings.register_profile(
     "seeded",
@@ -69,3 +71,27 @@ def program():
         return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
 
     return find
+
+
+@pytest.fixture
+def here(monkeypatch, tmp_path_factory):
+    """Solve a sweep's points in this process, which spares the start of workers."""
+    folder = tmp_path_factory.mktemp("worker")
+
+    class Here:
+        def __init__(self):
+            self.solver, self.count = lambda job: evaluate(job.case, folder, job.shared), 0
+
+        def solve(self, jobs):
+            for job in jobs:
+                self.count += 1
+                for name, content in job.files.items():
+                    (folder / name).write_bytes(content)
+                yield job, self.solver(job)
+
+        def close(self):
+            _reuse._kept.clear()
+
+    pool = Here()
+    monkeypatch.setattr("agrifem.workflows.sweeps.pool_for", lambda *_: pool)
+    return pool

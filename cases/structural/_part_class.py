@@ -32,9 +32,8 @@ class NotStoredError(CaseError):
 
 @dataclasses.dataclass(frozen=True)
 class _Refusal:
-    """Why a class built no solid for these fields."""
+    """Why a class built no solid for a design."""
 
-    fields: Mapping[str, Any]
     message: str
     key: str
 
@@ -63,7 +62,7 @@ class PartClass(str):
             try:
                 self.designs[label] = self._build(fields)
             except CaseError as error:
-                self.designs[label] = _Refusal(fields, error.message, error.key)
+                self.designs[label] = _Refusal(error.message, error.key)
         return _solid_of(self.designs[label])
 
     def _build(self, fields: Mapping[str, Any]) -> BuiltSolid:
@@ -81,11 +80,8 @@ class PartClass(str):
             raise CaseError(f"{self} raised {error!r} ({place})") from None
 
     def stored(self) -> Attached:
-        """The file of every design, each under the fields by which it was asked for."""
-        designs = self.designs.items()
-        return solids_file(
-            self, [dataclasses.replace(design, fields=json.loads(key)) for key, design in designs]
-        )
+        """The file of every design that was asked for."""
+        return solids_file(self, [(json.loads(key), item) for key, item in self.designs.items()])
 
 
 def _solid_of(design: BuiltSolid | _Refusal) -> BuiltSolid:
@@ -198,12 +194,12 @@ def _comparable(value: Any) -> Any:
     return value
 
 
-def solids_file(name: str, designs: Sequence[BuiltSolid | _Refusal]) -> Attached:
-    """The designs of one class, as JSON."""
+def solids_file(name: str, designs: Sequence[tuple[Any, BuiltSolid | _Refusal]]) -> Attached:
+    """The designs of one class as JSON, each under the `[part]` keys that ask for it."""
     content = {
         "format": _FORMAT,
-        "solids": [vars(design) for design in designs if isinstance(design, BuiltSolid)],
-        "refused": [vars(design) for design in designs if isinstance(design, _Refusal)],
+        "solids": [(keys, vars(item)) for keys, item in designs if isinstance(item, BuiltSolid)],
+        "refused": [(keys, vars(item)) for keys, item in designs if isinstance(item, _Refusal)],
     }
     return Attached.holding(name + SOLID_SUFFIX, json.dumps(content, default=str).encode())
 
@@ -212,10 +208,10 @@ def solids_file(name: str, designs: Sequence[BuiltSolid | _Refusal]) -> Attached
 def _stored_designs(content: bytes) -> list[tuple[dict[str, Any], BuiltSolid | _Refusal]]:
     with suppress(ValueError, TypeError, KeyError, AttributeError):
         stored = json.loads(content)
-        designs = [BuiltSolid(**solid) for solid in stored["solids"]]
-        designs += [_Refusal(**refusal) for refusal in stored["refused"]]
+        designs = [(keys, BuiltSolid(**solid)) for keys, solid in stored["solids"]]
+        designs += [(keys, _Refusal(**refusal)) for keys, refusal in stored["refused"]]
         if stored["format"] == _FORMAT and designs:
-            return [(_comparable(design.fields), design) for design in designs]
+            return [(_comparable(keys), design) for keys, design in designs]
     raise CaseError("is damaged, or agrifem did not write it: run the part's script again", "file")
 
 

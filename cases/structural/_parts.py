@@ -228,7 +228,7 @@ def with_part_tables(value: Any) -> Any:
 
 def part_table(part: Part | MeshFile) -> dict[str, Any]:
     if isinstance(part, BuiltSolid):
-        return {"file": solids_file(part.name, [part]), **part.fields}
+        return {"file": solids_file(part.name, [(part.fields, part)]), **part.fields}
     if isinstance(part, CadFile | MeshFile):
         solids = list(part.solids) if isinstance(part.solids, tuple) else part.solids
         table = {"file": Attached(part.path, part.checksum), "unit": part.unit, "solids": solids}

@@ -123,19 +123,23 @@ class Model:
         with ExitStack() as stack:
             opened: dict[float | None, Callable[[Sequence[Refinement]], Mesh]] = {}
 
-            def make(sizing: Sizing) -> Mesh:
+            def make(sizing: Sizing) -> tuple[Mesh, list[Notice]]:
                 if sizing.size not in opened:
                     stack.close()
                     opened.clear()
                     session = mesher(self.part, sizing.size, self.feature_size)
                     opened[sizing.size] = stack.enter_context(session)
-                return opened[sizing.size](sizing.refinements)
+                notes = meshing_notes()
+                count = len(notes)
+                return opened[sizing.size](sizing.refinements), notes[count:]
 
             def generate(sizing: Sizing) -> Mesh:
                 if isinstance(self.part, Mesh):
                     return self.part
                 part = repr((self.part, self.feature_size)), getattr(self.part, "checksum", "")
                 key = "mesh", *part, repr(sizing)
-                return reused(key, lambda: make(sizing), lambda mesh: 200 * len(mesh.cells))
+                mesh, notes = reused(key, lambda: make(sizing), lambda m: 200 * len(m[0].cells))
+                meshing_notes().extend(note for note in notes if note not in meshing_notes())
+                return mesh
 
             yield generate

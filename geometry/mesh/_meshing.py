@@ -57,6 +57,11 @@ def meshing_log() -> Iterator[MeshingLog]:
         _log.reset(token)
 
 
+def meshing_notes() -> list[Notice]:
+    """The warnings of the log that is open. Whoever reuses a mesh must repeat its warnings."""
+    return _log.get(MeshingLog()).notes
+
+
 def mesh_part(
     part: Part | MeshSource, size: float | None = None, *, feature_size: float | None = None
 ) -> Mesh:

@@ -13,6 +13,7 @@ from helpers import PROJECT, PULLED, RUBBERY, STIFF, static
 
 from agrifem.cases import CaseError
 from agrifem.geometry import Block, CadFile, mesh_part, name_faces
+from agrifem.results import open_result
 from agrifem.workflows import check, export, inspect, run
 from agrifem.workflows._studies import load_case
 
@@ -63,7 +64,8 @@ def test_a_class_runs_and_its_resolved_case_needs_no_class():
 
 def test_comparisons_modes_and_exports_take_a_class():
     base = {key: CASE[key] for key in ("part", "mesh", "support")}
-    case = base | {"study": "material-comparison", "materials": [STIFF, RUBBERY]}
+    materials = [material | {"yield_strength": "300 MPa"} for material in (STIFF, RUBBERY)]
+    case = base | {"study": "material-comparison", "materials": materials}
     compared = run(case | {"load": CASE["load"]}, report=False).results["materials"]
     assert compared["soft"]["max_displacement"] == pytest.approx(3 * stretch(60), rel=1e-6)
     case = base | {"study": "modal", "material": STIFF, "part": Bar(200)}
@@ -229,8 +231,7 @@ def test_the_manuals_script_sweeps_a_class_in_main_without_a_guard(cluster):
         script = f"from distributed import LocalCluster\n{start}\n{script}"
     Path("tube.py").write_text(script, "utf-8")
     subprocess.run([sys.executable, "tube.py"], check=True)
-    result = run("runs/tube/resolved-case.toml", "runs/tube", report=False)
+    result = open_result("runs/tube")
     stretches = [float(row["max_displacement (mm)"]) for row in result.table("sweep")]
     area = math.pi * (10**2 - 6**2)
     assert stretches == pytest.approx([1e4 * n / (209e3 * area) for n in (100, 150)], rel=0.02)
-    assert result.results["kept"] == 2

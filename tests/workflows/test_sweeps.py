@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import tomllib
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import cad
@@ -25,15 +25,17 @@ from agrifem.cases.reading._attached import with_copies
 from agrifem.cases.reading._schema import validate
 from agrifem.cases.reading._source import find_source, override
 from agrifem.cases.reading._sweep import SweepTable
-from agrifem.fem.linalg import _cholesky, _reuse
+from agrifem.fem.linalg import _cholesky
 from agrifem.fem.model import _model
 from agrifem.geometry.mesh import _meshing
 from agrifem.geometry.mesh._notice import Notice
 from agrifem.results import open_result
 from agrifem.results.findings._findings import flattened
-from agrifem.workflows import run
 from agrifem.workflows.sweeps import _evaluate, _points, _sweep, _workers
 from agrifem.workflows.sweeps._evaluate import evaluate
+from agrifem.workflows import _studies, run
+from agrifem.geometry import MeshingError
+from agrifem.geometry.mesh import STANDARD
 from agrifem.workflows.sweeps._points import Outcome
 from agrifem.workflows.sweeps._sweep_findings import pareto_set
 
@@ -43,27 +45,6 @@ FORCES = {"from": "-100 N", "to": "-0.4 kN", "count": 4}
 
 def designs(**table):
     return validate(SweepTable, table).designs()
-
-
-@pytest.fixture
-def here(monkeypatch):
-    """Solve in this process, which spares the start of workers."""
-
-    class Here:
-        def __init__(self):
-            self.solver, self.count = lambda job: evaluate(job.case, Path(), job.shared), 0
-
-        def solve(self, jobs):
-            for job in jobs:
-                self.count += 1
-                yield job, self.solver(job)
-
-        def close(self):
-            _reuse._kept.clear()
-
-    pool = Here()
-    monkeypatch.setattr("agrifem.workflows.sweeps.pool_for", lambda *_: pool)
-    return pool
 
 
 def test_lists_ranges_and_grids():
@@ -491,3 +472,43 @@ def test_the_bundled_optimisation_finds_beam_theorys_taper():
     assert result.passed
     assert root / tip == pytest.approx((1 + math.sqrt(13)) / 2, rel=0.05)
     assert result.results["best"]["results"]["max_displacement"] == pytest.approx(0.8, rel=0.005)
+
+
+def test_points_that_reuse_a_mesh_keep_its_warning(here, monkeypatch):
+    def session(function, part, size, feature_size, coarse, strategy, _):
+        def fail(_):
+            raise MeshingError("no mesh")
+
+        if strategy == STANDARD:
+            return nullcontext(fail)
+        strategies.append(strategy)
+        return function(part, size, feature_size, coarse, strategy)
+
+    strategies = []
+    monkeypatch.setattr(_meshing, "isolated_session", session)
+    rows = run(CASE | {"sweep": {"vary": {"load.0.force.1": [1, 2, 3]}}}, report=False)
+    assert [row["Warnings"].count("gave no valid mesh") for row in rows.table("sweep")] == [1, 1, 1]
+    assert len(strategies) == 1
+
+
+def test_the_code_checksum_follows_files_in_sub_packages(monkeypatch):
+    monkeypatch.setattr(_points, "__file__", str(Path("workflows/sweeps/_points.py").absolute()))
+    checksums = [_points.code_version.__wrapped__()]
+    for name in ("fem/linalg/_solver.py", "cases/machines/a.toml", "workflows/sweeps/deep/_a.py"):
+        Path(name).parent.mkdir(parents=True)
+        for text in ("a = 1", "a = 2"):
+            Path(name).write_text(text)
+            checksums.append(_points.code_version.__wrapped__())
+    assert len(set(checksums)) == 7
+
+
+def test_the_engine_reaches_every_point(here, monkeypatch):
+    engines, using_engine = [], _studies.using_engine
+    monkeypatch.setattr(
+        _studies, "using_engine", lambda name: engines.append(name) or using_engine(name)
+    )
+    case = CASE | {"mesh": {"size": 8}, "sweep": {"vary": {"load.0.force.1": [1, 2]}}}
+    run(case, report=False)
+    assert run(case, engine="scikit-fem", report=False).results["kept"] == 0
+    assert run(case | {"engine": "scikit-fem"}, report=False).results["kept"] == 2
+    assert engines == [None, None, "scikit-fem", "scikit-fem"]
