@@ -10,10 +10,7 @@ from ._driven import loaded_faces as loaded_faces
 from ._grip import GripCase as GripCase
 from ._mechanism import Mechanism as Mechanism
 from ._mesh_table import MeshTable as MeshTable
-from ._part_class import NotStoredError as NotStoredError
 from ._part_class import with_stored_solids as with_stored_solids
-from ._parts import PartTable as PartTable
-from ._parts import TeethTable as TeethTable
 from ._parts import attach as attach
 from ._parts import part_table as part_table
 from ._parts import read_part as read_part

@@ -26,16 +26,13 @@ _FORMAT = "agrifem solids 1"
 _RESERVED = ("file", "shape")  # Keys of `[part]` that cannot also be a field's.
 
 
-class NotStoredError(CaseError):
-    """A file of solids lacks a design, which only the user's class could build."""
-
-
 @dataclasses.dataclass(frozen=True)
 class _Refusal:
     """Why a class built no solid for a design."""
 
     message: str
     key: str
+    code: str
 
 
 class PartClass(str):
@@ -62,7 +59,7 @@ class PartClass(str):
             try:
                 self.designs[label] = self._build(fields)
             except CaseError as error:
-                self.designs[label] = _Refusal(error.message, error.key)
+                self.designs[label] = _Refusal(error.message, error.key, error.code)
         return _solid_of(self.designs[label])
 
     def _build(self, fields: Mapping[str, Any]) -> BuiltSolid:
@@ -72,12 +69,14 @@ class PartClass(str):
         except CaseError:
             raise
         except (GeometryError, MeshingError) as error:
-            message, key = getattr(error, "message", error), getattr(error, "key", "")
-            raise CaseError(f"{self}: {message}", key) from None
+            key = getattr(error, "key", "")
+            raise CaseError(f"{self}: {error}", key, code=error.code) from None
         except Exception as error:
             frame = traceback.extract_tb(error.__traceback__)[-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
-            raise CaseError(f"{self} raised {error!r} ({place})") from None
+            raise CaseError(
+                f"{self} raised {error!r} ({place})", code="part-class-failed"
+            ) from None
 
     def stored(self) -> Attached:
         """The file of every design that was asked for."""
@@ -86,7 +85,7 @@ class PartClass(str):
 
 def _solid_of(design: BuiltSolid | _Refusal) -> BuiltSolid:
     if isinstance(design, _Refusal):
-        raise CaseError(design.message, design.key)
+        raise CaseError(design.message, design.key, code=design.code)
     return design
 
 
@@ -138,7 +137,11 @@ def _with_fields(instance: Any, fields: Mapping[str, Any]) -> Any:
     hints, before, changes = _field_hints(instance), _written_fields(instance), {}
     for key, value in fields.items():
         if not hints:
-            raise CaseError(f"{type(instance).__name__} has no fields: make it a dataclass", key)
+            raise CaseError(
+                f"{type(instance).__name__} has no fields: make it a dataclass",
+                key,
+                code="unknown-key",
+            )
         name = choose(key, hints, "key", key)
         if value != before.get(name):
             with blame(name):
@@ -150,11 +153,14 @@ def _read_field(value: Any, before: Any, hint: Any) -> Any:
     """A case's value for a field, in the type that the field has."""
     if dataclasses.is_dataclass(before):
         if not isinstance(value, Mapping):
-            raise CaseError(f"give a table, with keys among {', '.join(_field_hints(before))}")
+            raise CaseError(
+                f"give a table, with keys among {', '.join(_field_hints(before))}",
+                code="wrong-type",
+            )
         return _with_fields(before, value)
     if isinstance(before, list | tuple | np.ndarray):
         if not isinstance(value, list):
-            raise CaseError("give a list")
+            raise CaseError("give a list", code="wrong-type")
         samples = [*before, *[before[-1] if len(before) else None] * len(value)]
         items = [_read_field(*pair, hint) for pair in zip(value, samples, strict=False)]
         if isinstance(before, np.ndarray):
@@ -162,7 +168,7 @@ def _read_field(value: Any, before: Any, hint: Any) -> Any:
         return getattr(before, "_make", type(before))(items)  # A named tuple has `_make`.
     if isinstance(before, bool):
         if not isinstance(value, bool):
-            raise CaseError("give true or false")
+            raise CaseError("give true or false", code="wrong-type")
         return value
     types = {hint, *get_args(hint)} if _kind(hint) is None else {float}
     if isinstance(before, str) or not (isinstance(before, Real) or types & {int, float}):
@@ -170,7 +176,7 @@ def _read_field(value: Any, before: Any, hint: Any) -> Any:
     number = _number(value, _kind(hint))
     if types & {int, "int"} and not types & {float, "float"}:
         if not number.is_integer():
-            raise CaseError("give a whole number")
+            raise CaseError("give a whole number", code="wrong-type")
         return int(number)
     return number
 
@@ -212,7 +218,11 @@ def _stored_designs(content: bytes) -> list[tuple[dict[str, Any], BuiltSolid | _
         designs += [(keys, _Refusal(**refusal)) for keys, refusal in stored["refused"]]
         if stored["format"] == _FORMAT and designs:
             return [(_comparable(keys), design) for keys, design in designs]
-    raise CaseError("is damaged, or agrifem did not write it: run the part's script again", "file")
+    raise CaseError(
+        "is damaged, or agrifem did not write it: run the part's script again",
+        "file",
+        code="bad-file",
+    )
 
 
 def read_built_solid(data: Mapping[str, Any]) -> BuiltSolid:
@@ -226,11 +236,11 @@ def read_built_solid(data: Mapping[str, Any]) -> BuiltSolid:
         if stored == wanted:
             return _solid_of(design)
     differing = (key for key in wanted if all(s.get(key) != wanted[key] for s, _ in designs))
-    raise NotStoredError(
+    raise CaseError(
         "no solid was stored for this design, and a case file cannot build one: run the script "
         "that has the part's class",
         next(differing, ""),
-        file.path.name,
+        code="solid-not-stored",
     )
 
 

@@ -152,7 +152,9 @@ def _attached(path: Path) -> Attached:
         return Attached.holding(path.name, path.read_bytes())
     except OSError as error:
         raise CaseError(
-            f"{path} cannot be read ({error.strerror}): copy it from the result folder", "file"
+            f"{path} cannot be read ({error.strerror}): copy it from the result folder",
+            "file",
+            code="bad-file",
         ) from None
 
 
@@ -194,7 +196,10 @@ def _from_file(data: Mapping[str, Any]) -> CadFile | MeshFile:
 
 def read_part(data: Any) -> Any:
     if hasattr(data, "build"):
-        raise CaseError("give an instance of the class, with face_names and build as in `Part`")
+        raise CaseError(
+            "give an instance of the class, with face_names and build as in `Part`",
+            code="wrong-type",
+        )
     if not isinstance(data, Mapping):
         raise CaseError(
             'give a table, such as [part] with shape = "cone" or file = "arm.step"',

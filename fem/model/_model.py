@@ -6,7 +6,14 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from ...geometry import Mesh, MeshFile
-from ...geometry.mesh import DEFAULT_TOLERANCE, TOLERANCE_RANGE, Refinement, mesher
+from ...geometry.mesh import (
+    DEFAULT_TOLERANCE,
+    TOLERANCE_RANGE,
+    Notice,
+    Refinement,
+    mesher,
+    meshing_notes,
+)
 from .._errors import ModelError, within
 from ..elements import Material, Materials, locate
 from ..linalg import reused

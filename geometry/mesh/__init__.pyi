@@ -38,6 +38,7 @@ from ._meshing import mesh_ahead as mesh_ahead
 from ._meshing import mesh_part as mesh_part
 from ._meshing import mesher as mesher
 from ._meshing import meshing_log as meshing_log
+from ._meshing import meshing_notes as meshing_notes
 from ._notice import Notice as Notice
 from ._part import LONGEST as LONGEST
 from ._part import SHORTEST as SHORTEST

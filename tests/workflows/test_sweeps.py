@@ -27,8 +27,10 @@ from agrifem.cases.reading._source import find_source, override
 from agrifem.cases.reading._sweep import SweepTable
 from agrifem.fem.linalg import _cholesky
 from agrifem.fem.model import _model
+from agrifem.geometry import MeshingError
 from agrifem.geometry.mesh import _meshing
 from agrifem.geometry.mesh._notice import Notice
+from agrifem.geometry.mesh._strategies import STANDARD
 from agrifem.results import open_result
 from agrifem.results.findings._findings import flattened
 from agrifem.workflows.sweeps import _evaluate, _points, _sweep, _workers
@@ -36,6 +38,7 @@ from agrifem.workflows.sweeps._evaluate import evaluate
 from agrifem.workflows import _studies, run
 from agrifem.geometry import MeshingError
 from agrifem.geometry.mesh import STANDARD
+from agrifem.workflows.sweeps import _points, _sweep, _workers
 from agrifem.workflows.sweeps._points import Outcome
 from agrifem.workflows.sweeps._sweep_findings import pareto_set
 

@@ -23,7 +23,6 @@ from ...cases.reading import (
     split_quantity,
     suggest,
 )
-from ...cases.structural import NotStoredError
 from .._studies import checked_case
 from ._points import Job, Outcome, Store
 from ._workers import Pool
@@ -84,9 +83,9 @@ class Campaign:
         for design in designs:
             try:
                 points.append(Point(design, self.case_of(design), Outcome()))
-            except NotStoredError:
-                raise  # The design may be a good one, so a search must not take it for a limit.
             except CaseError as error:
+                if error.code == "solid-not-stored":
+                    raise  # The design may be a good one, so a search must not take it for a limit.
                 misspelt = error.code == "unknown-key" and len(points) == _ENOUGH
                 if misspelt and not any(point.case for point in points):
                     raise
