@@ -33,12 +33,8 @@ from agrifem.geometry.mesh._notice import Notice
 from agrifem.geometry.mesh._strategies import STANDARD
 from agrifem.results import open_result
 from agrifem.results.findings._findings import flattened
-from agrifem.workflows.sweeps import _evaluate, _points, _sweep, _workers
-from agrifem.workflows.sweeps._evaluate import evaluate
 from agrifem.workflows import _studies, run
-from agrifem.geometry import MeshingError
-from agrifem.geometry.mesh import STANDARD
-from agrifem.workflows.sweeps import _points, _sweep, _workers
+from agrifem.workflows.sweeps import _evaluate, _points, _sweep, _workers
 from agrifem.workflows.sweeps._points import Outcome
 from agrifem.workflows.sweeps._sweep_findings import pareto_set
 
