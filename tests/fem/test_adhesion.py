@@ -26,9 +26,9 @@ from agrifem.workflows import run
 GEL, WORK = Material(2, 0.3), 5e-5
 
 
-def assert_close(ours, theory, rel):
-    assert ours.contact_radius == pytest.approx(theory.contact_radius, rel=rel)
-    assert ours.pull_off_force == pytest.approx(theory.pull_off_force, rel=rel)
+def assert_close(ours, theory, radius=0.002, pull_off=0.005):
+    assert ours.contact_radius == pytest.approx(theory.contact_radius, rel=radius)
+    assert ours.pull_off_force == pytest.approx(theory.pull_off_force, rel=pull_off)
 
 
 def test_closed_forms_at_their_textbook_points():
@@ -53,7 +53,7 @@ def test_jkr_over_three_decades_of_each_input(radius, modulus, work):
     material, force = Material(modulus * 10, 0.3), 2 * work * radius
     ours = solve_adhesion(AdhesiveContact(radius, material, material, work), force)
     assert ours.contact_radius < 0.1 * radius
-    assert_close(ours, jkr(radius, contact_modulus(material, material), work, force), 0.01)
+    assert_close(ours, jkr(radius, contact_modulus(material, material), work, force))
 
 
 @settings(max_examples=10)
@@ -61,7 +61,7 @@ def test_jkr_over_three_decades_of_each_input(radius, modulus, work):
 def test_jkr_for_any_pair_and_force(poisson_ratio, pull_offs, indenter):
     substrate, force = Material(20, poisson_ratio), pull_offs * 1.5 * math.pi * WORK * 50
     ours = solve_adhesion(AdhesiveContact(50, indenter, substrate, WORK), force)
-    assert_close(ours, jkr(50, contact_modulus(indenter, substrate), WORK, force), 0.01)
+    assert_close(ours, jkr(50, contact_modulus(indenter, substrate), WORK, force))
 
 
 def test_the_whole_jkr_curve_and_its_pressure_when_incompressible():
@@ -70,7 +70,7 @@ def test_the_whole_jkr_curve_and_its_pressure_when_incompressible():
         solve_adhesion(AdhesiveContact(10, None, rubber, WORK), 0),
         contact_modulus(rubber),
     )
-    assert_close(ours, jkr(10, modulus, WORK, 0), 0.01)
+    assert_close(ours, jkr(10, modulus, WORK, 0))
     a = ours.curve.contact_radius
     force = 4 * modulus * a**3 / 30 - np.sqrt(8 * math.pi * modulus * WORK * a**3)
     assert ours.curve.force == pytest.approx(force, abs=0.01 * ours.pull_off_force)
@@ -93,10 +93,10 @@ def test_hertz_and_the_stress_under_it(poisson_ratio):
     ball, flat = Material(210e3, 0.3), Material(70e3, poisson_ratio)
     ours = solve_adhesion(AdhesiveContact(10, ball, flat, 0), 100)
     theory = hertz(10, contact_modulus(ball, flat), 100)
-    assert_close(ours, theory, 0.01)
-    assert ours.indentation == pytest.approx(theory.indentation, rel=0.01)
+    assert_close(ours, theory)
+    assert ours.indentation == pytest.approx(theory.indentation, rel=0.003)
     a, peak = theory.contact_radius, 150 / (math.pi * theory.contact_radius**2)
-    assert ours.pressure[0] == pytest.approx(peak, rel=0.01)
+    assert ours.pressure[0] == pytest.approx(peak, rel=0.002)
     r, z = ours.points.T
     for side, nu in ((z < -0.1 * a, poisson_ratio), (z > 0.1 * a, 0.3)):
         depth, stress = np.abs(z[side & (r == 0)]) / a, ours.stress[side & (r == 0)] / peak
@@ -111,10 +111,10 @@ def test_cohesive_zone_follows_maugis(lam):
     stress = lam / maugis_parameter(10, modulus, WORK, 1)
     ours = solve_adhesion(AdhesiveContact(10, GEL, GEL, WORK, stress), 0)
     theory = maugis(10, modulus, WORK, 0, stress)
-    assert_close(ours, theory, 0.02)
-    assert ours.pressure.min() == pytest.approx(-stress, rel=0.01)
+    assert_close(ours, theory)
+    assert ours.pressure.min() == pytest.approx(-stress)
     assert ours.curve.radius_at(2e-3) == pytest.approx(
-        maugis(10, modulus, WORK, 2e-3, stress).contact_radius, rel=0.02
+        maugis(10, modulus, WORK, 2e-3, stress).contact_radius, rel=0.002
     )
 
 
@@ -153,7 +153,7 @@ def test_a_thin_incompressible_layer_is_squeezed_out():
 @pytest.mark.slow
 def test_layers_that_should_not_matter(extras, felt):
     ours = solve_adhesion(AdhesiveContact(10, None, GEL, WORK, **extras), 1e-3)
-    assert_close(ours, jkr(10, contact_modulus(felt), WORK, 1e-3), 0.01)
+    assert_close(ours, jkr(10, contact_modulus(felt), WORK, 1e-3), radius=0.01, pull_off=0.01)
 
 
 def test_a_stiff_coating_bends_as_a_plate_on_its_foundation():

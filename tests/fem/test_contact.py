@@ -60,7 +60,7 @@ def test_a_block_sticks_then_slides_at_mu_times_the_load():
     states = solve_contact(*pair, Law(0.2), steps).states
     assert states[1].sticks.mean() > 0.5
     assert not states[-1].sticks.any()
-    assert states[-1].force == pytest.approx([-8000, 960, 1280], rel=0.01)
+    assert states[-1].force == pytest.approx([-8000, 960, 1280], rel=0.003)
     with pytest.raises(SolveError, match="did not converge"):
         solve_contact(
             *pair,
@@ -85,7 +85,7 @@ def test_a_ball_on_a_rigid_plane_gives_hertz():
     assert found["contact_radius"] == pytest.approx(a, rel=0.03)
     assert found["max_pressure"] == pytest.approx(peak, rel=0.03)
     assert found["body"]["max_von_mises"] == pytest.approx(0.62 * peak, rel=0.03)
-    assert found["body"]["peak_depth"] == pytest.approx(0.48 * a, rel=0.3)
+    assert found["body"]["peak_depth"] == pytest.approx(0.48 * a, rel=0.2)
     assert result.dataset("body")["contact_pressure"].max() == found["max_pressure"]
     assert result.passed
 
@@ -103,11 +103,7 @@ def test_pull_off_matches_maugis(lam):
     interface = {"work_of_adhesion": f"{work} N/mm", "cohesive_stress": f"{stress} MPa"}
     result = run(ON_RIGID | {"interface": interface, "step": {"x": "0 N"}})
     wanted = maugis(10, MODULUS, work, 0, stress)
-    print(
-        result.results["pull_off_force"] / wanted.pull_off_force,
-        result.results["contact_radius"] / wanted.contact_radius,
-    )
-    assert result.results["pull_off_force"] == pytest.approx(wanted.pull_off_force, rel=0.05)
+    assert result.results["pull_off_force"] == pytest.approx(wanted.pull_off_force, rel=0.02)
 
 
 @pytest.mark.slow
@@ -116,9 +112,10 @@ def test_frictional_contact_agrees_with_calculix(program, tmp_path):
     pair = contact_peer.bodies()
     ours = contact_peer.ours(pair)
     calculix.solve(tmp_path, contact_peer.deck(pair))
-    print(ours, contact_peer.theirs(tmp_path))
     assert 0.3 < ours[1] / -ours[0] / contact_peer.FRICTION < 0.95  # It is in partial slip.
-    assert ours[:2] == pytest.approx(contact_peer.theirs(tmp_path)[:2], rel=0.03)
+    normal, friction = contact_peer.theirs(tmp_path)[:2]
+    assert ours[0] == pytest.approx(normal, rel=0.006)
+    assert ours[1] == pytest.approx(friction, rel=0.016)
 
 
 @pytest.mark.slow

@@ -39,9 +39,9 @@ def test_a_slender_cantilevers_frequencies_and_effective_masses():
     )
     weak = masses[:, 2] > masses[:, 1]
     assert frequencies[weak] == pytest.approx(
-        WAVE * np.array([1.87510, 4.69409, 7.85476]) ** 2, rel=0.01
+        WAVE * np.array([1.87510, 4.69409, 7.85476]) ** 2, rel=0.006
     )
-    assert masses[weak, 2] / MASS == pytest.approx([0.6131, 0.1883, 0.0647], rel=0.01)
+    assert masses[weak, 2] / MASS == pytest.approx([0.6131, 0.1883, 0.0647], rel=0.004)
     assert result.results["margin"] == pytest.approx(1 - frequencies[0] / 90)
     assert not result.passed
     assert result.dataset()["mode_1"].shape[1] == 3
@@ -69,8 +69,8 @@ def test_a_sudden_load_has_a_dynamic_factor_of_two():
         "duration": "60 ms",
     }
     results = run(CASE | {"study": "impact", "impact": blow}, report=False).results
-    assert results["dynamic_factor"] == pytest.approx(2, rel=0.02)
-    assert results["max_displacement"] == pytest.approx(2 * COMPLIANCE, rel=0.02)
+    assert results["dynamic_factor"] == pytest.approx(2, rel=0.005)
+    assert results["max_displacement"] == pytest.approx(2 * COMPLIANCE, rel=0.01)
     assert results["energy_error"] < 0.01
 
 
@@ -78,8 +78,8 @@ def test_a_slow_load_gives_the_static_answer_on_top_of_a_steady_one():
     blow = {"on": "tip", "history": [[0, 0], ["1 s", 3], ["2 s", 0]], "direction": [0, 0, -1]}
     steady = {"on": "tip", "force": [0, 0, -2]}
     results = run(CASE | {"study": "impact", "impact": blow, "load": steady}, report=False).results
-    assert results["assessed_stress"] == pytest.approx(5 * 200 / 16, rel=0.01)
-    assert results["max_displacement"] == pytest.approx(5 * COMPLIANCE, rel=0.01)
+    assert results["assessed_stress"] == pytest.approx(5 * 200 / 16, rel=0.005)
+    assert results["max_displacement"] == pytest.approx(5 * COMPLIANCE, rel=0.004)
 
 
 def test_a_heavy_striker_gives_the_energy_methods_deflection():
@@ -91,8 +91,8 @@ def test_a_heavy_striker_gives_the_energy_methods_deflection():
     }
     results = run(CASE | {"study": "impact", "impact": blow}, report=False).results
     estimate = 50 * math.sqrt(0.1 * MASS * COMPLIANCE)
-    assert results["max_displacement"] == pytest.approx(estimate, rel=0.03)
-    assert results["energy_error"] < 0.01
+    assert results["max_displacement"] == pytest.approx(estimate, rel=0.005)
+    assert results["energy_error"] < 1e-4
     assert results["hits"] > 1
 
 
@@ -104,7 +104,7 @@ def test_a_small_stone_on_a_thick_block_has_hertzs_force(steel):
     radius = (3e-6 / (4 * math.pi * 2650e-12)) ** (1 / 3)
     stiffness = 4 / 3 * math.sqrt(radius) / (0.9375 / 50e3 + 0.91 / 210e3)
     assert struck.response.motion.peak_force == pytest.approx(
-        stiffness**0.4 * (1.25e-6 * 1e6) ** 0.6, rel=0.01
+        stiffness**0.4 * (1.25e-6 * 1e6) ** 0.6, rel=0.005
     )
     assert struck.response.motion.hits == 1
     assert struck.patch.centre == pytest.approx([20, 20, 20])
@@ -260,7 +260,7 @@ def test_deflection_over_time_agrees_with_calculix(cli, program, tmp_path):
     assert cli("run", "cone-cantilever", "--out", "out", *options)[0] == 0
     lines, weights = pulse.deck(5)
     calculix.solve(tmp_path, lines)
-    assert pulse.gap(tmp_path, tmp_path / "out", weights) < 0.02
+    assert pulse.gap(tmp_path, tmp_path / "out", weights) < 0.015
 
 
 @pytest.mark.slow

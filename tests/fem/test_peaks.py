@@ -43,7 +43,7 @@ def test_a_clamps_peak_grows_but_the_assessed_stress_is_the_beams(part, nominal,
     )
     assert fine.singular
     assert fine.stress > 1.03 * coarse.stress
-    assert [coarse.assessed, fine.assessed] == pytest.approx([nominal] * 2, rel=0.02)
+    assert [coarse.assessed, fine.assessed] == pytest.approx([nominal] * 2, rel=0.003)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_stress_that_rises_steeply_to_a_clamp_is_not_understated(
         solve_static(mesh, steel, supports, [load]),
         singular_zone(System(mesh, Material(1, 0.3), supports)),
     )
-    assert peak.assessed == pytest.approx(by_hand, rel=0.03)
+    assert peak.assessed == pytest.approx(by_hand, rel=0.015)
 
 
 def test_a_plate_clamped_all_round(steel):

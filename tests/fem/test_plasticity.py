@@ -69,7 +69,7 @@ def test_the_thick_cylinders_limit_pressure(pressure):
     ring = solve_plastic(
         mesh_part(QuarterRing(), 15), MILD, supports, [Pressure("inner", pressure)]
     )
-    assert ring.limit_factor * pressure == pytest.approx(192.09, rel=0.015)
+    assert ring.limit_factor * pressure == pytest.approx(192.09, rel=0.003)
     assert ring.collapsed == (pressure > 192)
     assert (ring.plastic_volume > 0) == (pressure > 104)
 
@@ -94,7 +94,7 @@ def test_a_bent_spindles_set_agrees_with_calculix(program, tmp_path):
     calculix.solve(tmp_path, deck)
     theirs = calculix.displacements(tmp_path)[-1]
     assert np.abs(theirs).max() > 0.2
-    assert np.abs(ours.permanent_set - theirs).max() < 0.03 * np.abs(theirs).max()
+    assert np.abs(ours.permanent_set - theirs).max() < 0.008 * np.abs(theirs).max()
 
 
 def test_a_static_case_points_to_plasticity_and_reports_collapse(cli, case_file):

@@ -60,7 +60,7 @@ def test_a_cantilever_of_twelve_facets_matches_beam_theory():
     result = static({"file": "a.stl", "unit": "cm"}, material=STIFF, mesh={"size": 5})
     bending, shear = 1e3 * 150**3 / (3 * 210e3 * 1e4 / 12), 1.2 * 1e3 * 150 / (105e3 * 100)
     assert result.results["max_displacement"] == pytest.approx(bending + shear, rel=0.005)
-    assert result.results["max_von_mises"] == pytest.approx(1e3 * 150 / (1e3 / 6), rel=0.03)
+    assert result.results["max_von_mises"] == pytest.approx(1e3 * 150 / (1e3 / 6), rel=0.015)
     assert result.results["elements"] < len(MeshFile("a.stl", "cm").mesh.cells)
     assert "faceted" in result.summary["warning_codes"]
 

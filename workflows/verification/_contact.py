@@ -38,9 +38,9 @@ def _on_gel(run: Run, work: float, **interface: str) -> dict[str, float]:
 
 @PROBLEMS.add(
     "adhesion",
-    Target("No adhesion: contact radius", "Hertz", _radius(10, _ON_GEL, 0.002), "mm", 0.01),
-    Target("Ball on a gel: contact radius", "JKR", _radius(10, _ON_GEL, 0.002, _WORK), "mm", 0.01),
-    Target("Ball on a gel: pull-off force", "JKR", 1.5 * math.pi * _WORK * 10, "N", 0.01),
+    Target("No adhesion: contact radius", "Hertz", _radius(10, _ON_GEL, 0.002), "mm", 0.002),
+    Target("Ball on a gel: contact radius", "JKR", _radius(10, _ON_GEL, 0.002, _WORK), "mm", 0.002),
+    Target("Ball on a gel: pull-off force", "JKR", 1.5 * math.pi * _WORK * 10, "N", 0.004),
 )
 def _ball_on_gel(run: Run) -> list[float]:
     dry, sticky = _on_gel(run, 0), _on_gel(run, _WORK)
@@ -53,8 +53,8 @@ _MAUGIS = maugis(10, _ON_GEL, _WORK, 0.002, _COHESION)
 
 @PROBLEMS.add(
     "adhesion",
-    Target("Cohesive zone, λ = 1: contact radius", "Maugis", _MAUGIS.contact_radius, "mm", 0.02),
-    Target("Cohesive zone, λ = 1: pull-off force", "Maugis", _MAUGIS.pull_off_force, "N", 0.02),
+    Target("Cohesive zone, λ = 1: contact radius", "Maugis", _MAUGIS.contact_radius, "mm", 0.002),
+    Target("Cohesive zone, λ = 1: pull-off force", "Maugis", _MAUGIS.pull_off_force, "N", 0.005),
 )
 def _cohesive_zone(run: Run) -> list[float]:
     results = _on_gel(run, _WORK, cohesive_stress=f"{_COHESION} MPa")

@@ -30,7 +30,7 @@ _COMPLIANCE = 200**3 / (3 * _RIGIDITY)
             "beam theory",
             root**2 * math.sqrt(_RIGIDITY / (_MASS * 200**3)) / (2 * math.pi),
             "Hz",
-            0.01,
+            0.006,
         )
         for number, root in enumerate((1.87510, 4.69409, 7.85476), 1)
     ),
@@ -44,7 +44,7 @@ def _cantilever(run: Run) -> list[float | None]:
 @PROBLEMS.add(
     "modal",
     *(
-        Target(f"Hollow sphere: radial mode {number}", "NAFEMS FV42", frequency, "Hz", 0.005)
+        Target(f"Hollow sphere: radial mode {number}", "NAFEMS FV42", frequency, "Hz", 0.002)
         for number, frequency in enumerate((369.94, 838.03, 1451.19), 1)
     ),
 )
@@ -69,8 +69,8 @@ def _first_three(frequencies: list[float]) -> list[float | None]:
 
 @PROBLEMS.add(
     "impact",
-    Target("Sudden load: dynamic factor", "closed form", 2, "", 0.02),
-    Target("Sudden load: deflection", "beam theory", 2 * _COMPLIANCE, "mm", 0.02),
+    Target("Sudden load: dynamic factor", "closed form", 2, "", 0.005),
+    Target("Sudden load: deflection", "beam theory", 2 * _COMPLIANCE, "mm", 0.01),
 )
 def _sudden_load(run: Run) -> list[float]:
     impact = {
@@ -90,7 +90,7 @@ def _sudden_load(run: Run) -> list[float]:
         "energy method",
         50 * math.sqrt(100 * _MASS * _COMPLIANCE),
         "mm",
-        0.03,
+        0.005,
     ),
 )
 def _heavy_striker(run: Run) -> list[float]:

@@ -39,7 +39,7 @@ def _bent_cone(run: Run) -> list[float]:
     return [run(case).results["probes"]["neck"]["von_mises"]]
 
 
-@PROBLEMS.add("static", Target("Elliptic membrane: edge stress", "NAFEMS LE1", 92.7, "MPa", 0.01))
+@PROBLEMS.add("static", Target("Elliptic membrane: edge stress", "NAFEMS LE1", 92.7, "MPa", 0.002))
 def _le1(_: Run) -> list[float]:
     supports = [*_SYMMETRY[:2], Support("bottom", "z")]
     mesh = mesh_part(EllipticPlate(50), 50)
@@ -74,7 +74,7 @@ def _hole(_: Run) -> list[float]:
         "closed form",
         2 / math.sqrt(3) * 240 * math.log(2),
         "MPa",
-        0.015,
+        0.003,
     ),
 )
 def _thick_cylinder(_: Run) -> list[float | None]:
