@@ -1,8 +1,7 @@
-from ._bodies import Bodies as Bodies
-from ._bodies import Hinge as Hinge
-from ._bodies import KnotterBodies as KnotterBodies
-from ._bodies import LinkageBodies as LinkageBodies
-from ._bodies import WrapperBodies as WrapperBodies
+from ._bodies import BodyParts as BodyParts
+from ._bodies import KnotterParts as KnotterParts
+from ._bodies import LinkageParts as LinkageParts
+from ._bodies import WrapperParts as WrapperParts
 from ._cotton import CottonTable as CottonTable
 from ._doffer import DofferCase as DofferCase
 from ._knotter import DIMENSION_UNITS as DIMENSION_UNITS
@@ -14,7 +13,6 @@ from ._knotter import given as given
 from ._net_wrapper import CROPS as CROPS
 from ._net_wrapper import BaleTable as BaleTable
 from ._net_wrapper import NetWrapperCase as NetWrapperCase
-from ._net_wrapper import Sizing as Sizing
 from ._picker import PhaseTable as PhaseTable
 from ._picker import PickerCase as PickerCase
 from ._picker import find_phase as find_phase

@@ -1,11 +1,10 @@
 """Seed cotton as it meets a spindle."""
 
 import math
-from collections.abc import Callable
 
 from pydantic import Field
 
-from ...fem.analytic import equivalent_radius, friction_force, wrap_grip
+from ...fem.analytic import FibreBundle
 from ..reading import (
     Area,
     CaseError,
@@ -40,24 +39,20 @@ class CottonTable(Table):
     def normal_force(self) -> float:
         return self.pressure * self.pressed_area
 
-    def radius_on(self, section_radius: float) -> float:
-        return equivalent_radius(section_radius, self.bundle_diameter / 2)
+    def build(self) -> FibreBundle:
+        return FibreBundle(
+            self.bundle_diameter,
+            self.wound_length,
+            self.normal_force,
+            self.work_of_adhesion,
+            self.shear_strength,
+            self.friction_coefficient,
+        )
 
-    def friction(self, contact_radius: float, force: float) -> float:
-        """τ·A + μ·P."""
-        return friction_force(self.shear_strength, self.friction_coefficient, contact_radius, force)
-
-    def grip(self, section_radius: float, contact_radius: Callable[[float], float]) -> float:
-        """The wrap's grip, where `contact_radius` gives one contact's size under a force."""
-
-        def friction(force: float) -> float:
-            return self.friction(contact_radius(force), force)
-
+    def require_few_turns(self, section_radius: float) -> None:
         if self.wound_length > _MOST_TURNS * 2 * math.pi * section_radius:
             raise CaseError(
                 f"this is over {_MOST_TURNS} turns on a radius of {section_radius:g} mm: check the "
                 "unit; a staple is about 28 mm",
                 "cotton.wound_length",
             )
-        anchor = friction(self.normal_force)
-        return wrap_grip(friction, anchor, section_radius, self.bundle_diameter, self.wound_length)

@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args, get_type_hints
 
-import numpy as np
 from pydantic import Field, create_model, model_validator
 
 from ...kinematics.machines import (
@@ -18,6 +17,7 @@ from ...kinematics.machines import (
     Knotter,
     KnotterLoads,
     Timing,
+    rough_masses,
 )
 from ...kinematics.planar import MassProperties
 from ..reading import (
@@ -121,6 +121,13 @@ class KnotterDutyTable(Table):
         if not any(self.lug[1:]):
             raise CaseError("lies on the main shaft and cannot hold the frame: move it", "lug")
         return self
+
+    def build(self) -> Duty:
+        return Duty(**{field.name: getattr(self, field.name) for field in fields(Duty)})
+
+    def masses(self, knotter: Knotter) -> dict[str, MassProperties]:
+        hook, arm = (self.hook_mass, self.hook_inertia), (self.arm_mass, self.arm_inertia)
+        return rough_masses(knotter, hook, arm, self.disc_inertia)
 
 
 class LimitTable(Table):
@@ -230,16 +237,7 @@ class KnotterCase(Case):
 
     def loads(self, masses: Mapping[str, MassProperties] | None = None) -> KnotterLoads:
         """`masses` replace the rough ones of `[duty]`."""
-        knotter, duty = self.build(), self.duty
-        # The hook's centre is near its shaft, and the arm's about halfway to the groove.
-        rough = {
-            "hook": MassProperties(
-                duty.hook_mass, np.array([3.0, 0, 0]), duty.hook_inertia * np.eye(3)
-            ),
-            "arm": MassProperties(
-                duty.arm_mass, np.array(knotter.groove) / 2, duty.arm_inertia * np.eye(3)
-            ),
-            "disc": MassProperties(0, np.zeros(3), duty.disc_inertia * np.eye(3)),
-        }
-        own = Duty(**{each.name: getattr(duty, each.name) for each in fields(Duty)})
-        return KnotterLoads(knotter, own, rough | dict(masses or {}))
+        knotter = self.build()
+        return KnotterLoads(
+            knotter, self.duty.build(), self.duty.masses(knotter) | dict(masses or {})
+        )

@@ -1,15 +1,23 @@
-"""The case of a net wrapper, and the sizing that turns it into a mechanism."""
+"""The case of a net wrapper, and the mechanism that it describes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...kinematics import FourBar, Segment, synthesise_function
-from ...kinematics.machines import Belt, Feed, Knife, Loop, NetWrapper
+from ...kinematics import Segment
+from ...kinematics.machines import (
+    Belt,
+    Feed,
+    Knife,
+    Loop,
+    NetWrapper,
+    WrapperSizing,
+    Wrapping,
+    fit_loop,
+)
 from ...kinematics.planar import Array, cross
-from ...kinematics.synthesis import wrapped
 from ..mechanisms import CamLaw, DiscTable, RollerTable
 from ..reading import (
     Angle,
@@ -45,24 +53,6 @@ def _polar(length: float, angle: float) -> complex:
     return complex(length * np.exp(1j * np.radians(angle)))
 
 
-def _loop(
-    pivots: tuple[complex, complex],
-    inputs: Array,
-    outputs: Array,
-    output_arm: float | None,
-    lengths: tuple[float, float, float] | None,
-) -> Loop:
-    """Synthesised for the angles, or of given lengths and on the branch nearest the first pair."""
-    if lengths is None:
-        return Loop(synthesise_function(inputs, outputs, *pivots, output_arm), inputs[0])
-    with blame("lengths"):
-        both = [FourBar(*pivots, *lengths, branch) for branch in (1, -1)]
-        nearest = min(
-            both, key=lambda each: abs(wrapped(each.rocker_angle(inputs[0]) - outputs[0]))
-        )
-    return Loop(nearest, inputs[0])
-
-
 class LoopTable(Table):
     input: Pair[Angle]
     output: Pair[Angle]
@@ -73,7 +63,7 @@ class LoopTable(Table):
         return np.linspace(*self.input, _EQUAL_STEPS), np.linspace(*self.output, _EQUAL_STEPS)
 
     def build(self, first: complex, second: complex) -> Loop:
-        return _loop((first, second), *self.steps(), self.output_arm, self.lengths)
+        return fit_loop((first, second), *self.steps(), self.output_arm, self.lengths)
 
 
 class FeedTable(Table):
@@ -142,7 +132,7 @@ class KnifeTable(Table):
         inputs = self.follower_arm_angle - swing * np.array([0, self.count_share, 1])
         outputs = self.arm_angle + np.array([0, self.count_lift, self.full_lift])
         try:
-            loop = _loop((pivot, shaft), inputs, outputs, None, self.lengths)
+            loop = fit_loop((pivot, shaft), inputs, outputs, None, self.lengths)
         except ValueError as error:
             keys = {"input": "follower_arm_angle", "lengths": "lengths", "output_pivot": "shaft"}
             raise CaseError(
@@ -187,17 +177,6 @@ class ControlTable(Table):
     ejection: NotNegative[Time]
 
 
-@dataclass(frozen=True)
-class Sizing:
-    """The mechanism, and the swings that its parts ask of the cam."""
-
-    wrapper: NetWrapper
-    grip_swing: float
-    feed_swing: float
-    knife_swing: float
-    smallest_base_radius: float | None
-
-
 class NetWrapperCase(Case):
     bar_section: Positive[Area]
     bar_density: Positive[Density] = 7850.0
@@ -221,16 +200,29 @@ class NetWrapperCase(Case):
             )
         if self.counter.travel and self.bale.turns:
             raise CaseError(
-                "give either this or bale.turns: each sets the other",
+                "give either this or bale.turns: point sets the other",
                 "counter.travel",
                 code="conflicting-keys",
             )
         return self
 
+    def wrapping(self) -> Wrapping:
+        return Wrapping(
+            cam_speed=self.cam.speed,
+            limit_switch=self.control.limit_switch,
+            lead=self.feed.lead,
+            net_speed=self.feed.net_speed,
+            roller_diameter=self.feed.roller_diameter,
+            screw_pitch=self.counter.pitch,
+            screw_ratio=self.counter.ratio,
+            bale_diameter=self.bale.diameter,
+            bale_speed=self.bale.surface_speed,
+        )
+
     def _feed(self, pivot: complex) -> Feed:
         feed, belt = self.feed, self.belt
         lever, roller, driver = (
-            complex(*each) for each in (feed.lever_pivot, feed.roller, belt.driver)
+            complex(*point) for point in (feed.lever_pivot, feed.roller, belt.driver)
         )
         with blame("feed.lever_loop"):
             first = feed.lever_loop.build(pivot, lever)
@@ -248,7 +240,7 @@ class NetWrapperCase(Case):
             raise CaseError("the idler overlaps a pulley: change its arm", "belt.idler_arm")
         return Feed(first, second, idler, loop)
 
-    def sizing(self) -> Sizing:
+    def sizing(self) -> WrapperSizing:
         """The belt sets the cam's swing, and the net's lead its dwell."""
         pivot, cam = complex(self.follower.pivot_distance or 0), self.cam
         feed = self._feed(pivot)
@@ -287,4 +279,4 @@ class NetWrapperCase(Case):
                 "knife",
                 code=code_of(error),
             ) from None
-        return Sizing(wrapper, grip, needed, raised, smallest)
+        return WrapperSizing(wrapper, grip, needed, raised, smallest)

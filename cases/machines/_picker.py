@@ -65,10 +65,7 @@ class PhaseTable(Table):
         return np.linspace(*self.angles, 201)
 
     def worst_angle(self, picker: Picker) -> float:
-        """Where inertia and the working force together bend the spindle most."""
-        across = picker.acceleration(self.sweep(), 0.6 * picker.reach).imag
-        bending = -across * np.sign(self.force[1]) if self.force[1] else np.abs(across)
-        return float(self.sweep()[bending.argmax()])
+        return picker.worst_angle(self.sweep(), self.force[1])
 
 
 class PickerCase(Case):

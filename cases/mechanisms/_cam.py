@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from ...kinematics import Cam, Segment
-from ...kinematics.planar import LAWS, NEWTON, Array, smallest_base_circle
+from ...kinematics.planar import LAWS, Array, Follower, smallest_base_circle
 from ..reading import (
     Angle,
     Case,
@@ -139,44 +138,39 @@ class CamCase(Case):
 
     def segments(self) -> list[Segment]:
         """A return that gives no lift undoes what the other segments leave."""
-        own, other = ("swing", "lift") if self.follower.arm else ("lift", "swing")
+        motion_key, other = ("swing", "lift") if self.follower.arm else ("lift", "swing")
         segments, level = [], 0.0
         signs = [{"rise": 1, "dwell": 0, "return": -1}[table.motion] for table in self.segment]
-        given = [getattr(table, own) for table in self.segment]
+        given = [getattr(table, motion_key) for table in self.segment]
         if sum(sign < 0 and lift is None for sign, lift in zip(signs, given, strict=True)) == 1:
             level = sum(sign * (lift or 0) for sign, lift in zip(signs, given, strict=True))
             signs = [0] * len(signs)  # The one open return takes all that is left.
         for index, table in enumerate(self.segment):
-            lift, key = getattr(table, own), f"segment.{index}"
+            lift, key = getattr(table, motion_key), f"segment.{index}"
             if getattr(table, other) is not None:
                 raise CaseError(
-                    f"does not go with this follower: give {own}",
+                    f"does not go with this follower: give {motion_key}",
                     f"{key}.{other}",
                     code="conflicting-keys",
                 )
             if table.motion == "dwell" and lift:
-                raise CaseError("a dwell does not move: remove it", f"{key}.{own}")
+                raise CaseError("a dwell does not move: remove it", f"{key}.{motion_key}")
             if lift is None and (
                 table.motion == "rise" or (table.motion == "return" and level <= 0)
             ):
                 raise CaseError(
-                    "missing: give how far the follower moves", f"{key}.{own}", code="missing-key"
+                    "missing: give how far the follower moves",
+                    f"{key}.{motion_key}",
+                    code="missing-key",
                 )
             lift = {"rise": lift, "dwell": 0.0, "return": -(lift or level)}[table.motion]
             segments.append(Segment(table.angle, lift, table.law))
-            level += lift * bool(signs[index])
+            if signs[index]:
+                level += lift
         return segments
 
     def contact_force(self, cam: Cam, angles: Array, speed: float) -> Array:
         """The normal force on the roller, at a speed in r/min. Below zero it lifts off."""
-        follower, arm = self.follower, cam.arm or 1.0
-        path = cam.lift(angles) * (np.radians(arm) if cam.arm else 1)
-        mass = follower.mass + (follower.inertia or 0) / arm**2
-        which = np.searchsorted(cam.joins[1:-1], angles % 360, "right")
-        push = (
-            follower.preload
-            + follower.stiffness * path[0]
-            + mass * path[2] * (6 * speed) ** 2 / NEWTON
-        )
-        push += np.array([table.load for table in self.segment])[which]
-        return push * arm / cam.contact(angles).lever
+        table, loads = self.follower, [segment.load for segment in self.segment]
+        follower = Follower(table.mass, table.inertia or 0, table.preload, table.stiffness, loads)
+        return follower.contact_force(cam, angles, speed)

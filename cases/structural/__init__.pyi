@@ -18,7 +18,5 @@ from ._parts import with_part_tables as with_part_tables
 from ._solid import MeshedCase as MeshedCase
 from ._studies import ComparisonCase as ComparisonCase
 from ._studies import PublishedTable as PublishedTable
-from ._taper import Diameters as Diameters
 from ._taper import TaperCase as TaperCase
-from ._taper import round_up as round_up
 from ._teeth import TeethCase as TeethCase

@@ -1,11 +1,11 @@
 """The case of the study `grip`."""
 
-import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ... import fem
+from ...fem import Material
+from ...fem.contact import WrappedCone
 from ...geometry import Cone, Spindle
 from ..machines import CottonTable
 from ..reading import Case, CaseError, Count, MaterialChoice, OneOrMore, require_distinct
@@ -25,9 +25,6 @@ class GripCase(Case):
         require_distinct(self.materials, "materials")
         return self
 
-    def contact(self, section_radius: float, steel: fem.Material) -> fem.AdhesiveContact:
-        # Across the cone, the surface curves about the axis along its own normal.
-        slope = (self.part.root_diameter - self.part.tip_diameter) / (2 * self.part.length)
-        radius = self.cotton.radius_on(section_radius * math.hypot(1, slope))
-        cotton = self.cotton.material.material
-        return fem.AdhesiveContact(radius, steel, cotton, self.cotton.work_of_adhesion)
+    def build(self, steel: Material) -> WrappedCone:
+        self.cotton.require_few_turns(min(self.part.tip_diameter, self.part.root_diameter) / 2)
+        return WrappedCone(self.part, steel, self.cotton.build(), self.cotton.material.material)

@@ -29,7 +29,7 @@ from ._parts import part_table, read_part
 from ._setup import Selector
 
 if TYPE_CHECKING:
-    from ..machines import Bodies
+    from ..machines import BodyParts
 
 # They load on first use, so that a part without a mechanism does not wait for them.
 _MODELS = {
@@ -81,17 +81,17 @@ class _Keyed:
 
 
 @lru_cache(4)
-def _bodies(keyed: _Keyed) -> "Bodies":
-    from ..machines import KnotterBodies, LinkageBodies, WrapperBodies
+def _bodies(keyed: _Keyed) -> "BodyParts":
+    from ..machines import KnotterParts, LinkageParts, WrapperParts
 
     case = keyed.case
     if case.study == "cam":
         raise CaseError('a cam alone has no linkage: use study = "cam-contact" for it', "case")
-    kind = {"knotter": KnotterBodies, "net-wrapper": WrapperBodies}.get(case.study)
+    kind = {"knotter": KnotterParts, "net-wrapper": WrapperParts}.get(case.study)
     return (
         kind(case)
         if kind
-        else LinkageBodies(case if case.study == "linkage" else case.linkage_case())
+        else LinkageParts(case if case.study == "linkage" else case.linkage_case())
     )
 
 
@@ -99,7 +99,7 @@ def _bodies(keyed: _Keyed) -> "Bodies":
 class _Body:
     """One of a mechanism's bodies, as a `MovingBody`."""
 
-    bodies: "Bodies"
+    bodies: "BodyParts"
     name: str
 
     @property
@@ -111,7 +111,8 @@ class _Body:
         return self.bodies.joints(self.name)
 
     def loads(self, mass: Any) -> Any:
-        return self.bodies.loads(self.name, {} if mass is None else {self.name: mass})
+        with blame():
+            return self.bodies.loads(self.name, {} if mass is None else {self.name: mass})
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,7 @@ class Mechanism:
     faces: Mapping[str, Any]
 
     @property
-    def bodies(self) -> "Bodies":
+    def bodies(self) -> "BodyParts":
         with blame("mechanism"):
             return _bodies(_Keyed(self.case.resolved_toml(), self.case))
 

@@ -1,19 +1,13 @@
-"""The case of the study `taper`, and the cone that beam theory gives for it."""
+"""The case of the study `taper`."""
 
-import math
-from bisect import bisect_left
-from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from ...fem.analytic import (
-    cone_stress,
-    greatest_stress,
-    smallest_root,
-    smallest_tip,
-    weakest_section,
+    Diameters,
+    TaperedBeam,
+    round_up,
 )
 from ...geometry import Cone, GeometryError, Spindle
 from ..machines import CottonTable
@@ -36,18 +30,6 @@ from ._parts import TeethTable, part_table
 from ._studies import StaticCase
 
 _SPINDLE_KEYS = ("shank_diameter", "shank_length", "fillet_radius")
-
-
-def round_up(length: float) -> float:
-    """To four figures, on the safe side."""
-    scale = 10.0 ** (3 - math.floor(math.log10(length)))
-    return math.ceil(length * scale - 1e-9) / scale
-
-
-@dataclass(frozen=True)
-class Diameters:
-    root: float
-    tip: float
 
 
 class TaperTable(Table):
@@ -80,47 +62,11 @@ class TaperTable(Table):
     def is_spindle(self) -> bool:
         return bool(self.teeth) or any(getattr(self, key) for key in _SPINDLE_KEYS)
 
-    def beam_stress(self, ends: Diameters) -> float:
-        return greatest_stress(ends.root, ends.tip, self.length, self.force)
-
-    def nominal_stress(self, ends: Diameters) -> float:
-        """The beam stress that a concentration multiplies: among the teeth, if there are any."""
-        place = weakest_section(ends.root, ends.tip, self.length)
-        if teeth := self.teeth:
-            place = min(max(place, teeth.start), teeth.start + teeth.pitch * (teeth.count - 1))
-        return cone_stress(ends.root, ends.tip, self.length, self.force, place)
-
-    def stress(self, ends: Diameters, concentration: float) -> float:
-        raised = concentration * self.nominal_stress(ends)
-        return max(raised, self.beam_stress(ends)) if self.teeth else raised
-
-    def smooth_ends(self, allowed: float) -> Diameters | None:
-        """The lightest cone whose bending stress is `allowed`, or None if the root is too thin."""
-        if self.tip_diameter:
-            root = smallest_root(self.tip_diameter, self.length, self.force, allowed)
-            return Diameters(max(round_up(root), self.tip_diameter), self.tip_diameter)
-        root = self.root_diameter or 0.0
-        tip = smallest_tip(root, self.length, self.force, allowed)
-        return Diameters(root, round_up(tip)) if tip else None
-
-    def ends(self, allowed: float, concentration: float) -> Diameters | None:
-        """The same with a stress concentration."""
-        if not self.teeth:
-            return self.smooth_ends(allowed / concentration)
-        if self.tip_diameter:
-            sizes = np.geomspace(self.tip_diameter, 20 * self.tip_diameter, 6000)
-        else:
-            sizes = np.geomspace((self.root_diameter or 0) / 100, self.root_diameter or 0, 6000)
-        options = [
-            Diameters(self.root_diameter or round_up(size), self.tip_diameter or round_up(size))
-            for size in sizes.tolist()
-        ]
-        first = bisect_left(options, True, key=lambda e: self.stress(e, concentration) <= allowed)
-        return options[first] if first < len(options) else None
-
-    def least_root(self, allowed: float, concentration: float) -> float:
-        """The root below which not even a cylinder holds."""
-        return (self.stress(Diameters(1, 1), concentration) / allowed) ** (1 / 3)
+    @property
+    def beam(self) -> TaperedBeam:
+        teeth = self.teeth
+        span = teeth and (teeth.start, teeth.start + teeth.pitch * (teeth.count - 1))
+        return TaperedBeam(self.length, self.force, self.root_diameter, self.tip_diameter, span)
 
     def part(self, ends: Diameters) -> Cone | Spindle:
         if not self.is_spindle:
@@ -170,8 +116,8 @@ class TaperCase(Case):
         return self
 
     def steels(self) -> list[Any]:
-        others = [each for each in self.compare if each.name != self.material.name]
-        return [each.material for each in (self.material, *others)]
+        others = [table for table in self.compare if table.name != self.material.name]
+        return [table.material for table in (self.material, *others)]
 
     def allowed(self, material: Any) -> float:
         return material.yield_strength / self.taper.safety_factor

@@ -2,10 +2,7 @@ from ._beams import block_deflection as block_deflection
 from ._beams import block_stress as block_stress
 from ._beams import cone_deflection as cone_deflection
 from ._beams import cone_stress as cone_stress
-from ._beams import greatest_stress as greatest_stress
 from ._beams import least_root as least_root
-from ._beams import smallest_root as smallest_root
-from ._beams import smallest_tip as smallest_tip
 from ._beams import weakest_section as weakest_section
 from ._buckling import euler_load as euler_load
 from ._contact_theory import TABOR_PER_MAUGIS as TABOR_PER_MAUGIS
@@ -17,11 +14,13 @@ from ._contact_theory import hertz as hertz
 from ._contact_theory import hertz_ellipse as hertz_ellipse
 from ._contact_theory import hertz_line as hertz_line
 from ._contact_theory import jkr as jkr
-from ._contact_theory import line_stress_ratio as line_stress_ratio
+from ._contact_theory import line_yield_pressure as line_yield_pressure
 from ._contact_theory import maugis as maugis
 from ._contact_theory import maugis_parameter as maugis_parameter
 from ._contact_theory import require_contact as require_contact
 from ._contact_theory import require_touching as require_touching
 from ._contact_theory import root_between as root_between
-from ._wrap import equivalent_radius as equivalent_radius
-from ._wrap import wrap_grip as wrap_grip
+from ._taper import Diameters as Diameters
+from ._taper import TaperedBeam as TaperedBeam
+from ._taper import round_up as round_up
+from ._wrap import FibreBundle as FibreBundle

@@ -172,3 +172,8 @@ def hertz_ellipse(
     ratio = root_between(lambda k: integrals(k)[0] * sharp - integrals(k)[1] * gentle, 1e-6, 1.001)
     long = (3 * force * integrals(ratio)[0] / (math.pi * modulus * gentle)) ** (1 / 3)
     return long, ratio * long, 1.5 * force / (math.pi * ratio * long**2)
+
+
+def line_yield_pressure(yield_strength: float, poisson_ratio: float) -> float:
+    """The peak pressure of a Hertz line contact at which a body first yields."""
+    return yield_strength / line_stress_ratio(poisson_ratio)

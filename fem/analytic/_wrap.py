@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from scipy.integrate import solve_ivp
+
+from ._contact_theory import friction_force, jkr
 
 
 def equivalent_radius(section_radius: float, bundle_radius: float) -> float:
@@ -24,3 +27,38 @@ def wrap_grip(
         return [friction(max(tension[0], 0) * spacing / radius) / spacing]
 
     return float(solve_ivp(growth, (0, length), [anchor], rtol=1e-7, atol=1e-12).y[0, -1])
+
+
+@dataclass(frozen=True)
+class FibreBundle:
+    """A bundle that is pressed on a spindle by `normal_force`, and wound on it, in mm and N."""
+
+    diameter: float
+    wound_length: float
+    normal_force: float
+    work_of_adhesion: float
+    shear_strength: float
+    friction_coefficient: float
+
+    def radius_on(self, section_radius: float) -> float:
+        return equivalent_radius(section_radius, self.diameter / 2)
+
+    def friction(self, contact_radius: float, force: float) -> float:
+        """τ·A + μ·P."""
+        return friction_force(self.shear_strength, self.friction_coefficient, contact_radius, force)
+
+    def grip(self, section_radius: float, contact_radius: Callable[[float], float]) -> float:
+        """The wrap's grip, where `contact_radius` gives one contact's size under a force."""
+
+        def friction(force: float) -> float:
+            return self.friction(contact_radius(force), force)
+
+        anchor = friction(self.normal_force)
+        return wrap_grip(friction, anchor, section_radius, self.diameter, self.wound_length)
+
+    def jkr_grip(self, section_radius: float, radius: float, modulus: float) -> float:
+        """The same for JKR contacts of an equivalent `radius` and a contact `modulus`."""
+        return self.grip(
+            section_radius,
+            lambda force: jkr(radius, modulus, self.work_of_adhesion, force).contact_radius,
+        )

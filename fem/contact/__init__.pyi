@@ -1,5 +1,4 @@
 from ._adhesion import AdhesionSolution as AdhesionSolution
-from ._adhesion import contact_curve as contact_curve
 from ._adhesion import require_pressed as require_pressed
 from ._adhesion import solve_adhesion as solve_adhesion
 from ._contact import Body as Body
@@ -14,3 +13,5 @@ from ._contact_mesh import resolve_contact as resolve_contact
 from ._friction import Law as Law
 from ._mortar import RigidShape as RigidShape
 from ._mortar import Round as Round
+from ._wrap_station import Station as Station
+from ._wrap_station import WrappedCone as WrappedCone

@@ -2,8 +2,6 @@ from ._axisymmetric import contact_section as contact_section
 from ._clearance import CHORD as CHORD
 from ._clearance import Closest as Closest
 from ._clearance import Skin as Skin
-from ._clearance import closest as closest
-from ._clearance import gap as gap
 from ._clearance import lattice as lattice
 from ._clearance import overlap as overlap
 from ._clearance import quadratic as quadratic
@@ -40,6 +38,9 @@ from ._meshing import mesher as mesher
 from ._meshing import meshing_log as meshing_log
 from ._meshing import meshing_notes as meshing_notes
 from ._notice import Notice as Notice
+from ._pair_gaps import MovingSolid as MovingSolid
+from ._pair_gaps import other_facets as other_facets
+from ._pair_gaps import pair_gap as pair_gap
 from ._part import LONGEST as LONGEST
 from ._part import SHORTEST as SHORTEST
 from ._part import Angle as Angle
@@ -54,12 +55,6 @@ from ._part import plane_section as plane_section
 from ._part import require as require
 from ._part import require_lengths as require_lengths
 from ._part import revolve_profile as revolve_profile
-from ._pivots import PLAY as PLAY
-from ._pivots import Pivot as Pivot
-from ._pivots import inner_points as inner_points
-from ._pivots import neighbourhood as neighbourhood
-from ._pivots import outside as outside
-from ._pivots import overlaps_at_pin as overlaps_at_pin
 from ._selectors import NEAR as NEAR
 from ._selectors import Selector as Selector
 from ._selectors import face_name as face_name

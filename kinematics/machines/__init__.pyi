@@ -1,4 +1,10 @@
 from ._belt import Belt as Belt
+from ._bodies import Bodies as Bodies
+from ._bodies import KnotterBodies as KnotterBodies
+from ._bodies import LinkageBodies as LinkageBodies
+from ._bodies import PlanarBodies as PlanarBodies
+from ._bodies import WrapperBodies as WrapperBodies
+from ._bodies import rough_masses as rough_masses
 from ._frames import WORLD as WORLD
 from ._frames import Frame as Frame
 from ._frames import X as X
@@ -43,5 +49,8 @@ from ._tooth_forces import Doffing as Doffing
 from ._tooth_forces import Picking as Picking
 from ._tooth_forces import Stationary as Stationary
 from ._tooth_forces import pareto_set as pareto_set
-from ._wrap_timing import Counter as Counter
+from ._wrap_sizing import Timeline as Timeline
+from ._wrap_sizing import WrapperSizing as WrapperSizing
+from ._wrap_sizing import Wrapping as Wrapping
+from ._wrap_sizing import fit_loop as fit_loop
 from ._wrap_timing import Interlock as Interlock

@@ -100,6 +100,12 @@ class Picker:
         pivot = -self.drum_radius * self._rate**2 * np.exp(1j * (np.radians(angle) - heading))
         return pivot + along * (1j * angular_acceleration - turning**2)
 
+    def worst_angle(self, angles: Any, side_force: float) -> float:
+        """Among drum `angles`, where inertia and a force along its y bend a spindle most."""
+        across = self.acceleration(angles, 0.6 * self.reach).imag
+        bending = -across * np.sign(side_force) if side_force else np.abs(across)
+        return float(angles[bending.argmax()])
+
     def body_motion(self, angle: float) -> BodyMotion:
         _, turning, angular_acceleration = map(float, self._heading(angle))
         pivot = complex(self.acceleration(angle, 0))

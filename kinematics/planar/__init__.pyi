@@ -16,12 +16,12 @@ from ._extremes import greatest as greatest
 from ._extremes import least as least
 from ._extremes import least_of_each as least_of_each
 from ._extremes import zeros as zeros
+from ._follower import Follower as Follower
 from ._four_bar import JOINTS as JOINTS
 from ._four_bar import FourBar as FourBar
 from ._four_bar import elbow as elbow
 from ._four_bar import grashof as grashof
 from ._joint_forces import GRAVITY as GRAVITY
-from ._joint_forces import NEWTON as NEWTON
 from ._joint_forces import Applied as Applied
 from ._joint_forces import JointForces as JointForces
 from ._joint_forces import Spring as Spring

@@ -17,6 +17,7 @@ from ._laws import LAWS, shock
 from ._series import Array, at_rate, constant, cross, dot, product, steady, turn
 
 MOST_SEGMENTS = 100
+_GOUGE = 1e-6  # mm
 
 
 @dataclass(frozen=True)
@@ -221,6 +222,19 @@ class Cam:
         tree = scipy.spatial.KDTree(np.column_stack([path.real, path.imag]))
         depth = self.roller_radius - tree.query(np.column_stack([profile.real, profile.imag]))[0]
         return max(float(np.max(depth)), 0.0), float(angles[np.argmax(depth)])
+
+    def is_undercut(self) -> bool:
+        return self.least_radius()[0] <= 0 or self.gouge()[0] > _GOUGE
+
+    def relative_curvature(self, angles: Array) -> Array:
+        """The sum of the profile's and the roller's curvatures where they touch, in 1/mm."""
+        path = self.contact(angles).curvature
+        return 1 / self.roller_radius + path / (1 - self.roller_radius * path)
+
+    def torque(self, angles: Array, force: Array) -> Array:
+        """The camshaft's torque in N·mm, for a normal `force` on the roller in N."""
+        contact = self.contact(angles)
+        return force * cross(contact.centre, contact.normal) * (-1 if self.clockwise else 1)
 
     def shocks(self) -> list[float]:
         """The cam angles at which the follower's acceleration jumps."""

@@ -15,7 +15,7 @@ from ...fem.linalg import Progress
 from ...geometry import DiscCam, Roller
 from ...kinematics.planar import greatest
 from ...results.findings import Findings
-from ..mechanisms import hertz_curve, is_undercut
+from ..mechanisms import hertz_curve
 from . import _contact
 
 
@@ -37,7 +37,7 @@ def _contact_case(case: CamContactCase) -> tuple[ContactCase, float, float, floa
                 wrapper.riding_angles,
                 lambda at: wrapper.cam_force(at, 6 * disc.speed),
             )
-    if is_undercut(cam):
+    if cam.is_undercut():
         raise CaseError("the cam is undercut: run its own case to see where", "mechanism.case")
     pressure = hertz_curve(cam, disc, follower, force)
     angle = np.array([greatest(pressure, grid)[1] if case.angle is None else case.angle % 360])

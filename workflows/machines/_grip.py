@@ -1,15 +1,13 @@
 """The study `grip`: seed cotton against a spindle's cone, station by station."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ... import fem
 from ...cases.structural import EQUILIBRIUM_SPACING, GripCase
-from ...fem.contact import contact_curve
+from ...fem.contact import Station
 from ...fem.linalg import Progress
 from ...geometry.mesh import Notice
 from ...results.findings import Check, Findings, Plot, Table
@@ -33,65 +31,24 @@ _MODEL = (
 )
 
 
-@dataclass(frozen=True)
-class _Station:
-    from_tip: float
-    section_radius: float
-    equivalent_radius: float
-    contact_radius: float
-    mean_pressure: float
-    friction_force: float
-    wrap_angle: float
-    wrap_grip: float
-
-
 def check(case: GripCase, progress: Progress) -> None:
     for table in case.materials:
-        case.contact(case.part.tip_diameter / 2, table.material)
-    case.cotton.grip(min(case.part.tip_diameter, case.part.root_diameter) / 2, lambda _: 0.0)
-
-
-def _station(case: GripCase, steel: fem.Material, from_tip: float) -> _Station:
-    part, cotton = case.part, case.cotton
-    radius = (
-        float(np.interp(from_tip, [0, part.length], [part.tip_diameter, part.root_diameter])) / 2
-    )
-    contact, pressed = case.contact(radius, steel), cotton.normal_force
-
-    def estimate(force: float) -> float:
-        return fem.jkr(
-            contact.radius, contact.modulus, contact.work_of_adhesion, force
-        ).contact_radius
-
-    # The closed form only says how far the finite-element curve has to reach.
-    heaviest = cotton.grip(radius, estimate) * cotton.bundle_diameter / radius
-    curve = contact_curve(contact, 2 * max(pressed, heaviest))
-    a = curve.radius_at(pressed)
-    return _Station(
-        from_tip,
-        radius,
-        contact.radius,
-        a,
-        pressed / (math.pi * a * a),
-        cotton.friction(a, pressed),
-        math.degrees(cotton.wound_length / radius),
-        cotton.grip(radius, curve.radius_at),
-    )
+        case.build(table.material).contact(case.part.tip_diameter / 2)
 
 
 def run(case: GripCase, progress: Progress) -> Findings:
     steels, cotton = [table.material for table in case.materials], case.cotton
-    stations: dict[str, list[_Station]] = {}
+    stations: dict[str, list[Station]] = {}
     for steel in steels:
         progress(f"solving the contacts on {steel.name}")
         places = np.linspace(0, case.part.length, case.stations).tolist()
-        stations[steel.name] = [_station(case, steel, place) for place in places]
+        stations[steel.name] = [case.build(steel).station(place) for place in places]
     first = stations[steels[0].name]
     tip, root = first[0], first[-1]
-    contact = case.contact(tip.section_radius, steels[0])
+    contact = case.build(steels[0]).contact(tip.section_radius)
     solution = fem.solve_adhesion(contact, cotton.normal_force)
     tabor = tabor_number(contact, EQUILIBRIUM_SPACING)
-    grips = np.array([[each.wrap_grip for each in own] for own in stations.values()])
+    grips = np.array([[station.wrap_grip for station in series] for series in stations.values()])
     spread = float((np.ptp(grips, axis=0) / grips.min(axis=0)).max())
     holding = int((grips.min(axis=0) >= cotton.boll_force).sum())
     results = {
@@ -99,8 +56,8 @@ def run(case: GripCase, progress: Progress) -> Findings:
         "boll_force": cotton.boll_force,
         "tabor_number": tabor,
         "materials": {
-            name: {key: [getattr(each, key) for each in own] for key in _COLUMNS}
-            for name, own in stations.items()
+            name: {key: [getattr(station, key) for station in series] for key in _COLUMNS}
+            for name, series in stations.items()
         },
     }
     headline = (
@@ -114,10 +71,11 @@ def run(case: GripCase, progress: Progress) -> Findings:
         Check(
             "grip",
             f"Grip on {name}",
-            bool(own.min() >= cotton.boll_force),
-            f"{own.min():.3g} to {own.max():.3g} N against {cotton.boll_force:g} N from the boll",
+            bool(series.min() >= cotton.boll_force),
+            f"{series.min():.3g} to {series.max():.3g} N against {cotton.boll_force:g} N from the "
+            "boll",
         )
-        for name, own in zip(stations, grips, strict=True)
+        for name, series in zip(stations, grips, strict=True)
     ]
     units = {key: unit for key, (_, unit) in _COLUMNS.items()}
     caution = Notice(
@@ -137,25 +95,26 @@ def run(case: GripCase, progress: Progress) -> Findings:
     )
 
 
-def _as_published(stations: Sequence[_Station]) -> list[float]:
+def _as_published(stations: Sequence[Station]) -> list[float]:
     """Eq. 30 has the power −2/3 for +2/3, which turns the area over. Scaled to agree at the tip."""
     tip = stations[0]
     return [
-        tip.friction_force * (tip.contact_radius / each.contact_radius) ** 2 for each in stations
+        tip.friction_force * (tip.contact_radius / station.contact_radius) ** 2
+        for station in stations
     ]
 
 
-def _tables(stations: dict[str, list[_Station]]) -> list[Table]:
+def _tables(stations: dict[str, list[Station]]) -> list[Table]:
     titles = [f"{words} ({unit})" for words, unit in _COLUMNS.values()]
     rows = {
         name: [
-            (*(getattr(each, key) for key in _COLUMNS), printed)
-            for each, printed in zip(own, _as_published(own), strict=True)
+            (*(getattr(station, key) for key in _COLUMNS), printed)
+            for station, printed in zip(series, _as_published(series), strict=True)
         ]
-        for name, own in stations.items()
+        for name, series in stations.items()
     }
     columns, first = (*titles, "Friction, as published (N)"), next(iter(rows))
-    every = [(name, *row) for name, own in rows.items() for row in own]
+    every = [(name, *row) for name, series in rows.items() for row in series]
     return [
         Table(
             "along-the-cone", f"Along the cone ({first})", columns, rows[first], "answer", _MODEL
@@ -164,14 +123,18 @@ def _tables(stations: dict[str, list[_Station]]) -> list[Table]:
     ]
 
 
-def _plots(stations: dict[str, list[_Station]], boll_force: float) -> list[Plot]:
+def _plots(stations: dict[str, list[Station]], boll_force: float) -> list[Plot]:
     first = next(iter(stations.values()))
-    places = [each.from_tip for each in first]
+    places = [station.from_tip for station in first]
 
     def along(key: str) -> Any:
         def draw(axes: Any) -> None:
-            for (name, own), marker in zip(stations.items(), "ox+" * len(stations), strict=False):
-                axes.plot(places, [getattr(each, key) for each in own], marker=marker, label=name)
+            for (name, series), marker in zip(
+                stations.items(), "ox+" * len(stations), strict=False
+            ):
+                axes.plot(
+                    places, [getattr(station, key) for station in series], marker=marker, label=name
+                )
             if key == "friction_force":
                 axes.plot(places, _as_published(first), "k--", label="as published (scaled)")
             if key == "wrap_grip":

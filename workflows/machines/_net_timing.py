@@ -1,55 +1,20 @@
 """The net wrapper's sequence: feed, count and cut, and the interlock that starts it."""
 
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ...cases.machines import NetWrapperCase, Sizing
-from ...kinematics.machines import Counter, Interlock
-from ...kinematics.planar import crossings
+from ...cases.machines import NetWrapperCase
+from ...kinematics.machines import Interlock, Timeline, WrapperSizing
 from ...results.findings import Check, Findings, Plot, Table
 from ..mechanisms import curves
 from ._net_turns import TURNS, advised_turns
 
 
-@dataclass(frozen=True)
-class Timeline:
-    """Times in s from the start of the cam's rise."""
-
-    grips: float
-    slips: float
-    lands: float
-    clears: float  # The cam is back on its base circle.
-    home: float
-    released: float
-    cut: float
-    counter: Counter
-    travel: float
-
-
-def timeline(case: NetWrapperCase, sizing: Sizing) -> Timeline:
-    wrapper, bale, rate = sizing.wrapper, case.bale, 6 * case.cam.speed
-    cam, level = wrapper.cam, min(sizing.grip_swing, sizing.wrapper.cam.stroke * (1 - 1e-12))
-    grips, slips = crossings(lambda at: cam.lift(at)[0] - level, cam.grid)[[0, -1]] / rate
-    lands, falls = wrapper.landing / rate, float(wrapper.fall.times[-1])
-    # The roller feeds the lead; from there on the bale pulls the net.
-    caught = min(grips + case.feed.lead / case.feed.net_speed, lands)
-    uncounted = (caught - grips) * case.feed.net_speed + (
-        lands - caught + falls
-    ) * bale.surface_speed
-    counter = Counter(
-        case.counter.pitch, case.counter.ratio, case.feed.roller_diameter, max(uncounted, 0)
-    )
-    travel = case.counter.travel or max(
-        counter.travel(bale.turns or advised_turns(bale), bale.diameter), 0
-    )
-    counted = counter.turns(travel, bale.diameter) - counter.turns(0, bale.diameter)
-    released = lands + counted * np.pi * bale.diameter / bale.surface_speed
-    home = (360 - case.control.limit_switch) / rate
-    times = grips, slips, lands, cam.joins[3] / rate, home, released, released + falls
-    return Timeline(*map(float, times), counter, travel)  # pyright: ignore[reportCallIssue]
+def timeline(case: NetWrapperCase, sizing: WrapperSizing) -> Timeline:
+    turns = case.bale.turns or advised_turns(case.bale)
+    return case.wrapping().timeline(sizing, case.counter.travel, turns)
 
 
 def _interlock(case: NetWrapperCase, line: Timeline) -> tuple[Check, list[Table], float]:
@@ -107,8 +72,8 @@ def _chart(case: NetWrapperCase, line: Timeline, run_up: float) -> Plot:
     }
 
     def draw(axes: Any) -> None:
-        for row, own in enumerate(spans.values()):
-            bars = [(start, stop - start) for start, stop in own]
+        for row, periods in enumerate(spans.values()):
+            bars = [(start, stop - start) for start, stop in periods]
             axes.broken_barh(bars, (row - 0.3, 0.6), color="C7" if row < 5 else f"C{row - 5}")
         axes.set_yticks(range(len(spans)), list(spans))
         axes.set(xlabel="Time from the start of the rise (s)", ylim=(len(spans) - 0.5, -0.5))
@@ -116,7 +81,7 @@ def _chart(case: NetWrapperCase, line: Timeline, run_up: float) -> Plot:
     return Plot("Timing chart", draw)
 
 
-def timing_findings(case: NetWrapperCase, sizing: Sizing, line: Timeline) -> Findings:
+def timing_findings(case: NetWrapperCase, sizing: WrapperSizing, line: Timeline) -> Findings:
     wrapper, bale, screw = sizing.wrapper, case.bale, case.counter
     fed = (line.slips - line.grips) * case.feed.net_speed
     slack = -float(wrapper.feed.belt.stretch(wrapper.feed.idler_at(np.array([wrapper.held])))[0])
@@ -154,9 +119,9 @@ def timing_findings(case: NetWrapperCase, sizing: Sizing, line: Timeline) -> Fin
     settings = Table(
         "screw-travel",
         "Screw travel for the turns of net",
-        ("Turns", *(f"Bale of {each:.4g} mm (mm)" for each in diameters)),
+        ("Turns", *(f"Bale of {size:.4g} mm (mm)" for size in diameters)),
         [
-            (n, *(t if (t := line.counter.travel(n, each)) > 0 else None for each in diameters))
+            (n, *(t if (t := line.counter.travel(n, size)) > 0 else None for size in diameters))
             for n in TURNS
         ],
         note=f"It allows for the {line.counter.uncounted:.4g} mm of net that leave before the "
@@ -164,8 +129,8 @@ def timing_findings(case: NetWrapperCase, sizing: Sizing, line: Timeline) -> Fin
     )
     travels = np.array([0, screw.length])
     lines = {
-        f"bale of {each:.4g} mm": [line.counter.turns(t, each) for t in travels]
-        for each in diameters
+        f"bale of {size:.4g} mm": [line.counter.turns(t, size) for t in travels]
+        for size in diameters
     }
     plots = [
         _chart(case, line, run_up),

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...cases.machines import NetWrapperCase, Sizing
+from ...cases.machines import NetWrapperCase
 from ...fem.linalg import Progress
 from ...kinematics import joint_forces
-from ...kinematics.machines import NetWrapper
+from ...kinematics.machines import NetWrapper, Timeline, WrapperSizing
 from ...kinematics.planar import Array, least, steady, transmission_angles
 from ...kinematics.synthesis import wrapped
 from ...results.findings import Animation, Check, Findings, Stroke, Table, circle, merged
@@ -22,7 +22,7 @@ from ..mechanisms import (
     linkage_strokes,
     shape_findings,
 )
-from ._net_timing import Timeline, timeline, timing_findings
+from ._net_timing import timeline, timing_findings
 from ._net_turns import turns_findings
 
 
@@ -37,7 +37,7 @@ def _swings(case: NetWrapperCase, wrapper: NetWrapper, line: Timeline, times: Ar
     return np.where(times < line.lands, riding, np.maximum(riding, held))
 
 
-def _linkages(case: NetWrapperCase, sizing: Sizing) -> Findings:
+def _linkages(case: NetWrapperCase, sizing: WrapperSizing) -> Findings:
     wrapper, feed = sizing.wrapper, sizing.wrapper.feed
     swings, rows, loops = np.linspace(0, wrapper.cam.stroke, 101), [], {}
     motion, needed = wrapper.motion(steady(swings)), case.min_transmission_angle

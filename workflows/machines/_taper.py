@@ -6,10 +6,10 @@ import tomli_w
 
 from ...cases import CaseError
 from ...cases.reading import blame
-from ...cases.structural import Diameters, TaperCase, round_up
+from ...cases.structural import TaperCase
 from ...fem import Model, SolveError, StressSolution
 from ...fem.analyses import Pass, converge
-from ...fem.analytic import cone_stress, least_root, weakest_section
+from ...fem.analytic import Diameters, cone_stress, least_root, round_up, weakest_section
 from ...fem.elements import require_compressible
 from ...fem.linalg import Progress
 from ...geometry import Spindle
@@ -65,7 +65,7 @@ def _by_beam_theory(case: TaperCase) -> Diameters:
     taper, allowed = case.taper, case.allowed(case.material.material)
     with blame("material"):
         require_compressible(case.material.material)
-    ends = taper.smooth_ends(allowed)
+    ends = taper.beam.smooth_ends(allowed)
     if ends is None:
         least = least_root(taper.length, taper.force, allowed)
         raise case.too_thin(
@@ -100,7 +100,7 @@ def _try(case: TaperCase, ends: Diameters, progress: Progress) -> _Trial:
         fillet = float(trusted[~on_cone].max()) / nominal
         if taper.root_diameter:  # The fillet's stress does not follow the tip.
             stress = float(trusted[on_cone].max())
-    return _Trial(ends, model, solution, passes, stress / taper.nominal_stress(ends), fillet)
+    return _Trial(ends, model, solution, passes, stress / taper.beam.nominal_stress(ends), fillet)
 
 
 def _size(case: TaperCase, progress: Progress) -> list[_Trial]:
@@ -112,17 +112,17 @@ def _size(case: TaperCase, progress: Progress) -> list[_Trial]:
         # Where nothing seems to hold, the stoutest cone is tried before that is believed.
         widest = taper.root_diameter or taper.tip_diameter or 0.0
         stoutest = Diameters(widest, widest if taper.teeth else round_up(2 / 3 * widest))
-        ends = taper.fitted(taper.ends(allowed, concentration) or stoutest)
+        ends = taper.fitted(taper.beam.ends(allowed, concentration) or stoutest)
         if trials and ends == trials[-1].ends:
             break
         trials.append(_try(case, ends, progress))
         concentration = trials[-1].concentration
-        on_cone = taper.stress(ends, concentration) / allowed
+        on_cone = taper.beam.stress(ends, concentration) / allowed
         overall = trials[-1].solution.governing.peak.assessed / allowed
         if abs(on_cone - 1) <= aim or overall > max(on_cone * 1.001, 1 + CONFIRMED):
             break
     else:
-        raise SolveError("the size did not settle: give a smaller mesh.tolerance")
+        raise SolveError("the size did not converge: give a smaller mesh.tolerance")
     last = trials[-1]
     excess = last.solution.governing.peak.assessed / allowed
     if excess > 1 + CONFIRMED:
@@ -150,9 +150,9 @@ def run(case: TaperCase, progress: Progress) -> Findings:
         "critical_section": section,
         "critical_diameter": ends.tip + slope * section,
         "allowed_stress": allowed,
-        "beam_stress": taper.beam_stress(ends),
+        "beam_stress": taper.beam.beam_stress(ends),
         "max_von_mises": stress,
-        "stress_concentration": stress / taper.beam_stress(ends),
+        "stress_concentration": stress / taper.beam.beam_stress(ends),
         "safety_factor": assessment.safety_factor,
         "mass": material.density and material.density * volume * 1e-9,
         "beam_tip_diameter": smooth.tip,
@@ -232,7 +232,7 @@ def _size_table(case: TaperCase, trial: _Trial, smooth: Diameters) -> Table:
     designs = {
         "Sized, by finite elements": trial.ends,
         "Smooth cone, by beam theory": smooth,
-        "Smooth cone, as published": taper.smooth_ends(2 * allowed) or smooth,
+        "Smooth cone, as published": taper.beam.smooth_ends(2 * allowed) or smooth,
     }
     rows = [
         (
@@ -241,7 +241,7 @@ def _size_table(case: TaperCase, trial: _Trial, smooth: Diameters) -> Table:
             ends.tip,
             (ends.root - ends.tip) / taper.length,
             weakest_section(ends.root, ends.tip, taper.length),
-            taper.beam_stress(ends),
+            taper.beam.beam_stress(ends),
         )
         for label, ends in designs.items()
     ]
@@ -263,7 +263,7 @@ def _trial_table(case: TaperCase, trials: list[_Trial]) -> Table:
         (
             t.ends.root,
             t.ends.tip,
-            case.taper.beam_stress(t.ends),
+            case.taper.beam.beam_stress(t.ends),
             t.solution.governing.peak.assessed,
         )
         for t in trials

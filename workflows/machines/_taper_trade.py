@@ -1,13 +1,12 @@
 """Strength, grip and mass over the range of tapers, from closed forms."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from ...cases.structural import Diameters, TaperCase, round_up
-from ...fem import Material, contact_modulus, jkr
-from ...fem.analytic import cone_stress, least_root
+from ...cases.structural import TaperCase
+from ...fem import Material, contact_modulus
+from ...fem.analytic import Diameters, least_root, round_up
 from ...results.findings import Plot, Table
 
 _TITLES = ("Safety factor", "Wrap grip at mid-length (N)", "Mass of the cone (kg)")
@@ -18,25 +17,19 @@ def _measures(
 ) -> tuple[float, float | None, float | None]:
     taper, cotton = case.taper, case.cotton
     section = (ends.root + ends.tip) / 4
-    contact = cotton.radius_on(section), contact_modulus(steel, cotton.material.material)
-    # A cone far thinner than a spindle winds no cotton.
-    grip = (
-        None
-        if cotton.wound_length > 50 * section
-        else cotton.grip(
-            section, lambda force: jkr(*contact, cotton.work_of_adhesion, force).contact_radius
-        )
-    )
-    volume = math.pi * taper.length * (ends.root**2 + ends.root * ends.tip + ends.tip**2) / 12
-    at_fillet = fillet * cone_stress(ends.root, ends.tip, taper.length, taper.force, taper.length)
-    factor = (steel.yield_strength or 0) / max(taper.stress(ends, concentration), at_fillet)
-    return factor, grip, steel.density and steel.density * volume * 1e-9
+    grip = None
+    if cotton.wound_length <= 50 * section:  # A cone far thinner than a spindle winds no cotton.
+        cotton.require_few_turns(section)
+        bundle, modulus = cotton.build(), contact_modulus(steel, cotton.material.material)
+        grip = bundle.jkr_grip(section, bundle.radius_on(section), modulus)
+    factor = taper.beam.safety_factor(ends, steel.yield_strength or 0, concentration, fillet)
+    return factor, grip, steel.density and steel.density * taper.beam.volume(ends) * 1e-9
 
 
 def trade(
     case: TaperCase, sized: Diameters, concentration: float, fillet: float
 ) -> tuple[dict[str, Any], list[Table], list[Plot]]:
-    """Each steel's own smallest cone, and the three measures against the taper.
+    """Each steel's smallest cone, and the three measures against the taper.
 
     `fillet` is the stress concentration at the root.
     """
@@ -49,26 +42,28 @@ def trade(
             Diameters(root, sized.tip)
             for root in np.linspace(sized.tip, 1.6 * sized.root, 35).tolist()
         ]
-    slopes = [(each.root - each.tip) / taper.length for each in designs]
+    slopes = [(design.root - design.tip) / taper.length for design in designs]
     curves, steels = {}, {}
     for steel in case.steels():
         curves[steel.name] = [
-            _measures(case, steel, each, concentration, fillet) for each in designs
+            _measures(case, steel, design, concentration, fillet) for design in designs
         ]
         allowed = case.allowed(steel)
         least = max(
-            taper.least_root(allowed, concentration),
+            taper.beam.least_root(allowed, concentration),
             least_root(taper.length, taper.force, allowed / fillet),
         )
-        own = taper.ends(allowed, concentration) if steels else sized
-        if steels and own and own.root < least:
-            own = None if taper.root_diameter else Diameters(round_up(least), own.tip)
+        smallest = taper.beam.ends(allowed, concentration) if steels else sized
+        if steels and smallest and smallest.root < least:
+            smallest = None if taper.root_diameter else Diameters(round_up(least), smallest.tip)
         _, grip, mass = (
-            _measures(case, steel, own, concentration, fillet) if own else (None, None, None)
+            _measures(case, steel, smallest, concentration, fillet)
+            if smallest
+            else (None, None, None)
         )
         steels[steel.name] = {
-            "root_diameter": own and own.root,
-            "tip_diameter": own and own.tip,
+            "root_diameter": smallest and smallest.root,
+            "tip_diameter": smallest and smallest.tip,
             "wrap_grip": grip,
             "mass": mass,
             "least_root_diameter": round_up(least),
@@ -89,16 +84,16 @@ def trade(
         return Plot(f"{('Strength', 'Grip', 'Mass')[index]} against taper", draw)
 
     rows = [
-        (name, slope, each.root, each.tip, *measures)
+        (name, slope, design.root, design.tip, *measures)
         for name, curve in curves.items()
-        for slope, each, measures in zip(slopes, designs, curve, strict=True)
+        for slope, design, measures in zip(slopes, designs, curve, strict=True)
     ]
     tables = [
         Table(
             "steels",
-            "The smallest cone in each material",
+            "The smallest cone in design material",
             ("Material", "Root (mm)", "Tip (mm)", *_TITLES[1:], "Least root (mm)"),
-            [(name, *own.values()) for name, own in steels.items()],
+            [(name, *row.values()) for name, row in steels.items()],
             "answer",
             f"Only the first is confirmed by finite elements. The rest, and the plots against "
             f"taper, are beam theory times its stress concentration of {concentration:.3g}, and "

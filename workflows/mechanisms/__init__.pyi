@@ -1,7 +1,6 @@
 from ._cam_findings import cam_strokes as cam_strokes
 from ._cam_findings import contact_findings as contact_findings
 from ._cam_findings import hertz_curve as hertz_curve
-from ._cam_findings import is_undercut as is_undercut
 from ._cam_findings import shape_findings as shape_findings
 from ._clearance import clearance_findings as clearance_findings
 from ._columns import column_table as column_table

@@ -8,15 +8,13 @@ import numpy as np
 
 from ...cases.mechanisms import DiscTable, RollerTable
 from ...fem import contact_modulus
-from ...fem.analytic import hertz_line, line_stress_ratio
+from ...fem.analytic import hertz_line, line_yield_pressure
 from ...geometry.mesh import Notice
 from ...kinematics import Cam
-from ...kinematics.planar import Array, cross, greatest, least
+from ...kinematics.planar import Array, greatest, least
 from ...results.findings import Check, Findings, Plot, Stroke, circle
 from ._columns import column_table
 from ._curves import DARK, GREY, curves
-
-_GOUGE = 1e-6  # mm
 
 
 def profile_dxf(cam: Cam) -> bytes:
@@ -36,10 +34,6 @@ def profile_dxf(cam: Cam) -> bytes:
     space.add_point((0, 0), dxfattribs={"layer": "AXIS"})
     drawing.write(stream := io.StringIO())
     return drawing.encode(stream.getvalue())
-
-
-def is_undercut(cam: Cam) -> bool:
-    return cam.least_radius()[0] <= 0 or cam.gouge()[0] > _GOUGE
 
 
 def cam_strokes(cam: Cam, angles: Array, centres: Array) -> list[Stroke]:
@@ -74,7 +68,7 @@ def shape_findings(
 ) -> Findings:
     rise_limit, return_limit, needed = disc.limits(cam)
     rise, back = cam.greatest_pressure_angle(True), cam.greatest_pressure_angle(False)
-    (radius, sharpest), undercut = cam.least_radius(), is_undercut(cam)
+    (radius, sharpest), undercut = cam.least_radius(), cam.is_undercut()
     results = {
         "base_radius": cam.base_radius,
         "smallest_base_radius": smallest,
@@ -209,8 +203,7 @@ def hertz_curve(
     modulus = contact_modulus(disc.material.material, (roller.material or disc.material).material)
 
     def pressure(angles: Array) -> Array:
-        path = cam.contact(angles).curvature
-        curvature = 1 / cam.roller_radius + path / (1 - cam.roller_radius * path)
+        curvature = cam.relative_curvature(angles)
         return hertz_line(force(angles).clip(0) / disc.width, curvature, modulus)[1]
 
     return pressure
@@ -223,8 +216,7 @@ def contact_findings(
     (lowest, at), highest = least(force, grid, 4), greatest(force, grid, 4)[0]
 
     def torque(angles: Array) -> Array:
-        contact = cam.contact(angles)
-        return force(angles) * cross(contact.centre, contact.normal) * (-1 if cam.clockwise else 1)
+        return cam.torque(angles, force(angles))
 
     results: dict[str, Any] = {
         "least_contact_force": lowest,
@@ -254,12 +246,12 @@ def contact_findings(
         curves("Contact force", across, "Force (N)", {"": force(grid)}, [0]),
         curves("Torque on the camshaft", across, "Torque (N·mm)", {"": torque(grid)}),
     ]
-    if not is_undercut(cam):
+    if not cam.is_undercut():
         pressure = hertz_curve(cam, disc, roller, force)
         peak, worst = greatest(pressure, grid, 4)
-        bodies = [each.material for each in (disc.material, roller.material) if each]
+        bodies = [table.material for table in (disc.material, roller.material) if table]
         yields = [
-            (each.yield_strength or 0) / line_stress_ratio(each.poisson_ratio) for each in bodies
+            line_yield_pressure(body.yield_strength or 0, body.poisson_ratio) for body in bodies
         ]
         allowed = disc.allowable_stress or min(yields) or None
         results |= {

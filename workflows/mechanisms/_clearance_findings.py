@@ -1,15 +1,13 @@
 """The table, plot and picture of the gaps between a mechanism's solids."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from ...cases.structural import ClearanceTable, Mechanism
-from ...geometry import Mesh
-from ...geometry.mesh import CHORD, Closest, Floats, Notice, Skin
+from ...geometry.mesh import CHORD, Closest, Floats, MovingSolid, Notice
 from ...kinematics.machines import CONDITIONS
 from ...results.findings import Check, Field, Findings, Plot, Table
 from ._curves import position_text, unit_of
@@ -24,22 +22,8 @@ _KEY_POINTS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Solid:
-    """`bend` gives the deflected skin at a position, without some faces.
-
-    `bends` has the loads' positions, and the greatest displacement at each.
-    """
-
-    mesh: Mesh
-    offset: float
-    skin: Skin
-    bend: Callable[[float, list[str]], Skin] | None = None
-    bends: tuple[Floats, Floats] | None = None
-
-
 def _field(
-    solids: Mapping[str, Solid], poses: Mapping[str, Floats], place: Floats, caption: str
+    solids: Mapping[str, MovingSolid], poses: Mapping[str, Floats], place: Floats, caption: str
 ) -> Field:
     """All the solids at one position, coloured by body."""
     starts = np.cumsum([0, *(len(each.mesh.points) for each in solids.values())])
@@ -89,7 +73,7 @@ def _gap_plot(label: str, found: Mapping[tuple[str, str], Closest]) -> Plot:
 def gap_findings(
     mechanism: Mechanism,
     table: ClearanceTable,
-    solids: Mapping[str, Solid],
+    solids: Mapping[str, MovingSolid],
     placed: Callable[[Floats], dict[str, Floats]],
     label: str,
     rigid: Mapping[tuple[str, str], Closest],
