@@ -59,8 +59,8 @@ class DofferCase(Case):
                 "timed.crank_step",
                 code="missing-key",
             )
-        for index, each in enumerate(self.correction):
-            if each.point > len(self.timed.points):
+        for index, correction in enumerate(self.correction):
+            if correction.point > len(self.timed.points):
                 raise CaseError(
                     f"give 1 to {len(self.timed.points)}",
                     f"correction.{index}.point",
@@ -74,8 +74,8 @@ class DofferCase(Case):
     def paths(self) -> dict[str, PathTable]:
         """Both tables, with the corrections made."""
         points = list(self.timed.points)
-        for each in self.correction:
-            points[each.point - 1] = each.to
+        for correction in self.correction:
+            points[correction.point - 1] = correction.to
         return {
             "key_points": self.key_points,
             "timed": self.timed.model_copy(update={"points": points}),

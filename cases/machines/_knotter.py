@@ -76,8 +76,8 @@ def _by_dimension(title: str, wrap: Callable[[Any], Any], defaults: Mapping[str,
     keys: dict[str, Any] = {}
     for name, (kind, *positive) in _TAGS.items():
         value: Any = Annotated[float, quantity(kind)]
-        own = wrap(Positive[value] if positive else value)
-        keys[name] = (own, defaults[name]) if name in defaults else (own | None, None)
+        hint = wrap(Positive[value] if positive else value)
+        keys[name] = (hint, defaults[name]) if name in defaults else (hint | None, None)
     return create_model(title, __base__=Table, **keys)
 
 
@@ -209,23 +209,23 @@ class KnotterCase(Case):
         if self.knotter.hook_swing == HOOK_SWING_2018:
             known["knotter.hook_swing"] = _NOTES["published"]
         theirs = ("published: Zhang et al.", _NOTES["calibrated"])
-        own = {
+        given_marks = {
             key: mark
             for key, mark in self.provenance.items()
             if key in known or not mark.startswith(theirs)
         }
-        return known | own
+        return known | given_marks
 
     def ranges(self) -> dict[str, tuple[str, str, tuple[float, float], dict[str, float]]]:
         """By its key, each range to search: its name, dimension and ends, and other changes."""
-        found = {f"vary.{name}": (name, name, ends, {}) for name, ends in given(self.vary).items()}
+        ranges = {f"vary.{name}": (name, name, ends, {}) for name, ends in given(self.vary).items()}
         for index, table in enumerate(self.limit):
             try:
                 ends = getattr(validate(RangesTable, {table.of: table.range}), table.of)
             except CaseError as error:
                 raise CaseError(error.message, f"limit.{index}.range", code=error.code) from None
-            found[f"limit.{index}.range"] = table.name, table.of, ends, given(table.given)
-        return found
+            ranges[f"limit.{index}.range"] = table.name, table.of, ends, given(table.given)
+        return ranges
 
     def build(self) -> Knotter:
         with blame("timing"):

@@ -159,8 +159,8 @@ class DriveTable(Table):
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         keys = ("link", "speed", "range"), ("slider", "velocity", "stroke")
-        own, other = keys[::-1] if self.slider else keys
-        for key in own[: 3 if self.slider else 2]:
+        needed_keys, other = keys[::-1] if self.slider else keys
+        for key in needed_keys[: 3 if self.slider else 2]:
             if not getattr(self, key):
                 raise CaseError(
                     "missing: give link and speed, or slider, velocity and stroke",
@@ -170,13 +170,16 @@ class DriveTable(Table):
         for key in other:
             if getattr(self, key) is not None:
                 raise CaseError(
-                    f"does not go with {own[0]}: give {own[1]} and {own[2]}",
+                    f"does not go with {needed_keys[0]}: give {needed_keys[1]} and "
+                    f"{needed_keys[2]}",
                     key,
                     code="conflicting-keys",
                 )
         start, end = self.ends
         if abs(end - start) < 1e-3 or (self.link and abs(end - start) > 360 * _MOST_TURNS):
-            raise CaseError(f"give two different ends, at most {_MOST_TURNS} turns apart", own[2])
+            raise CaseError(
+                f"give two different ends, at most {_MOST_TURNS} turns apart", needed_keys[2]
+            )
         if self.speed and self.speed < 0 and self.range and end > start:
             raise CaseError(
                 "a negative speed turns clockwise, but the range rises: swap its ends", "range"
@@ -283,7 +286,7 @@ class LinkageCase(Case):
     def cycle(self, linkage: Linkage | None = None) -> Cycle:
         """Trace the motion, which refuses a linkage that locks."""
         linkage, springs, loads = linkage or self.linkage(), [], []
-        held = [name for name in linkage.sketch if linkage.holders(name)]
+        carried = [name for name in linkage.sketch if linkage.holders(name)]
         for index, table in enumerate(self.load):
             with blame(f"load.{index}"):
                 loads.append(table.build(linkage))
@@ -297,7 +300,7 @@ class LinkageCase(Case):
         for index, table in enumerate(self.spring):
             with blame(f"spring.{index}"):
                 first, second = (
-                    choose(n, held, "point of a body", "between") for n in table.between
+                    choose(n, carried, "point of a body", "between") for n in table.between
                 )
                 springs.append(
                     Spring((first, second), table.stiffness, table.free_length, table.tension_only)
@@ -316,6 +319,6 @@ class LinkageCase(Case):
                 raise CaseError(
                     f"the drive goes from {cycle.start:g} to {cycle.end:g}: give a part of that, "
                     "in the same direction",
-                    f"load.{index}.during{'_stroke' * linkage.slides}",
+                    f"load.{index}.during_stroke" if linkage.slides else f"load.{index}.during",
                 )
         return cycle

@@ -119,7 +119,7 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, str, str]]:
         and {"value", "status"} <= value.keys()
         and not key.endswith("points")
     ):
-        note = "; ".join(value[each] for each in ("state", "source") if value.get(each))
+        note = "; ".join(value[word] for word in ("state", "source") if value.get(word))
         yield key, as_text(value["value"]), value["status"], note
     elif isinstance(value, Mapping) and not key.endswith(".on"):
         material = "youngs_modulus" in value

@@ -10,7 +10,16 @@ from pathlib import Path
 class CaseError(ValueError):
     """Input that cannot be run.
 
-    `file` and `key` say where, when that is known, and `code` names the kind of fault.
+    Parameters
+    ----------
+    message
+        What is wrong, and how to cure it.
+    key
+        The dotted case key at fault, if it is known.
+    file
+        The file at fault, if it is known.
+    code
+        A stable name for the kind of fault.
     """
 
     def __init__(
@@ -66,7 +75,7 @@ def renamed(keys: Mapping[str, str]) -> Iterator[None]:
 
 def suggest(word: str, known: Collection[str]) -> str:
     """The nearest of the known words, if one is near, and then all of them."""
-    spelled = {folded(each): each for each in known}
+    spelled = {folded(name): name for name in known}
     close = difflib.get_close_matches(folded(word), spelled, n=1, cutoff=0.5)
     hint = f'did you mean "{spelled[close[0]]}"? ' if close else ""
     return f"{hint}The choices are {', '.join(known)}"
@@ -85,14 +94,14 @@ def choose(
         raise CaseError(f"missing: give one of {', '.join(known)}", key, code="missing-key")
     if isinstance(word, str) and word in known:
         return word
-    found = list(dict.fromkeys(each for each in known if folded(each) == folded(word)))
-    if len(found) > 1:
+    matches = list(dict.fromkeys(name for name in known if folded(name) == folded(word)))
+    if len(matches) > 1:
         raise CaseError(
-            f'"{word}" could be "{found[0]}" or "{found[1]}": spell one exactly',
+            f'"{word}" could be "{matches[0]}" or "{matches[1]}": spell one exactly',
             key,
             code="ambiguous",
         )
-    if found:
-        return found[0]
+    if matches:
+        return matches[0]
     message = f'unknown {what} "{word}": {suggest(str(word), known)}'
     raise CaseError(message, key, code=code)

@@ -70,56 +70,61 @@ class MaterialTable(Table):
 
     def properties(self) -> dict[str, Sourced[float]]:
         """The values that are given, each with its own status, source and state."""
-        found = {}
+        properties = {}
         for key in PROPERTIES:
-            if (own := getattr(self, key)) is not None:
-                notes = {n: getattr(own, n) or getattr(self, n) for n in ("source", "state")}
-                status = own.status or self.status or "assumed"
-                found[key] = own.model_copy(update=notes | {"status": status})
-        return found
+            if (sourced := getattr(self, key)) is not None:
+                notes = {n: getattr(sourced, n) or getattr(self, n) for n in ("source", "state")}
+                status = sourced.status or self.status or "assumed"
+                properties[key] = sourced.model_copy(update=notes | {"status": status})
+        return properties
 
     @property
     def material(self) -> Material:
-        values = {key: own.value for key, own in self.properties().items()}
+        values = {key: sourced.value for key, sourced in self.properties().items()}
         return Material(name=self.name or "material", **values)
 
     def doubts(self) -> list[Notice]:
-        own, found = self.material, []
-        if (own.yield_strength or 0) > (own.tensile_strength or math.inf):
-            found.append(
+        material, warnings = self.material, []
+        if (material.yield_strength or 0) > (material.tensile_strength or math.inf):
+            warnings.append(
                 Notice(
                     "doubtful-material",
-                    f"The yield strength of {own.name} ({own.yield_strength:g} MPa) is above its "
-                    f"tensile strength ({own.tensile_strength:g} MPa): check it, or give both.",
+                    f"The yield strength of {material.name} ({material.yield_strength:g} MPa) is "
+                    "above its "
+                    f"tensile strength ({material.tensile_strength:g} MPa): check it, or give "
+                    "both.",
                 )
             )
         if (
-            own.density
-            and not (_LIGHTEST if own.youngs_modulus > 1e3 else 0) < own.density < _HEAVIEST
+            material.density
+            and not (_LIGHTEST if material.youngs_modulus > 1e3 else 0)
+            < material.density
+            < _HEAVIEST
         ):
-            found.append(
+            warnings.append(
                 Notice(
                     "doubtful-material",
-                    f"No solid as stiff as {own.name} has a density of {own.density:g} kg/m³: "
+                    f"No solid as stiff as {material.name} has a density of {material.density:g} "
+                    "kg/m³: "
                     "check the unit.",
                 )
             )
-        return found
+        return warnings
 
     def completed(self, library: Mapping[str, "MaterialTable"]) -> Self:
         """This material on top of the library's entry of the same name, checked."""
-        own, name = self.properties(), self.name and self.name.strip()
-        missing = [key for key in PROPERTIES[:2] if key not in own]
+        properties, name = self.properties(), self.name and self.name.strip()
+        missing = [key for key in PROPERTIES[:2] if key not in properties]
         if name and (missing or folded(name) in map(folded, library)):
             name = choose(name, library, "material", "name")
-            own = library[name].properties() | own
+            properties = library[name].properties() | properties
         elif missing:
             raise CaseError(
                 "missing: give it, or the name of a library material",
                 missing[0],
                 code="missing-key",
             )
-        whole = self.model_copy(update={"name": name or "custom", **own})
+        whole = self.model_copy(update={"name": name or "custom", **properties})
         material = whole.material
         if (material.yield_strength or 0) >= material.youngs_modulus:
             raise CaseError(
@@ -200,6 +205,15 @@ def material_library(files: Iterable[str | Path] = ()) -> dict[str, MaterialTabl
 def load_material(name: str, files: Iterable[str | Path] = ()) -> Material:
     """A material of the library, or of the user's own `files`.
 
+    Parameters
+    ----------
+    name
+        The material's name, in any letter case.
+    files
+        TOML files of materials, which extend or change the bundled library in turn.
+
+    Examples
+    --------
     >>> load_material("20CrMnTi").yield_strength
     835.0
     """

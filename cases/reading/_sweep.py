@@ -82,7 +82,8 @@ class Plan(Table):
     def at(self, shares: Any) -> dict[str, Any]:
         """The design at some shares, from 0 to 1, of each key's range."""
         return {
-            own.key: own.at(float(share)) for own, share in zip(self.varied, shares, strict=True)
+            varied.key: varied.at(float(share))
+            for varied, share in zip(self.varied, shares, strict=True)
         }
 
     def hypercube(self, count: int) -> Any:
@@ -103,11 +104,11 @@ class SweepTable(Plan):
         sampled = self.method == "latin-hypercube"
         if sampled != (self.samples is not None):
             raise CaseError('method = "latin-hypercube" and samples go together', "samples")
-        for own in self.varied:
-            if sampled == bool(own.count) and own.span:
+        for varied in self.varied:
+            if sampled == bool(varied.count) and varied.span:
                 cure = "remove count and step" if sampled else "give a count or a step"
-                raise CaseError(f'with method = "{self.method}", {cure}', f"vary.{own.key}")
-        counts = [own.count for own in self.varied]
+                raise CaseError(f'with method = "{self.method}", {cure}', f"vary.{varied.key}")
+        counts = [varied.count for varied in self.varied]
         if self.method == "together" and len(set(counts)) > 1:
             raise CaseError(f"give each key the same number of values, not {counts}", "vary")
         count = self.samples or (counts[0] if self.method == "together" else math.prod(counts))
@@ -123,7 +124,10 @@ class SweepTable(Plan):
     def designs(self) -> list[dict[str, Any]]:
         if self.samples:
             return [self.at(shares) for shares in self.hypercube(self.samples)]
-        keys, values = [own.key for own in self.varied], [own.values() for own in self.varied]
+        keys, values = (
+            [varied.key for varied in self.varied],
+            [varied.values() for varied in self.varied],
+        )
         rows = product(*values) if self.method == "grid" else zip(*values, strict=True)
         return [dict(zip(keys, row, strict=True)) for row in rows]
 
@@ -141,11 +145,11 @@ class OptimiseTable(Plan):
                 "give one result to minimise or maximise. For a trade between several, use [sweep]",
                 "minimise",
             )
-        for own in self.varied:
-            if own.span and own.count:
-                raise CaseError("remove count and step: the search sets them", f"vary.{own.key}")
-            if own.is_discrete and self.method == "cobyqa":
+        for varied in self.varied:
+            if varied.span and varied.count:
+                raise CaseError("remove count and step: the search sets them", f"vary.{varied.key}")
+            if varied.is_discrete and self.method == "cobyqa":
                 raise CaseError(
-                    f'{own.key} moves in steps, so give "differential-evolution"', "method"
+                    f'{varied.key} moves in steps, so give "differential-evolution"', "method"
                 )
         return self

@@ -63,11 +63,13 @@ def _places(header: list[str], columns: Sequence[Column], path: Path) -> dict[Co
         column: [index for index in named if re.match(column.pattern, header[index], re.IGNORECASE)]
         for column in columns
     }
-    if all(len(places[each]) == 1 or (each.optional and not places[each]) for each in columns):
-        return {column: found[0] for column, found in places.items() if found}
+    if all(
+        len(places[column]) == 1 or (column.optional and not places[column]) for column in columns
+    ):
+        return {column: indices[0] for column, indices in places.items() if indices}
     in_order = dict(zip(needed, named, strict=False))
     if len(named) != len(needed) or any(
-        found not in ([], [in_order.get(each)]) for each, found in places.items()
+        indices not in ([], [in_order.get(column)]) for column, indices in places.items()
     ):
         raise CaseError(
             f'needs a header with two columns, such as "{_example(columns)}"', file=path
@@ -77,8 +79,8 @@ def _places(header: list[str], columns: Sequence[Column], path: Path) -> dict[Co
 
 def _names_columns(cells: Sequence[str], columns: Sequence[Column]) -> bool:
     return all(
-        each.optional or any(re.match(each.pattern, cell, re.IGNORECASE) for cell in cells)
-        for each in columns
+        column.optional or any(re.match(column.pattern, cell, re.IGNORECASE) for cell in cells)
+        for column in columns
     )
 
 
@@ -107,7 +109,7 @@ def _split(
             below = (k for k in range(index, len(plain)) if is_data(plain[k].cells))
             first = next(below, first) if _names_columns(cells, columns) else first
     if first is None or len(plain) - first > MOST_ROWS:
-        names = " and ".join(each.title.split()[0] for each in columns if not each.optional)
+        names = " and ".join(column.title.split()[0] for column in columns if not column.optional)
         raise CaseError(f"needs 2 to {MOST_ROWS:,} rows of {names}", file=path)
     body, above = plain[first:], plain[:first]
     titles = [row for row in rows if row.line < body[0].line]
@@ -130,7 +132,7 @@ def _split(
                 break
     else:
         titles.remove(above[-1])
-        stated = any(_unit_words(cell, each.kind) for cell in header for each in columns)
+        stated = any(_unit_words(cell, column.kind) for cell in header for column in columns)
         named = any(_names_columns(row.cells, columns) for row in above[-3:-1])
         if named and not stated and not _names_columns(header, columns):
             raise CaseError(
@@ -144,7 +146,8 @@ def _split(
     if sum(map(bool, header)) < 2:  # None, or only a title.
         if units:
             raise CaseError(f'needs a header, such as "{_example(columns)}"', file=path)
-        blank = next(k for k, cell in enumerate(body[0].cells) if cell) * (len(body[0].cells) > 2)
+        cells = body[0].cells
+        blank = next(k for k, cell in enumerate(cells) if cell) if len(cells) > 2 else 0
         header = [""] * blank + ["first", "second"]
     return titles, [" ".join(title.split())[:200] for title in header], body
 
@@ -195,7 +198,7 @@ def _require_all_read(
     for index, (title, cell) in enumerate(zip(header, first, strict=False)):
         unread = index not in places.values() and STARTS_A_NUMBER.match(cell)
         if title and unread and not re.match(_LABEL, title, re.IGNORECASE):
-            known = ", ".join(f'"{each.title}"' for each in columns)
+            known = ", ".join(f'"{column.title}"' for column in columns)
             raise CaseError(
                 f'the column "{title}" would not be read: remove it, or call it one of {known}',
                 file=path,
@@ -221,7 +224,7 @@ class _Marks(NamedTuple):
         return marks
 
 
-def _settled(cell: str, table: _Marks, points_in_doubt: bool) -> str:
+def _disambiguated(cell: str, table: _Marks, points_in_doubt: bool) -> str:
     """A cell such as 1,250 or 1.250, as the table's other cells show it to be meant."""
     if not (match := THOUSANDS_OR_DECIMALS.match(cell)):
         return ungrouped(cell)
@@ -245,7 +248,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
     rows, separator = read_rows(path)
     titles, header, body = _split(rows, columns, path)
     places = _places(header, columns, path)
-    if any(each.optional for each in columns):
+    if any(column.optional for column in columns):
         _require_all_read(body[0].cells, header, places, columns, path)
     narrowest = max(len(header), min(len(row.cells) for row in body))
     for line, cells, _ in body:
@@ -263,7 +266,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
                 f"line {line}",
                 path,
             )
-    texts = {each: [row.cells[place] for row in body] for each, place in places.items()}
+    texts = {column: [row.cells[place] for row in body] for column, place in places.items()}
     if separator != ",":  # There, "1,5 200" may be two numbers.
         for cells in texts.values():
             cells[:] = (SPACED_THOUSANDS.sub(_closed_up, cell) for cell in cells)
@@ -280,17 +283,17 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[tuple[int, list[fl
             if "," in marks.decimal
             else hundreds and "." not in marks.decimal
         )
-        for row, cell, own in zip(body, cells, values, strict=True):
+        for row, cell, numbers in zip(body, cells, values, strict=True):
             try:
                 if cell in CELL_FAULTS:
                     raise CaseError(CELL_FAULTS[cell])
-                own[index] = _value(_settled(cell, marks, in_doubt), unit, column)
+                numbers[index] = _value(_disambiguated(cell, marks, in_doubt), unit, column)
             except CaseError as error:
                 message = error.message
                 if error.code == "missing-unit":
                     message += f'. A unit may also stand in the header, as in "{column.title}"'
                 raise CaseError(message, f"line {row.line}", path, error.code) from None
-    return [(row.line, own) for row, own in zip(body, values, strict=True)]
+    return [(row.line, numbers) for row, numbers in zip(body, values, strict=True)]
 
 
 def _closed_up(number: re.Match[str]) -> str:

@@ -30,7 +30,7 @@ _VERBATIM = re.compile(
     r"""|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+'"""
     r"""|[“”＂][^“”＂"\n]*+[“”＂"]|[‘’＇][^‘’＇'\n]*+[‘’＇']|["'].*)"""
 )
-_HELD = "\0"  # Stands in for such a piece. No text file holds it.
+_PLACEHOLDER = "\0"  # Stands in for such a piece. No text file holds it.
 _FLAT_ARRAY = re.compile(r"\[[^\[\]{}=]*+\]")
 _COMMA_NUMBER = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
 
@@ -135,7 +135,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _strict(text: str, path: Path) -> str:
     """The same lines in TOML's own syntax."""
-    pieces, held, key = _VERBATIM.split(text), [], ""
+    pieces, verbatim, key = _VERBATIM.split(text), [], ""
     syntax = [piece.translate(PLAIN).replace("、", ",") for piece in pieces[::2]]
     for before, piece in zip(syntax, pieces[1::2], strict=False):
         if "=" in before:
@@ -151,8 +151,8 @@ def _strict(text: str, path: Path) -> str:
                 "/",
                 piece,
             )
-        held.append(piece)
-    bare = _HELD.join(syntax)
+        verbatim.append(piece)
+    bare = _PLACEHOLDER.join(syntax)
 
     def located(mend: Callable[[str], str]) -> Callable[[re.Match[str]], str]:
         def replace(match: re.Match[str]) -> str:
@@ -160,15 +160,17 @@ def _strict(text: str, path: Path) -> str:
                 return mend(match[0])
             except CaseError as error:
                 above = match.string[: match.start()]
-                line = (above + "".join(held[: above.count(_HELD)])).count("\n") + 1
+                line = (above + "".join(verbatim[: above.count(_PLACEHOLDER)])).count("\n") + 1
                 raise CaseError(error.message, f"line {line}", path, code=error.code) from None
 
         return replace
 
     bare = _FLAT_ARRAY.sub(located(_array), bare)
-    value = rf"(?<==)[ \t]*+(?:{_COMMA_NUMBER}|(?i:true|false))(?=[ \t]*+(?:[,}}\n{_HELD}]|\Z))"
+    value = (
+        rf"(?<==)[ \t]*+(?:{_COMMA_NUMBER}|(?i:true|false))(?=[ \t]*+(?:[,}}\n{_PLACEHOLDER}]|\Z))"
+    )
     bare = re.sub(value, located(lambda typed: " " + with_point(typed.strip().lower())), bare)
-    return "".join(a + b for a, b in zip(bare.split(_HELD), [*held, ""], strict=True))
+    return "".join(a + b for a, b in zip(bare.split(_PLACEHOLDER), [*verbatim, ""], strict=True))
 
 
 def _array(typed: str) -> str:
@@ -176,7 +178,8 @@ def _array(typed: str) -> str:
     if ";" in typed:
         items = typed[1:-1].split(";")
         if all(
-            re.fullmatch(rf"{_COMMA_NUMBER}|[^,]*", item.strip(f" \t\n{_HELD}")) for item in items
+            re.fullmatch(rf"{_COMMA_NUMBER}|[^,]*", item.strip(f" \t\n{_PLACEHOLDER}"))
+            for item in items
         ):
             pointed = re.sub(
                 rf"(?<!\d){_COMMA_NUMBER}", lambda number: with_point(number[0]), typed
@@ -185,7 +188,10 @@ def _array(typed: str) -> str:
         return typed
     # Where two or three values are wanted, their count gives a decimal comma away. Longer lists
     # have only their spacing to tell by.
-    items = [item.strip(f" \t\n,{_HELD}") for item in re.split(rf",[\s{_HELD}]", typed[1:-1])]
+    items = [
+        item.strip(f" \t\n,{_PLACEHOLDER}")
+        for item in re.split(rf",[\s{_PLACEHOLDER}]", typed[1:-1])
+    ]
     doubtful = [item for item in items if re.fullmatch(_COMMA_NUMBER, item)]
     values = sum(bool(item.strip()) for item in typed[1:-1].split(","))
     in_rows = values == 2 * len(doubtful) and not re.search(r",[ \t]+\d", typed)

@@ -191,7 +191,7 @@ def pint_factor(unit: str, kind: Kind, written: str) -> float:
         given, base = registry.get_root_units(unit if _UNIT.fullmatch(unit) else "unreadable")
     except Exception:  # Pint's parser raises many kinds.
         raise CaseError(f'"{written}" is not a known unit: {cure}', code="bad-unit") from None
-    own, own_base = registry.get_root_units(kind.unit)
+    factor, own_base = registry.get_root_units(kind.unit)
     if kind.name == "rotational speed" and base * registry.radian == own_base:
         given *= 2 * math.pi  # Hz and 1/min count turns, where Pint takes radians.
     elif base != own_base:
@@ -205,4 +205,4 @@ def pint_factor(unit: str, kind: Kind, written: str) -> float:
     for word in _WORD.findall(unit):
         if registry.parse_unit_name(word):
             _require_usual(word, kind)
-    return given / own
+    return given / factor

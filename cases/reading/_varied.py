@@ -84,10 +84,10 @@ def split_quantity(value: Any) -> tuple[float, str] | None:
 
 def in_unit(value: Any, unit: str) -> float:
     """A quantity as a number of some unit. The two must be of one kind."""
-    if not (own := split_quantity(value)):
+    if not (quantity := split_quantity(value)):
         raise CaseError(f'"{value}" is no number: write it like 12 or "12 mm"', code="wrong-type")
-    if own[1] == unit or own == (0, ""):
-        return own[0]
+    if quantity[1] == unit or quantity == (0, ""):
+        return quantity[0]
     for kind in KINDS.values() if unit else ():
         try:
             return parse_quantity(value, kind) / parse_quantity(f"1 {unit}", kind)
@@ -100,7 +100,11 @@ def in_unit(value: Any, unit: str) -> float:
 
 def _range(key: str, data: Mapping[str, Any]) -> Varied:
     table = validate(RangeTable, {re.sub("(?i)^from$", "from_", k): v for k, v in data.items()})
-    units = [own[1] for end in (table.from_, table.to) if (own := split_quantity(end)) and own[1]]
+    units = [
+        quantity[1]
+        for end in (table.from_, table.to)
+        if (quantity := split_quantity(end)) and quantity[1]
+    ]
     unit, log, count = units[0] if units else "", table.spacing == "log", table.count or 0
     start, end = in_unit(table.from_, unit), in_unit(table.to, unit)
     if start == end or max(abs(start), abs(end)) > 1e30:
@@ -141,14 +145,16 @@ def read_varied(table: Any) -> list[Varied]:
         raise CaseError(
             'give a table of case keys, such as "part.length" = [60, 70, 80]', code="wrong-type"
         )
-    found = list(_entries(table, ""))
-    for index, own in enumerate(found):
-        if own.key.partition(".")[0].lower() in ("study", "format", "sweep", "optimise", "title"):
-            raise CaseError("cannot vary: remove it", own.key)
-        if twice := next((each for each in found[:index] if covers(own.key, each.key)), None):
+    entries = list(_entries(table, ""))
+    for index, entry in enumerate(entries):
+        if entry.key.partition(".")[0].lower() in ("study", "format", "sweep", "optimise", "title"):
+            raise CaseError("cannot vary: remove it", entry.key)
+        if twice := next(
+            (earlier for earlier in entries[:index] if covers(entry.key, earlier.key)), None
+        ):
             raise CaseError(
                 f"would undo {twice.key}: put it first, or remove one",
-                own.key,
+                entry.key,
                 code="conflicting-keys",
             )
-    return found
+    return entries

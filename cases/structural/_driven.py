@@ -39,25 +39,28 @@ class ClearanceTable(Table):
     deflect: OneOrMore[str] = Field(default_factory=list)
     material: MaterialChoice | None = None
 
-    def parts(self, mechanism: Mechanism, own: Mapping[str, Any]) -> dict[str, tuple[Any, float]]:
-        """Each body's part and its offset along z. `own` are those that the case has already."""
+    def parts(self, mechanism: Mechanism, given: Mapping[str, Any]) -> dict[str, tuple[Any, float]]:
+        """Each body's part and its offset along z. `given` are those that the case has already."""
         bodies = mechanism.bodies
-        tables = {name: SolidTable() for name in (*bodies.shapes, *own)}
+        tables = {name: SolidTable() for name in (*bodies.shapes, *given)}
         tables |= {
             choose(name, bodies.names, "body", f"clearance.solids.{name}"): table
             for name, table in self.solids.items()
         }
-        found = {}
+        solids = {}
         for name, table in tables.items():
             with blame(f"clearance.solids.{name}.part"):
-                found[name] = own.get(name) or mechanism.part(name, table.part), table.offset
-        if len(found) < 2:
+                solids[name] = (
+                    given.get(name) or mechanism.part(name, table.part),
+                    table.offset,
+                )
+        if len(solids) < 2:
             raise CaseError(
                 f"give parts for two or more of {', '.join(bodies.names)}", "clearance.solids"
             )
-        self.left_out(mechanism, found)
-        self.deflected(found)
-        return found
+        self.left_out(mechanism, solids)
+        self.deflected(solids)
+        return solids
 
     def deflected(self, parts: Mapping[str, Any]) -> list[str]:
         return [choose(name, parts, "solid", "clearance.deflect") for name in self.deflect]
@@ -193,8 +196,8 @@ def loaded_faces(mechanism: Mechanism, body: str, part: Any, supported: bool) ->
     faces = mechanism.bodies.faces(body, part_table(part).get("shape", ""))
     names = {name.casefold(): name for name in part.face_names}
     for name in loads:
-        if own := names.get(name.casefold()) or names.get(name.replace(" ", "_").casefold()):
-            faces.setdefault(name, own)
+        if face := names.get(name.casefold()) or names.get(name.replace(" ", "_").casefold()):
+            faces.setdefault(name, face)
     for name, on in mechanism.faces.items() if body == mechanism.body else ():
         with blame(f"mechanism.faces.{name}"):
             require_faces(part, on)

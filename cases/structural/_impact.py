@@ -54,7 +54,9 @@ def _velocity(value: Any, info: ValidationInfo) -> Any:
     choice = validate(_PhaseSpeed, value)
     _, phase, picker = find_phase(choice.phase, choice.motion, case_folder(info))
     speed = np.abs(picker.velocity(phase.sweep(), picker.reach)).max()
-    return [f"{each:.6g} mm/s" for each in speed * _unit_vector(choice.direction, "direction")]
+    return [
+        f"{component:.6g} mm/s" for component in speed * _unit_vector(choice.direction, "direction")
+    ]
 
 
 def _history(value: Any, info: ValidationInfo) -> Any:
@@ -80,9 +82,9 @@ class ImpactTable(Table):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        struck = self.history is None
-        needed = ("mass", "velocity") if struck else ("direction",)
-        for key in ("direction",) if struck else ("mass", "velocity", "material", "radius"):
+        has_striker = self.history is None
+        needed = ("mass", "velocity") if has_striker else ("direction",)
+        for key in ("direction",) if has_striker else ("mass", "velocity", "material", "radius"):
             if getattr(self, key) is not None:
                 raise CaseError(
                     "give mass and velocity, or history and direction, not both",

@@ -132,17 +132,17 @@ class Mechanism:
         return {f"mechanism.{key}": mark for key, mark in self.case.provenance.items()}
 
     def table(self) -> dict[str, Any]:
-        own = {"body": self.body, "faces": dict(self.faces)}
+        keys = {"body": self.body, "faces": dict(self.faces)}
         motion = {
             key: value for key, value in self.case.resolved().items() if key not in _NOT_MOTION
         }
-        return {key: value for key, value in own.items() if value} | motion
+        return {key: value for key, value in keys.items() if value} | motion
 
     def moving_body(self, name: str, supported: bool) -> _Body:
         bodies = self.bodies
         if not supported and bodies.planar and name == bodies.names[0]:
             raise CaseError(
-                "missing: the ground must be held, so add [[support]]",
+                "missing: the ground must be supported, so add [[support]]",
                 "support",
                 code="missing-key",
             )
@@ -191,16 +191,16 @@ def read_mechanism(data: Any, folder: Path) -> Mechanism:
             'give a table, with case = a file or a bundled name such as "net-wrapper"',
             code="wrong-type",
         )
-    own = validate(
+    choice = validate(
         _Mechanism,
         {key: value for key, value in data.items() if key.lower() in _Mechanism.model_fields},
     )
     rest = {key: value for key, value in data.items() if key.lower() not in _Mechanism.model_fields}
-    source, changed = Source("", "", folder, rest), dict(_dotted(rest)) if own.case else {}
-    if own.case:
+    source, changed = Source("", "", folder, rest), dict(_dotted(rest)) if choice.case else {}
+    if choice.case:
         try:
-            beside = find_file(folder, own.case)
-            source = find_source(beside if beside.is_file() else own.case)
+            beside = find_file(folder, choice.case)
+            source = find_source(beside if beside.is_file() else choice.case)
         except CaseError as error:
             raise CaseError(str(error), "case", code=error.code) from None
         for key, value in changed.items():
@@ -212,12 +212,12 @@ def read_mechanism(data: Any, folder: Path) -> Mechanism:
         case = source.validated(model, list(changed))
     except CaseError as error:
         raise CaseError(
-            error.message + f" (in {own.case})" * bool(own.case),
+            f"{error.message} (in {choice.case})" if choice.case else error.message,
             error.key,
             error.file,
             code=error.code,
         ) from None
-    return Mechanism(case.model_copy(update={"study": study}), own.body, own.faces or {})
+    return Mechanism(case.model_copy(update={"study": study}), choice.body, choice.faces or {})
 
 
 def with_body(mechanism: Mechanism) -> Mechanism:
@@ -232,6 +232,6 @@ def _read(data: Any, info: ValidationInfo) -> Mechanism:
 MechanismTable = Annotated[
     Any,
     PlainValidator(_read),
-    PlainSerializer(lambda own: own and own.table()),
+    PlainSerializer(lambda mechanism: mechanism and mechanism.table()),
     written_as(_Mechanism),
 ]

@@ -16,7 +16,7 @@ class MeshTable(Table):
     tolerance: Number | None = None
 
     @model_validator(mode="after")
-    def _settled(self) -> Self:
+    def _valid(self) -> Self:
         if self.tolerance is None and self.size is None:
             return self.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
         low, high = TOLERANCE_RANGE

@@ -29,12 +29,15 @@ def _as_given(case: DofferCase, designs: dict[str, PathDesign]) -> list[Notice]:
     with blame("timed"):
         designs["timed_as_given"] = case.timed.synthesise()[0]
         warnings = outlier_warnings(designs["timed_as_given"], case.timed, "the timed table")
-    for each in case.correction:
-        old, new = (f"({x:g}, {y:g})" for x, y in (case.timed.points[each.point - 1], each.to))
+    for correction in case.correction:
+        old, new = (
+            f"({x:g}, {y:g})" for x, y in (case.timed.points[correction.point - 1], correction.to)
+        )
         warnings.append(
             Notice(
                 "corrected-point",
-                f"[[correction]] moves timed point {each.point} from {old} to {new}. The fit to "
+                f"[[correction]] moves timed point {correction.point} from {old} to {new}. The "
+                "fit to "
                 "the "
                 "table as given stands beside the corrected one; remove the correction to build "
                 "for it.",
@@ -54,14 +57,15 @@ def run(case: DofferCase, progress: Progress) -> Findings:
         progress("synthesis without the corrections")
         warnings += _as_given(case, designs)
     timed, chosen = paths["timed"], designs[case.build_for]
+    points = "timed points as corrected" if case.correction else "timed points"
     labels = {
         "key_points": "Ours, key points",
-        "timed": "Ours, timed points" + " as corrected" * bool(case.correction),
+        "timed": f"Ours, {points}",
         "timed_as_given": "Ours, timed points as given",
         "published": "As published, best placed",
     }
     headline = (
-        f"The arm passes the timed points{' as corrected' * bool(case.correction)} within "
+        f"The arm passes the {points} within "
         f"{designs['timed'].rms_error:.3g} mm RMS, and another passes the key points within "
         f"{designs['key_points'].rms_error:.3g} mm."
     )
@@ -81,7 +85,7 @@ def run(case: DofferCase, progress: Progress) -> Findings:
         "designs",
         "Designs",
         ("Linkage", *DESIGN_COLUMNS),
-        [(labels[key], *design_row(each)) for key, each in designs.items()],
+        [(labels[key], *design_row(design)) for key, design in designs.items()],
         "answer",
         "The published linkage keeps its link ratios, and is given the scale, place and "
         "tracer that "
@@ -93,6 +97,8 @@ def run(case: DofferCase, progress: Progress) -> Findings:
         path_plot("Key points, with free timing", case.key_points, {"Ours": designs["key_points"]}),
         path_plot("Timed points", timed, beside),
     ]
-    results = design_results(chosen) | {key: design_results(each) for key, each in designs.items()}
-    own = Findings("", results, UNITS, (), warnings, [table], plots)
-    return merged(headline, own, design_findings(chosen, paths[case.build_for], case.duty))
+    results = design_results(chosen) | {
+        key: design_results(design) for key, design in designs.items()
+    }
+    summary = Findings("", results, UNITS, (), warnings, [table], plots)
+    return merged(headline, summary, design_findings(chosen, paths[case.build_for], case.duty))

@@ -29,27 +29,29 @@ def check(case: KnotterCase, progress: Progress) -> None:
 
 
 def condition_findings(case: KnotterCase, knotter: Knotter) -> Findings:
-    found = {
-        name: [float(each[0]) for each in own.margin(knotter)] for name, own in CONDITIONS.items()
+    margins = {
+        name: [float(value[0]) for value in condition.margin(knotter)]
+        for name, condition in CONDITIONS.items()
     }
     checks = [
         Check(
             "knotting",
             f"{name} ({CONDITIONS[name].symbol})",
-            found[name][0] > 0,
-            f"{CONDITIONS[name].meaning}: margin {found[name][0]:.3g} mm, at {found[name][1]:.1f}°",
+            margins[name][0] > 0,
+            f"{CONDITIONS[name].meaning}: margin {margins[name][0]:.3g} mm, at "
+            f"{margins[name][1]:.1f}°",
         )
         for name in dict.fromkeys(case.checks)
     ]
-    failed = [name for name in CONDITIONS if found[name][0] <= 0]
-    tightest = min(case.checks, key=lambda name: found[name][0])
+    failed = [name for name in CONDITIONS if margins[name][0] <= 0]
+    tightest = min(case.checks, key=lambda name: margins[name][0])
     headline = (
         f"The knotter passes {len(checks)} checks, most narrowly {tightest}, by "
-        f"{found[tightest][0]:.3g} mm."
+        f"{margins[tightest][0]:.3g} mm."
     )
     if counted := [name for name in failed if name in case.checks]:
         headline = (
-            f"The knotter fails on {', '.join(counted)}, by up to {-found[tightest][0]:.3g} mm."
+            f"The knotter fails on {', '.join(counted)}, by up to {-margins[tightest][0]:.3g} mm."
         )
     warnings = []
     if others := [name for name in failed if name not in case.checks]:
@@ -62,7 +64,7 @@ def condition_findings(case: KnotterCase, knotter: Knotter) -> Findings:
         )
     results = {
         "margins": {
-            name: {"margin": margin, "angle": angle} for name, (margin, angle) in found.items()
+            name: {"margin": margin, "angle": angle} for name, (margin, angle) in margins.items()
         },
         "laying_disc_offset": knotter.size.disc_offset - float(laying_error(knotter)[0, 0]),
         "blade_tip": float(np.ravel(knotter.blade_tip)[0]),
@@ -76,7 +78,8 @@ def condition_findings(case: KnotterCase, knotter: Knotter) -> Findings:
         "arm_stroke": "deg",
     }
     rows = [
-        (name, CONDITIONS[name].symbol, *own, name in case.checks) for name, own in found.items()
+        (name, CONDITIONS[name].symbol, *values, name in case.checks)
+        for name, values in margins.items()
     ]
     note = (
         "The notch is exactly in line with the laying point at a disc_offset of "
@@ -125,12 +128,12 @@ def _motion(loads: KnotterLoads) -> Findings:
     )
     span = np.linspace(timing.hook[0], timing.arm[1], 400)[None]
     gaps = {}
-    for name, own in CONDITIONS.items():
-        if own.gap:
-            start, end = getattr(timing, own.during)
-            gaps[name] = np.where((start <= span) & (span <= end), own.gap(knotter, span), np.nan)[
-                0
-            ]
+    for name, condition in CONDITIONS.items():
+        if condition.gap:
+            start, end = getattr(timing, condition.during)
+            gaps[name] = np.where(
+                (start <= span) & (span <= end), condition.gap(knotter, span), np.nan
+            )[0]
     groove = knotter.arm(span).place(*knotter.groove)[X] - knotter.loop[X]
     order = {
         "blade to twine (l₂)": knotter.ahead_of_blade(knotter.swing(span))[0],
@@ -159,8 +162,8 @@ def _motion(loads: KnotterLoads) -> Findings:
         )
         warnings.append(Notice("twine-thickness", text))
     shafts = [
-        (name, *point.ravel().round(9).tolist(), *way.ravel().round(9).tolist())
-        for name, (point, way) in knotter.shafts().items()
+        (name, *point.ravel().round(9).tolist(), *direction.ravel().round(9).tolist())
+        for name, (point, direction) in knotter.shafts().items()
     ]
     columns = "Shaft", "x (mm)", "y (mm)", "z (mm)", "Direction x", "Direction y", "Direction z"
     table = Table("shafts", "The five shaft axes", columns, shafts)
@@ -180,7 +183,7 @@ def _loads(loads: KnotterLoads) -> Findings:
     for body in ("hook", "arm", "disc", "frame"):
         for name, wrench in getattr(loads, body).wrenches.items():
             couple = wrench.couple + 0 * wrench.force
-            force, moment = (np.linalg.norm(each, axis=1) for each in (wrench.force, couple))
+            force, moment = (np.linalg.norm(vectors, axis=1) for vectors in (wrench.force, couple))
             rows.append(
                 (
                     body,
@@ -234,7 +237,7 @@ def run(case: KnotterCase, progress: Progress) -> Findings:
     progress("searching for the best design")
     explored = [*maps, ranges, best_findings(case, knotter), machining_findings(case, knotter)]
     evidence = [*paper_findings(case, knotter), calibration_findings(case)]
-    found = merged(
+    findings = merged(
         conditions.headline + ranges.headline,
         conditions,
         *explored,
@@ -242,4 +245,4 @@ def run(case: KnotterCase, progress: Progress) -> Findings:
         _loads(loads),
         *evidence,
     )
-    return replace(found, units={**ranges.units, **found.units, **conditions.units})
+    return replace(findings, units={**ranges.units, **findings.units, **conditions.units})

@@ -77,29 +77,30 @@ def _with_this_blade(case: KnotterCase, knotter: Knotter, limits: dict[str, Any]
 def range_findings(case: KnotterCase, knotter: Knotter) -> Findings:
     limits, bounds, units, rows, zeros, plots, sentences, warnings = {}, {}, {}, [], [], [], [], []
     for key, (name, dimension, ends, changes) in case.ranges().items():
-        own, unit = knotter.varied(**changes), DIMENSION_UNITS[dimension]
-        if not (found := _feasible(case, knotter, key, warnings)):
+        changed, unit = knotter.varied(**changes), DIMENSION_UNITS[dimension]
+        if not (intervals := _feasible(case, knotter, key, warnings)):
             limits[name] = None
             continue
-        limits[name], bounds[name], units[name] = found.intervals[0], found.bounds, unit
-        for low, high in found.intervals:
-            causes = (found.check_at(edge) or "the end of the search" for edge in (low, high))
+        limits[name], bounds[name], units[name] = intervals.intervals[0], intervals.bounds, unit
+        for low, high in intervals.intervals:
+            causes = (intervals.check_at(edge) or "the end of the search" for edge in (low, high))
             rows.append((name, unit, low, high, *causes))
-        zeros += [(name, check, at) for check, edges in found.bounds.items() for at in edges]
+        zeros += [(name, check, at) for check, edges in intervals.bounds.items() for at in edges]
         sentences.append(
             "{} {:.3g} to {:.3g} {}".format(name, *limits[name], unit).strip().replace(" deg", "°")
         )
-        sentences[-1] += " or beyond" * any(edge in ends for edge in limits[name])
+        if any(edge in ends for edge in limits[name]):
+            sentences[-1] += " or beyond"
         grid = np.linspace(*ends, 101)
         lines = (
             dict(
                 zip(
-                    found.bounds,
-                    many_margins(own, list(found.bounds), {dimension: grid}).clip(-20),
+                    intervals.bounds,
+                    many_margins(changed, list(intervals.bounds), {dimension: grid}).clip(-20),
                     strict=True,
                 )
             )
-            if found.bounds
+            if intervals.bounds
             else {}
         )
         if lines:
@@ -127,9 +128,9 @@ def range_findings(case: KnotterCase, knotter: Knotter) -> Findings:
 
 def map_findings(case: KnotterCase, knotter: Knotter, table: MapTable, number: int) -> Findings:
     ranges = {name: getattr(case.vary, name) for name in (table.x, table.y)}
-    (x, y), found = feasibility_map(knotter, case.checks, ranges, table.steps)
-    least, names = found.min(axis=0), np.array([*case.checks, "ties", "parts do not fit"])
-    reason = np.where(least > 0, -2, np.where(least <= UNFIT, -1, found.argmin(axis=0))) % len(
+    (x, y), margins = feasibility_map(knotter, case.checks, ranges, table.steps)
+    least, names = margins.min(axis=0), np.array([*case.checks, "ties", "parts do not fit"])
+    reason = np.where(least > 0, -2, np.where(least <= UNFIT, -1, margins.argmin(axis=0))) % len(
         names
     )
     here = [
@@ -148,7 +149,7 @@ def map_findings(case: KnotterCase, knotter: Knotter, table: MapTable, number: i
             for k in (1, 3, 7, 9, 11, 13, 15, 17, 19, 0, 2, 6, 8, 10, 12, 14, 16)
         ]
         colours = [
-            "#2e9e4f" if names[each] == "ties" else palette[k] for k, each in enumerate(present)
+            "#2e9e4f" if names[index] == "ties" else palette[k] for k, index in enumerate(present)
         ]
         axes.pcolormesh(
             x,
@@ -162,15 +163,15 @@ def map_findings(case: KnotterCase, knotter: Knotter, table: MapTable, number: i
         axes.plot(*here, "k+", markersize=12, scalex=False, scaley=False)
         axes.set(xlabel=_title(table.x), ylabel=_title(table.y))
         axes.figure.legend(
-            [Patch(color=each) for each in colours], names[present], loc="outside right upper"
+            [Patch(color=colour) for colour in colours], names[present], loc="outside right upper"
         )
 
-    failing = ["; ".join(names[:-2][own <= 0]) for own in found.reshape(len(found), -1).T]
+    failing = ["; ".join(names[:-2][column <= 0]) for column in margins.reshape(len(margins), -1).T]
     rows = list(
         zip(
             x.ravel().tolist(),
             y.ravel().tolist(),
-            [each if each > UNFIT else None for each in least.ravel().tolist()],
+            [margin if margin > UNFIT else None for margin in least.ravel().tolist()],
             names[reason].ravel().tolist(),
             failing,
             strict=True,
@@ -210,19 +211,25 @@ def best_findings(case: KnotterCase, knotter: Knotter) -> Findings:
 def machining_findings(case: KnotterCase, knotter: Knotter) -> Findings:
     if not (table := case.machining):
         return Findings("", {}, {})
-    found = machined(knotter, case.checks, given(table.tolerance), table.samples, case.seed)
-    fit = found[0] > UNFIT
-    passed = int((found.min(axis=0) > 0).sum())
+    margins = machined(knotter, case.checks, given(table.tolerance), table.samples, case.seed)
+    fit = margins[0] > UNFIT
+    passed = int((margins.min(axis=0) > 0).sum())
     share, interval = (
         passed / table.samples,
         scipy.stats.binomtest(passed, table.samples).proportion_ci(),
     )
     rows = [
-        (name, 100 * float((own <= 0).mean()), float(own.mean()), round(float(own.std()), 6))
-        for name, own in zip(case.checks, found[:, fit], strict=True)
+        (
+            name,
+            100 * float((values <= 0).mean()),
+            float(values.mean()),
+            round(float(values.std()), 6),
+        )
+        for name, values in zip(case.checks, margins[:, fit], strict=True)
         if fit.any()
     ]
-    rows += [("parts do not fit", 100 * float((~fit).mean()), None, None)] * (not fit.all())
+    if not fit.all():
+        rows += [("parts do not fit", 100 * float((~fit).mean()), None, None)]
     detail = (
         f"{100 * share:.1f} % of {table.samples:,} knotters pass ({100 * interval.low:.2f} to "
         f"{100 * interval.high:.2f} % with 95 % confidence); required "

@@ -33,8 +33,11 @@ def _rms(errors: Any) -> float:
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
-def _failing(found: Any, names: Any) -> list[list[str]]:
-    return [[name for name, own in zip(names, each, strict=True) if own <= 0] for each in found.T]
+def _failing(margins: Any, names: Any) -> list[list[str]]:
+    return [
+        [name for name, margin in zip(names, column, strict=True) if margin <= 0]
+        for column in margins.T
+    ]
 
 
 def _agrees(cause: str | None, failing: list[str]) -> bool:
@@ -43,7 +46,7 @@ def _agrees(cause: str | None, failing: list[str]) -> bool:
 
 def _left_out(group: str, is_fitted: bool) -> list[Any]:
     """They hold for the calibrated geometry only."""
-    return [each if is_fitted else None for each in calibration()["left_out"][group]]
+    return [error if is_fitted else None for error in calibration()["left_out"][group]]
 
 
 def _angles(knotter: Knotter, is_fitted: bool) -> Findings:
@@ -56,7 +59,8 @@ def _angles(knotter: Knotter, is_fitted: bool) -> Findings:
         "jaw_rms": _rms((jaw - JAW[:, 2])[:SUSPECT_ROW]),
         "verdicts_met": agreed,
     } | {
-        f"{group}_left_out_rms": _rms(own) if is_fitted else None for group, own in left_out.items()
+        f"{group}_left_out_rms": _rms(errors) if is_fitted else None
+        for group, errors in left_out.items()
     }
     first = [
         (
@@ -74,8 +78,14 @@ def _angles(knotter: Knotter, is_fitted: bool) -> Findings:
         for row, ours, out in zip(JAW, jaw, [*left_out["jaw"], None], strict=True)
     ]
     verdicts = [
-        (int(row[0]), int(row[1]), cause or "ties", ", ".join(own) or "ties", _agrees(cause, own))
-        for row, cause, own in zip(WINDING, VERDICTS, failing, strict=True)
+        (
+            int(row[0]),
+            int(row[1]),
+            cause or "ties",
+            ", ".join(failures) or "ties",
+            _agrees(cause, failures),
+        )
+        for row, cause, failures in zip(WINDING, VERDICTS, failing, strict=True)
     ]
     angles, out = ("α₁ (deg)", "α₃ (deg)"), "Left out (mm)"
     note = (
@@ -129,7 +139,7 @@ def _angles(knotter: Knotter, is_fitted: bool) -> Findings:
             f"RMS in table 1 and {results['jaw_left_out_rms']:.2f} mm in table 2."
         )
     met = results["winding_rms"] <= 1 and results["jaw_rms"] <= 0.7 and agreed == 9
-    units = {key: "mm" * key.endswith("rms") for key in results}
+    units = {key: "mm" if key.endswith("rms") else "" for key in results}
     return Findings(
         "",
         {"paper": results},
@@ -141,12 +151,12 @@ def _angles(knotter: Knotter, is_fitted: bool) -> Findings:
 
 
 def _zero(knotter: Knotter, check: str, name: str, near: float) -> float | None:
-    found = crossings(
+    roots = crossings(
         lambda at: margins(knotter.varied(**{name: at}), [check])[0],
         near + np.linspace(-15, 15, 31),
         5,
     )
-    return float(found[np.abs(found - near).argmin()]) if len(found) else None
+    return float(roots[np.abs(roots - near).argmin()]) if len(roots) else None
 
 
 def _knife_arm(knotter: Knotter, is_fitted: bool) -> Findings:
@@ -173,8 +183,8 @@ def _knife_arm(knotter: Knotter, is_fitted: bool) -> Findings:
         margins(knotter.varied(groove_offset=grooves, knife_offset=knives)), CONDITIONS
     )
     trials = [
-        (*row[:3], row[3] or "ties", ", ".join(own) or "ties", _agrees(row[3], own))
-        for row, own in zip(TRIALS, failing, strict=True)
+        (*row[:3], row[3] or "ties", ", ".join(failures) or "ties", _agrees(row[3], failures))
+        for row, failures in zip(TRIALS, failing, strict=True)
     ]
     agreed = sum(row[-1] for row in trials)
     warning = (
@@ -231,13 +241,13 @@ def _conflict(knotter: Knotter) -> Findings:
         ("2018, as published", HOOK_SWING_2018),
         ("2017, calibrated", default_dimensions()["hook_swing"]),
     ):
-        own = knotter.varied(**TRIAL_DESIGN, blade_tip=None, hook_swing=swing)
+        changed = knotter.varied(**TRIAL_DESIGN, blade_tip=None, hook_swing=swing)
         rows.append(
             (
                 label,
                 swing,
                 *(
-                    _zero(own, check, "knife_offset", 46)
+                    _zero(changed, check, "knife_offset", 46)
                     for check in ("knife_to_jaw", "knife_to_disc")
                 ),
             )
@@ -259,7 +269,11 @@ def _conflict(knotter: Knotter) -> Findings:
 
 def undetermined() -> list[str]:
     spreads = calibration()["spread"]
-    return [name for name, own in spreads.items() if own["fitted"] > _UNDETERMINED * own["prior"]]
+    return [
+        name
+        for name, spread in spreads.items()
+        if spread["fitted"] > _UNDETERMINED * spread["prior"]
+    ]
 
 
 def calibration_findings(case: KnotterCase) -> Findings:
@@ -279,10 +293,11 @@ def calibration_findings(case: KnotterCase) -> Findings:
         )
         for name in kept
     ]
-    loose = sum(not row[-1] for row in rows)
+    unfixed = sum(not row[-1] for row in rows)
     warning = Notice(
         "assumed-values",
-        f"{len(kept)} dimensions are calibrated and not measured, and the papers leave {loose} of "
+        f"{len(kept)} dimensions are calibrated and not measured, and the papers leave {unfixed} "
+        "of "
         "them undetermined. Put your own under [knotter] before you cut metal.",
     )
     columns = "Dimension", "Unit", "Value", "Spread before", "Spread after", "Determined"
@@ -309,5 +324,7 @@ def paper_findings(case: KnotterCase, knotter: Knotter) -> list[Findings]:
         if name not in (*free, *TRIAL_DESIGN)
     )
     is_fitted = same and knotter.timing == type(knotter.timing)()
-    own = _angles(knotter, is_fitted) if case.paper == "angles" else _knife_arm(knotter, is_fitted)
-    return [own, _conflict(knotter)] if is_fitted else [own]
+    evidence = (
+        _angles(knotter, is_fitted) if case.paper == "angles" else _knife_arm(knotter, is_fitted)
+    )
+    return [evidence, _conflict(knotter)] if is_fitted else [evidence]

@@ -30,7 +30,7 @@ def _outline(frame: Frame, corners: Any) -> Array:
 def _twine(loads: KnotterLoads, drive: Array) -> list[Array]:
     """The strand from the bale and the one from the disc. The loop between them is not drawn."""
     knotter, size, events = loads.knotter, loads.knotter.size, loads.events
-    angle, (held, neck), hook = (
+    angle, (clamped, neck), hook = (
         knotter.hook_angle(drive),
         knotter.winding_twine(drive),
         knotter.hook(drive),
@@ -44,8 +44,8 @@ def _twine(loads: KnotterLoads, drive: Array) -> list[Array]:
     )
     knot = hook.place(size.loop_reach, 0, -size.loop_depth) * (1 - pushed) + pushed * tip
     bale = knotter.loop + 70 * unit(vector(*loads.duty.twine_way))
-    free = np.where(drive < events["cut"], on_hook, held + 4 * unit(on_hook - held))
-    return [_line(bale, knot, on_hook * (1 - pushed) + pushed * tip), _line(held, free)]
+    free = np.where(drive < events["cut"], on_hook, clamped + 4 * unit(on_hook - clamped))
+    return [_line(bale, knot, on_hook * (1 - pushed) + pushed * tip), _line(clamped, free)]
 
 
 def _needle(loads: KnotterLoads, drive: Array) -> Array:
@@ -53,7 +53,7 @@ def _needle(loads: KnotterLoads, drive: Array) -> Array:
     knotter, size, timing = loads.knotter, loads.knotter.size, loads.knotter.timing
     lay = knotter.hook_seat.place(size.lay_reach, 0, -size.lay_depth)
     notch = knotter.disc_seat.turned(Y, -size.notch_angle).place(0, 0, size.notch_radius)
-    way, base = (
+    direction, base = (
         unit((notch - lay) * vector(0, 1, 1)),
         knotter.hook_seat.place(size.lay_reach, -70, 8),
     )
@@ -63,7 +63,7 @@ def _needle(loads: KnotterLoads, drive: Array) -> Array:
         base,
         base
         + (10 + 110 * inside)
-        * unit(notch + 15 * way - base - WORLD.axes[X] * (notch + 15 * way - base)[X]),
+        * unit(notch + 15 * direction - base - WORLD.axes[X] * (notch + 15 * direction - base)[X]),
     )
 
 
@@ -100,8 +100,8 @@ def knotter_animation(loads: KnotterLoads) -> Animation:
         (size.bill_reach - 2, 0, -size.bill_depth),
     ]
     strokes = [
-        Stroke(_line(point - 15 * way, point + 70 * way), GREY, label="shaft axes")
-        for point, way in knotter.shafts().values()
+        Stroke(_line(point - 15 * direction, point + 70 * direction), GREY, label="shaft axes")
+        for point, direction in knotter.shafts().values()
     ]
     strokes += [
         Stroke(
@@ -128,8 +128,8 @@ def knotter_animation(loads: KnotterLoads) -> Animation:
         Stroke(_line(tip, end, back), COLOURS[3], filled=True, label="blade"),
         Stroke(_needle(loads, drive), COLOURS[4], 2.5, label="needle"),
         *(
-            Stroke(each, COLOURS[5], size.twine_diameter / 4, label="twine")
-            for each in _twine(loads, drive)
+            Stroke(strand, COLOURS[5], size.twine_diameter / 4, label="twine")
+            for strand in _twine(loads, drive)
         ),
     ]
     steps = sorted((loads.events[key], word) for key, word in _STAGES.items())

@@ -61,7 +61,7 @@ def turns_findings(bale: BaleTable, turns: float) -> Findings:
         "success",
         "Bales that held in the published trials",
         ("Turns", *(f"{crop.capitalize()} (%)" for crop in CROPS)),
-        [(n, *(each[1][row] for each in _TRIALS.values())) for row, n in enumerate(TURNS)],
+        [(n, *(trial[1][row] for trial in _TRIALS.values())) for row, n in enumerate(TURNS)],
         note="Measured on bales 1.0 m wide. The paper advises 3 turns for hay and 4 for silage.",
     )
     return Findings(

@@ -32,9 +32,9 @@ def check(case: NetWrapperCase, progress: Progress) -> None:
 
 def _swings(case: NetWrapperCase, wrapper: NetWrapper, line: Timeline, times: Array) -> Array:
     riding = wrapper.cam.lift(np.minimum(times * 6 * case.cam.speed, 360))[0]
-    held = np.interp(times - line.released, wrapper.fall.times, wrapper.fall.swing[0])
-    held = np.where((times > line.cut + 1e-9) & wrapper.fall.cuts, 0.0, held)
-    return np.where(times < line.lands, riding, np.maximum(riding, held))
+    on_screw = np.interp(times - line.released, wrapper.fall.times, wrapper.fall.swing[0])
+    on_screw = np.where((times > line.cut + 1e-9) & wrapper.fall.cuts, 0.0, on_screw)
+    return np.where(times < line.lands, riding, np.maximum(riding, on_screw))
 
 
 def _linkages(case: NetWrapperCase, sizing: WrapperSizing) -> Findings:
@@ -195,14 +195,14 @@ def _forces(case: NetWrapperCase, wrapper: NetWrapper, line: Timeline) -> Findin
     columns |= {key: np.r_[first[key], second[key]] for key in first}
     landing = wrapper.on_cam(angles[-1:], rate)[0].angle("knife")[1, 0]
     note = (
-        f"The blows are not in these figures: the beak lands with the knife turning at "
+        f"The impacts are not in these figures: the beak lands with the knife turning at "
         f"{abs(landing):.3g}°/s, and after the cut the roller lands on the cam."
     )
-    rows = [(pin, *each) for pin, each in peaks.items()]
+    rows = [(pin, *forces) for pin, forces in peaks.items()]
     shown = {pin: riding.at_pin(pin) for pin in pins if not pin.endswith(" in")}
     return Findings(
         "",
-        {"joints": {pin: {"peak_force": max(each)} for pin, each in peaks.items()}},
+        {"joints": {pin: {"peak_force": max(forces)} for pin, forces in peaks.items()}},
         {"peak_force": "N"},
         tables=[
             Table(
@@ -282,7 +282,7 @@ def run(case: NetWrapperCase, progress: Progress) -> Findings:
             wrapper.riding_angles,
         ),
     )
-    found = merged(
+    findings = merged(
         "",
         turns,
         timing_findings(case, sizing, line),
@@ -292,18 +292,18 @@ def run(case: NetWrapperCase, progress: Progress) -> Findings:
         _forces(case, wrapper, line),
         replace(cam, results={"cam": cam.results}),
     )
-    failed = [each.name.lower() for each in found.checks if not each.passed]
+    failed = [check.name.lower() for check in findings.checks if not check.passed]
     headline = (
         f"The wrapper fails on {', '.join(failed)}."
         if failed
         else "The wrapper feeds, counts and cuts in order."
     )
     headline += (
-        f" {line.travel:.4g} mm of screw travel lays {found.results['turns']:.3g} turns of net"
+        f" {line.travel:.4g} mm of screw travel lays {findings.results['turns']:.3g} turns of net"
     )
-    speed = found.results["knife_speed"]
+    speed = findings.results["knife_speed"]
     return replace(
-        found,
+        findings,
         headline=headline
         + (f", and the knife meets it at {speed / 1e3:.3g} m/s." if speed else "."),
     )

@@ -66,9 +66,9 @@ def run(case: PickerCase, progress: Progress) -> Findings:
     verb = "clear each other by" if gap >= 0 else "collide by"
     headline = f"Neighbouring bars and spindles {verb} {abs(gap):.3g} mm at worst."
     if in_row := [phases[phase.name] for phase in case.phase if phase.in_row]:
-        slowest = min(each["least_tip_speed"] for each in in_row) / 1000
-        fastest = max(each["greatest_tip_speed"] for each in in_row) / 1000
-        turns = sum(each["spindle_turns"] for each in in_row)
+        slowest = min(row["least_tip_speed"] for row in in_row) / 1000
+        fastest = max(row["greatest_tip_speed"] for row in in_row) / 1000
+        turns = sum(row["spindle_turns"] for row in in_row)
         headline = (
             f"In the row the tip moves at {slowest:.2f} to {fastest:.2f} m/s relative to the "
             f"plant, and the spindle turns {turns:.1f} times. {headline}"
@@ -93,13 +93,11 @@ def _turn(case: PickerCase) -> Any:
 
 def _tables(case: PickerCase, picker: Picker, phases: dict[str, Any]) -> list[Table]:
     timing, loads = [], []
-    for name, each in phases.items():
-        speeds = each["least_tip_speed"] / 1000, each["greatest_tip_speed"] / 1000
-        timing.append(
-            (name, *each["angles"], 1000 * each["duration"], each["spindle_turns"], *speeds)
-        )
-        felt = abs(picker.acceleration(each["load_angle"], picker.reach)) / 1000
-        loads.append((name, each["load_angle"], *each["force"], each["torque"], float(felt)))
+    for name, row in phases.items():
+        speeds = row["least_tip_speed"] / 1000, row["greatest_tip_speed"] / 1000
+        timing.append((name, *row["angles"], 1000 * row["duration"], row["spindle_turns"], *speeds))
+        felt = abs(picker.acceleration(row["load_angle"], picker.reach)) / 1000
+        loads.append((name, row["load_angle"], *row["force"], row["torque"], float(felt)))
     angles = _turn(case)
     tip, speed = picker.position(angles, picker.reach), picker.velocity(angles, picker.reach)
     path = [angles, tip.real, tip.imag, speed.real, speed.imag, picker.clearance(angles)]

@@ -77,7 +77,7 @@ def run(case: TeethCase, progress: Progress) -> Findings:
         "groove_angle": groove,
         "picking_grip": grip,
         "doffing_drag": drag,
-        "stationary": {key: each and vars(each) for key, each in stationary.items()},
+        "stationary": {key: point and vars(point) for key, point in stationary.items()},
     }
     units = dict.fromkeys(("rake_angle", "groove_angle", "angle"), "deg")
     columns = ("Rake angle (deg)", "Groove angle (deg)", "Picking grip (N)", "Doffing drag (N)")
@@ -127,7 +127,7 @@ def _strength_case(spindle: Spindle) -> bytes:
 
 
 def _stationary_table(
-    case: TeethCase, found: dict[str, Stationary | None], rake: float, groove: float
+    case: TeethCase, stationary: dict[str, Stationary | None], rake: float, groove: float
 ) -> ResultTable:
     picking, doffing = case.models()
     summed = case.picking.spindle_reaction + case.picking.plant_pressure
@@ -144,7 +144,7 @@ def _stationary_table(
             ours.kind if ours else "none in range",
             theirs and theirs.angle,
         )
-        for (label, theirs), ours in zip(entries, found.values(), strict=True)
+        for (label, theirs), ours in zip(entries, stationary.values(), strict=True)
     ]
     return ResultTable(
         "stationary-angles",

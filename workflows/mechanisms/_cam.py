@@ -31,16 +31,16 @@ def _lift_off_speed(case: CamCase, cam: Cam) -> float | None:
 def _animation(case: CamCase, cam: Cam) -> Animation:
     angles = np.linspace(0, 360, FRAMES, endpoint=False)
     centres = cam.contact(angles).centre
-    held = (
+    guide = (
         cam.pivot_distance + 0 * centres if cam.pivot_distance else centres + 1j * cam.base_radius
     )
     strokes = [
         Stroke(
-            np.column_stack([centres, held]), COLOURS[0], cam.roller_radius / 4, label="follower"
+            np.column_stack([centres, guide]), COLOURS[0], cam.roller_radius / 4, label="follower"
         )
     ]
     if cam.pivot_distance:
-        strokes.append(Stroke(circle(held[0], case.follower.hub_radius), GREY, filled=True))
+        strokes.append(Stroke(circle(guide[0], case.follower.hub_radius), GREY, filled=True))
     return Animation(
         [f"Cam at {angle:g}°" for angle in angles], cam_strokes(cam, angles, centres) + strokes
     )
@@ -55,7 +55,7 @@ def run(case: CamCase, progress: Progress) -> Findings:
         cam, disc, follower, lambda at: case.contact_force(cam, at, disc.speed), cam.grid
     )
     speed, pressure = _lift_off_speed(case, cam), contact.results["max_contact_pressure"]
-    failed = [each.name.lower() for each in (*shape.checks, *contact.checks) if not each.passed]
+    failed = [check.name.lower() for check in (*shape.checks, *contact.checks) if not check.passed]
     headline = f"On a base radius of {cam.base_radius:.4g} mm the cam "
     headline += f"fails on {' and '.join(failed)}." if failed else "passes its checks."
     if pressure is not None and "contact" not in failed:
@@ -64,7 +64,7 @@ def run(case: CamCase, progress: Progress) -> Findings:
         headline += f" The follower lifts off at {speed:.4g} r/min."
     if smallest and disc.base_radius:
         headline += f" The smallest base radius within the limits is {smallest:.4g} mm."
-    own = Findings(
+    summary = Findings(
         "", {"lift_off_speed": speed}, {"lift_off_speed": "rpm"}, animation=_animation(case, cam)
     )
-    return merged(headline, shape, contact, own)
+    return merged(headline, shape, contact, summary)

@@ -26,18 +26,18 @@ def _field(
     solids: Mapping[str, MovingSolid], poses: Mapping[str, Floats], place: Floats, caption: str
 ) -> Field:
     """All the solids at one position, coloured by body."""
-    starts = np.cumsum([0, *(len(each.mesh.points) for each in solids.values())])
+    starts = np.cumsum([0, *(len(solid.mesh.points) for solid in solids.values())])
     points = np.concatenate(
         [
-            each.mesh.points @ poses[name][:3, :3].T + poses[name][:3, 3]
-            for name, each in solids.items()
+            solid.mesh.points @ poses[name][:3, :3].T + poses[name][:3, 3]
+            for name, solid in solids.items()
         ]
     )
     cells, facets = (
         np.concatenate(
             [
-                getattr(each.mesh, key) + start
-                for each, start in zip(solids.values(), starts, strict=False)
+                getattr(solid.mesh, key) + start
+                for solid, start in zip(solids.values(), starts, strict=False)
             ]
         )
         for key in ("cells", "facets")
@@ -55,17 +55,17 @@ def _field(
     )
 
 
-def _gap_plot(label: str, found: Mapping[tuple[str, str], Closest]) -> Plot:
+def _gap_plot(label: str, gaps: Mapping[tuple[str, str], Closest]) -> Plot:
     def draw(axes: Any) -> None:
-        lines = [axes.plot(*each.samples.T, linewidth=1.2)[0] for each in found.values()]
+        lines = [axes.plot(*result.samples.T, linewidth=1.2)[0] for result in gaps.values()]
         axes.axhline(0, color="black", linewidth=0.8)
-        least = sorted(each.gap for each in found.values())
+        least = sorted(result.gap for result in gaps.values())
         axes.set(
             xlabel=label,
             ylabel="Gap (mm)",
             ylim=(min(1.2 * least[0], 0), 3 * max(least[len(least) // 2], 1)),
         )
-        axes.figure.legend(lines, [" – ".join(pair) for pair in found], loc="outside right upper")
+        axes.figure.legend(lines, [" – ".join(pair) for pair in gaps], loc="outside right upper")
 
     return Plot("Gaps between the rigid solids", draw)
 
@@ -83,21 +83,18 @@ def gap_findings(
     """`radii` are those of the neighbourhoods that were left out round shared pins."""
     knotter, unit = getattr(mechanism.bodies, "knotter", None), unit_of(label)
     pairs, rows = {}, []
-    for pair, found in sorted(final.items(), key=lambda each: each[1].gap):
-        place = (placed(np.array([found.position]))[pair[0]][0] @ [*found.place, 1])[:3]
+    for pair, result in sorted(final.items(), key=lambda item: item[1].gap):
+        place = (placed(np.array([result.position]))[pair[0]][0] @ [*result.place, 1])[:3]
         pairs[" – ".join(pair)] = {
-            "gap": found.gap,
+            "gap": result.gap,
             "rigid_gap": rigid[pair].gap,
-            "angle": found.position,
+            "angle": result.position,
             "place": place,
         }
-        row = [
-            " – ".join(pair),
-            found.gap,
-            *[rigid[pair].gap] * bool(table.deflect),
-            round(found.position, 2),
-            *place.round(2).tolist(),
-        ]
+        row = [" – ".join(pair), result.gap]
+        if table.deflect:
+            row.append(rigid[pair].gap)
+        row += [round(result.position, 2), *place.round(2).tolist()]
         if knotter:
             margins = [
                 (float(CONDITIONS[name].margin(knotter)[0][0]), name)
@@ -106,7 +103,7 @@ def gap_findings(
             row += min(margins, default=(None, ""))
         rows.append(row)
     name, worst = next(iter(pairs.items()))
-    error = 2 * max(each.skin.error for each in solids.values())
+    error = 2 * max(solid.skin.error for solid in solids.values())
     when = position_text(worst["angle"], unit)
     least = round(worst["gap"], 6)
     verb = "touch"
@@ -117,16 +114,12 @@ def gap_findings(
             else f"collide, by about {-least:.2g} mm"
         )
     sentence = f"The solids {verb}, at worst between {name.replace(' – ', ' and ')} at {when}."
-    columns = [
-        "Pair",
-        "Least gap (mm)",
-        *["Rigid (mm)"] * bool(table.deflect),
-        f"At ({unit})",
-        "x (mm)",
-        "y (mm)",
-        "z (mm)",
-    ]
-    columns += ["At key points (mm)", "By the check"] * bool(knotter)
+    columns = ["Pair", "Least gap (mm)"]
+    if table.deflect:
+        columns.append("Rigid (mm)")
+    columns += [f"At ({unit})", "x (mm)", "y (mm)", "z (mm)"]
+    if knotter:
+        columns += ["At key points (mm)", "By the check"]
     skipped = [" and ".join(pair) for pair in combinations(solids, 2) if pair not in final]
     note = (
         f"The triangles depart from the meshed surfaces by at most {error:.2g} mm in a gap. "
@@ -135,12 +128,13 @@ def gap_findings(
     if radii:
         listed = "; ".join(f"{' and '.join(pair)}, {size:.3g} mm" for pair, size in radii.items())
         note += f" Within a radius of their shared pin, solids may touch but not overlap: {listed}."
-    warnings = [
-        Notice("not-measured", f"Not measured, as they are meant to touch: {'; '.join(skipped)}.")
-    ] * bool(skipped)
+    warnings = []
+    if skipped:
+        text = f"Not measured, as they are meant to touch: {'; '.join(skipped)}."
+        warnings.append(Notice("not-measured", text))
     for pair in combinations(solids, 2):
         spans = [solids[body].mesh.points[:, 2] + solids[body].offset for body in pair]
-        shared = min(each.max() for each in spans) - max(each.min() for each in spans)
+        shared = min(span.max() for span in spans) - max(span.min() for span in spans)
         if mechanism.bodies.planar and pair not in final and pair not in radii and shared > CHORD:
             warnings.append(
                 Notice(

@@ -59,7 +59,7 @@ def duty_findings(
     return replace(
         working,
         results={"linkage": working.results},
-        warnings=[*working.warnings, *[unit] * (not duty.is_loaded)],
+        warnings=working.warnings if duty.is_loaded else [*working.warnings, unit],
         tables=[sizes, *working.tables],
         files={"linkage.toml": case.resolved_toml().encode()},
     )

@@ -94,7 +94,9 @@ def _quality(run: Run) -> Findings:
             )
         lines = {name: angle(run.motion) for name, angle in angles.items()}
         plots.append(
-            curves("Transmission angle", run.across, "Angle (deg)", lines, [needed] * bool(needed))
+            curves(
+                "Transmission angle", run.across, "Angle (deg)", lines, [needed] if needed else []
+            )
         )
     if cycle.indeterminate and (shared or not complete):
         warnings.append(
@@ -113,7 +115,7 @@ def _quality(run: Run) -> Findings:
                 "judge it by its joint forces.",
             )
         )
-    found = "; ".join(f"a {kind} shock at {run.where(at)}" for kind, at in shocks)
+    shock_list = "; ".join(f"a {kind} shock at {run.where(at)}" for kind, at in shocks)
     if cycle.law == "steady":
         smooth = (
             "none while the drive runs steadily clear of dead points; its start and stop are "
@@ -125,7 +127,7 @@ def _quality(run: Run) -> Findings:
         " (rigid: velocity jumps, with a force that is not in these results; soft: "
         "acceleration jumps)"
     )
-    checks.append(Check("shocks", "Shocks", not shocks, found + cure if shocks else smooth))
+    checks.append(Check("shocks", "Shocks", not shocks, shock_list + cure if shocks else smooth))
     rows = [(f"Loop {name}", kind) for name, kind in loops.items()]
     rows.append(
         (
@@ -164,10 +166,10 @@ def _clearance(run: Run) -> Findings:
     gaps = [(name, _gap(run.case, zone, links)) for name, zone, links in run.case.obstacles()]
     if not gaps:
         return Findings("", {}, {})
-    (gap, at), name = min((run.peak(each, -1), name) for name, each in gaps)
+    (gap, at), name = min((run.peak(measure, -1), name) for name, measure in gaps)
     needed = run.case.least_clearance
     detail = f"{gap:.3g} mm to {name} with the drive at {run.where(at)}; required {needed:g} mm"
-    lines = {name: each(run.motion) for name, each in gaps}
+    lines = {name: measure(run.motion) for name, measure in gaps}
     return Findings(
         "",
         {"least_clearance": gap, "least_clearance_at": at},
@@ -190,8 +192,8 @@ def _animation(run: Run, extras: list[Stroke]) -> Animation:
     for spring in run.cycle.springs:
         start, end = (motion.point(name)[0][:, None] for name in spring.between)
         coils = np.r_[0, 0, np.resize([1, -1], 13), 0, 0] * motion.linkage.size / 40
-        way = np.linspace(0, 1, len(coils)) + 1j * coils / np.abs(end - start)
-        strokes.append(Stroke(start + (end - start) * way, DARK, label="spring"))
+        zigzag = np.linspace(0, 1, len(coils)) + 1j * coils / np.abs(end - start)
+        strokes.append(Stroke(start + (end - start) * zigzag, DARK, label="spring"))
     strokes += linkage_strokes(motion, {table.name: table.width for table in run.case.link})
     return Animation([f"Drive at {run.where(at)}" for at in motion.drive[0]], strokes + extras)
 
@@ -201,7 +203,7 @@ def linkage_findings(case: LinkageCase, extras: list[Stroke] | None = None) -> F
     run = Run(case, case.cycle())
     forces, quality, clearance = force_findings(run), _quality(run), _clearance(run)
     checks = *forces.checks, *quality.checks, *clearance.checks
-    failed = [each.name.lower() for each in checks if not each.passed]
+    failed = [check.name.lower() for check in checks if not check.passed]
     headline = forces.headline + (f" It fails on {' and '.join(failed)}." if failed else "")
     moving = Findings("", {}, {}, animation=_animation(run, extras or []))
     return merged(headline, motion_findings(run), forces, quality, clearance, moving)

@@ -61,7 +61,11 @@ def motion_findings(run: Run) -> Findings:
         outputs[name] = {f"least_{word}": low, f"greatest_{word}": high, "dead_points": turning}
         rows.append((name, unit, low, high, *peaks, ", ".join(map(run.where, turning)) or "none"))
     for unit, word in (("deg", "Angle"), ("mm", "Travel")):
-        series = {name: of(motion) for name, (own, of) in run.outputs.items() if own == unit}
+        series = {
+            name: of(motion)
+            for name, (output_unit, of) in run.outputs.items()
+            if output_unit == unit
+        }
         for order, (label, per) in enumerate([(word, ""), *_DERIVATIVES] if series else []):
             title = f"Angular {label}" if order and unit == "deg" else label.capitalize()
             lines = {
@@ -135,15 +139,15 @@ def force_findings(run: Run) -> Findings:
     linkage, forces, cycle = run.motion.linkage, run.forces, run.cycle
     word, unit = ("force", "N") if linkage.slides else ("torque", "N·mm")
     sizes: dict[str, Callable[[JointForces], Array]] = {
-        point: lambda found, point=point: found.at_pin(point) for point, *_ in linkage.pins
+        point: lambda forces, point=point: forces.at_pin(point) for point, *_ in linkage.pins
     }
     for name in forces.sliders:
-        sizes[guide_name(name)] = lambda found, name=name: np.abs(found.sliders[name][0])
+        sizes[guide_name(name)] = lambda forces, name=name: np.abs(forces.sliders[name][0])
     unbounded = unbounded_joints(cycle)
     peaks = {name: run.peak_force(size) for name, size in sizes.items() if name not in unbounded}
     poles = {name: (None, at) for at, names in reversed(cycle.unbounded.items()) for name in names}
     joints = {name: peaks.get(name) or poles[name] for name in sizes}
-    effort, at = run.peak_force(lambda found: np.abs(found.drive))
+    effort, at = run.peak_force(lambda forces: np.abs(forces.drive))
     power = (
         forces.drive
         * (run.motion.drive[1] if linkage.slides else np.radians(run.motion.drive[1]))
@@ -167,7 +171,7 @@ def force_findings(run: Run) -> Findings:
     moments = {
         guide_name(name): None
         if guide_name(name) in unbounded
-        else run.peak_force(lambda found, name=name: np.abs(found.sliders[name][1]))[0]
+        else run.peak_force(lambda forces, name=name: np.abs(forces.sliders[name][1]))[0]
         for name in forces.sliders
     }
     for name, moment in moments.items():

@@ -25,14 +25,14 @@ def linkage_strokes(
         )
     for slider in linkage.sliders:
         _, guide, _, direction = linkage.guide(slider)
-        way = (direction * np.exp(1j * motion.poses[0, :, guide, 2]))[:, None]
-        own, travel = linkage.names.index(slider.link), motion.travel(slider)[0]
-        block = places[linkage.links[own - 1].points[0]][:, None]
+        axis = (direction * np.exp(1j * motion.poses[0, :, guide, 2]))[:, None]
+        block_link, travel = linkage.names.index(slider.link), motion.travel(slider)[0]
+        block = places[linkage.links[block_link - 1].points[0]][:, None]
         ends = np.array([travel.min() - 8 * thin, travel.max() + 8 * thin]) - travel[:, None]
-        corners = block + way * thin * np.array([-6 - 3j, 6 - 3j, 6 + 3j, -6 + 3j])
+        corners = block + axis * thin * np.array([-6 - 3j, 6 - 3j, 6 + 3j, -6 + 3j])
         strokes += [
-            Stroke(block + way * ends, GREY),
-            Stroke(corners, COLOURS[(own - 1) % len(COLOURS)], filled=True),
+            Stroke(block + axis * ends, GREY),
+            Stroke(corners, COLOURS[(block_link - 1) % len(COLOURS)], filled=True),
         ]
     for index, link in enumerate(linkage.links):
         names = link.points
@@ -42,4 +42,4 @@ def linkage_strokes(
         radius = (widths or {}).get(link.name, 0) / 2 or thin
         corners = np.column_stack([places[name] for name in names])
         strokes.append(Stroke(corners, COLOURS[index % len(COLOURS)], radius, plate, link.name))
-    return strokes + [Stroke(each[:, None], DARK, 1.3 * thin) for each in places.values()]
+    return strokes + [Stroke(place[:, None], DARK, 1.3 * thin) for place in places.values()]

@@ -66,13 +66,13 @@ class Run:
     @cached_property
     def outputs(self) -> dict[str, tuple[str, Callable[[LinkageMotion], Array]]]:
         """The links that turn about a fixed pivot or slide: the unit and the motion of each."""
-        linkage, found = self.motion.linkage, {}
+        linkage, outputs = self.motion.linkage, {}
         for link in linkage.links:
             if set(link.points) & set(linkage.ground):
-                found[link.name] = "deg", lambda motion, name=link.name: motion.angle(name)
+                outputs[link.name] = "deg", lambda motion, name=link.name: motion.angle(name)
         for slider in linkage.sliders:
-            name = f"{slider.link} (travel)" if slider.link in found else slider.link
-            found[name] = "mm", lambda motion, slider=slider: motion.travel(slider)
+            name = f"{slider.link} (travel)" if slider.link in outputs else slider.link
+            outputs[name] = "mm", lambda motion, slider=slider: motion.travel(slider)
         driven = f"{linkage.drive} (travel)" if linkage.slides else ""
-        found.pop(driven if driven in found else linkage.drive, None)
-        return found
+        outputs.pop(driven if driven in outputs else linkage.drive, None)
+        return outputs

@@ -53,24 +53,26 @@ def design_results(design: PathDesign) -> dict[str, Any]:
 
 
 def design_row(design: PathDesign) -> tuple[Any, ...]:
-    bar, way = design.four_bar, "clockwise" if design.clockwise else "counterclockwise"
+    bar, direction = design.four_bar, "clockwise" if design.clockwise else "counterclockwise"
     errors = design.rms_error, float(design.misses.max()), bar.least_transmission_angle()
-    return *errors, bar.crank, bar.coupler, bar.rocker, bar.ground, way
+    return *errors, bar.crank, bar.coupler, bar.rocker, bar.ground, direction
 
 
 def outlier_warnings(best: PathDesign, path: PathTable, label: str = "the path") -> list[Notice]:
-    found = None if path.spline_points else find_outlier(best, path.timed, path.limits(), path.seed)
-    if not found:
+    outlier = (
+        None if path.spline_points else find_outlier(best, path.timed, path.limits(), path.seed)
+    )
+    if not outlier:
         return []
-    x, y = path.points[found.index]
+    x, y = path.points[outlier.index]
     return [
         Notice(
             "outlier",
-            f"Point {found.index + 1} of {label}, ({x:g}, {y:g}), looks like an outlier. With it "
+            f"Point {outlier.index + 1} of {label}, ({x:g}, {y:g}), looks like an outlier. With it "
             "the "
             f"fit misses by {best.rms_error:.3g} mm RMS. Without it the rest are met to "
-            f"{found.rms_without:.3g} mm, by a path that passes ({found.expected.real:.4g}, "
-            f"{found.expected.imag:.4g}). Check it.",
+            f"{outlier.rms_without:.3g} mm, by a path that passes ({outlier.expected.real:.4g}, "
+            f"{outlier.expected.imag:.4g}). Check it.",
         )
     ]
 
@@ -127,7 +129,7 @@ def run(case: PathCase, progress: Progress) -> Findings:
     progress("searching the atlas and refining")
     with blame("path"):
         designs = path.synthesise()
-        best, named = designs[0], {f"design {k}": each for k, each in enumerate(designs, 1)}
+        best, named = designs[0], {f"design {k}": design for k, design in enumerate(designs, 1)}
         warnings = [
             Notice(note.code, f"{note} It was fitted as given.")
             for note in outlier_warnings(best, path)
@@ -141,23 +143,24 @@ def run(case: PathCase, progress: Progress) -> Findings:
                 "ease the limits or the timing, or use a linkage of more bars.",
             )
         )
-    results = design_results(best) | {"designs": [design_results(each) for each in designs]}
+    results = design_results(best) | {"designs": [design_results(design) for design in designs]}
     table = Table(
         "designs",
         "Designs",
         ("Design", *DESIGN_COLUMNS),
-        [(number, *design_row(each)) for number, each in enumerate(designs, 1)],
+        [(number, *design_row(design)) for number, design in enumerate(designs, 1)],
         "answer",
         "These are the best that a seeded search found; none is proven optimal. linkage.toml, "
         "linkage-2.toml and so on hold them as cases to load and run.",
     )
     plot = path_plot("The paths", path, dict(list(named.items())[:3]))
-    own = Findings(
+    summary = Findings(
         "", results, UNITS, (), warnings, [table], [plot], files=_design_files(designs, case)
     )
+    points = "timed points" if path.timed else "points"
     headline = (
-        f"The best crank-rocker passes the {len(best.points)} {'timed ' * path.timed}points within "
+        f"The best crank-rocker passes the {len(best.points)} {points} within "
         f"{best.rms_error:.3g} mm RMS ({best.misses.max():.3g} mm at worst), and keeps a "
         f"transmission angle of {results['min_transmission_angle']:.1f}°."
     )
-    return merged(headline, own, design_findings(best, path, case.duty))
+    return merged(headline, summary, design_findings(best, path, case.duty))

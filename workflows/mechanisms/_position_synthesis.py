@@ -12,8 +12,8 @@ from ._four_bar_findings import FOUR_BAR_UNITS, describe, duty_findings
 
 def check(case: PositionCase, progress: Progress) -> tuple[FourBar, Array]:
     joints = {key: plane(value) for key, value in case if key.endswith(("_pin", "_pivot"))}
-    places = [complex(*each.at) for each in case.position]
-    return synthesise_positions(places, [each.angle for each in case.position], **joints)
+    places = [complex(*position.at) for position in case.position]
+    return synthesise_positions(places, [position.angle for position in case.position], **joints)
 
 
 def run(case: PositionCase, progress: Progress) -> Findings:
@@ -27,11 +27,11 @@ def run(case: PositionCase, progress: Progress) -> Findings:
     flag = four_bar.coupler * np.array([0.06j, 0, 0.25])
     marks = [
         Stroke(
-            complex(*each.at) + flag * np.exp(1j * np.radians(each.angle)),
+            complex(*position.at) + flag * np.exp(1j * np.radians(position.angle)),
             "#c000c0",
             label="wanted",
         )
-        for each in case.position
+        for position in case.position
     ]
     linkage = case.duty.linkage_case(four_bar, angles[0], angles[2], case.min_transmission_angle)
     headline = (
@@ -39,5 +39,5 @@ def run(case: PositionCase, progress: Progress) -> Findings:
         f"of {four_bar.rocker:.5g} mm pass the three positions as the crank turns from "
         f"{angles[0]:.1f}° to {angles[2]:.1f}°, with a transmission angle of {least:.1f}° at worst."
     )
-    found = Findings("", results, FOUR_BAR_UNITS | {"crank_angles": "deg"})
-    return merged(headline, found, duty_findings(four_bar, linkage, case.duty, marks))
+    findings = Findings("", results, FOUR_BAR_UNITS | {"crank_angles": "deg"})
+    return merged(headline, findings, duty_findings(four_bar, linkage, case.duty, marks))
