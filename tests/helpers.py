@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from hypothesis import strategies as st
 
 from agrifem.geometry.mesh._session import gmsh_session
@@ -42,6 +43,14 @@ force = [0, "-100 N", 0]
 name = "neck"
 at = [45, 3.75, 0]
 """
+
+
+def slow_except(values, quick):
+    """Parameters of a test, of which all but the `quick` ones are marked slow."""
+    assert set(quick) <= set(values)
+    return [
+        value if value in quick else pytest.param(value, marks=pytest.mark.slow) for value in values
+    ]
 
 
 def static(part, **keys):

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from helpers import SMALL_CASE, junk, keys_of
+from helpers import SMALL_CASE, junk, keys_of, slow_except
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -223,7 +223,13 @@ def test_gravity_needs_a_density(case_file):
         check(case_file, overrides={"material": plastic, "load": {"gravity": [0, 0, "-9.81 m/s²"]}})
 
 
-@pytest.mark.parametrize("study", bundled_studies())
+@pytest.mark.parametrize(
+    "study",
+    slow_except(
+        bundled_studies(),
+        ["cone-cantilever", "spindle-materials", "spindle-impact", "baler-plunger"],
+    ),
+)
 @settings(max_examples=50)
 @given(data=st.data(), value=junk)
 def test_any_value_anywhere_is_read_or_refused_by_key(tmp_path_factory, study, data, value):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from helpers import slow_except
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
@@ -105,7 +106,7 @@ def test_hertz_and_the_stress_under_it(poisson_ratio):
         assert stress[:, 0] == pytest.approx(radial, abs=0.02)
 
 
-@pytest.mark.parametrize("lam", [0.1, 1, 5])
+@pytest.mark.parametrize("lam", slow_except([0.1, 1, 5], [1]))
 def test_cohesive_zone_follows_maugis(lam):
     modulus = contact_modulus(GEL, GEL)
     stress = lam / maugis_parameter(10, modulus, WORK, 1)
@@ -118,6 +119,7 @@ def test_cohesive_zone_follows_maugis(lam):
     )
 
 
+@pytest.mark.slow
 def test_a_thin_layer_leaves_the_half_space_for_its_asymptote():
     confined, misses = GEL.lame + 2 * GEL.shear_modulus, []
     for thickness in (1, 0.1, 0.01):
@@ -156,6 +158,7 @@ def test_layers_that_should_not_matter(extras, felt):
     assert_close(ours, jkr(10, contact_modulus(felt), WORK, 1e-3), radius=0.01, pull_off=0.01)
 
 
+@pytest.mark.slow
 def test_a_stiff_coating_bends_as_a_plate_on_its_foundation():
     film, soft = Material(2e5, 0.3), Material(2, 0.499)
     ours = solve_adhesion(

@@ -82,6 +82,7 @@ def test_a_slow_load_gives_the_static_answer_on_top_of_a_steady_one():
     assert results["max_displacement"] == pytest.approx(5 * COMPLIANCE, rel=0.004)
 
 
+@pytest.mark.slow
 def test_a_heavy_striker_gives_the_energy_methods_deflection():
     blow = {
         "on": "top",

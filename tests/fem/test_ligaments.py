@@ -87,6 +87,7 @@ def test_a_ligament_has_its_nominal_stress_on_the_first_mesh(build, force, by_ha
     )
 
 
+@pytest.mark.slow
 def test_the_way_a_part_lies_does_not_matter():
     solution, _ = solved(saw_cut, (0, -1e3, 0))
 

@@ -68,6 +68,7 @@ def test_stress_that_rises_steeply_to_a_clamp_is_not_understated(
     assert peak.assessed == pytest.approx(by_hand, rel=0.015)
 
 
+@pytest.mark.slow
 def test_a_plate_clamped_all_round(steel):
     mesh, supports = mesh_part(Block(100, 100, 5), 2.5), [Support(["root", "tip", "front", "back"])]
     solution = solve_static(mesh, steel, supports, [Pressure("top", 0.1)])

@@ -74,6 +74,7 @@ def test_the_thick_cylinders_limit_pressure(pressure):
     assert (ring.plastic_volume > 0) == (pressure > 104)
 
 
+@pytest.mark.slow
 def test_a_bent_spindles_set_agrees_with_calculix(program, tmp_path):
     program("ccx")
     mesh, load = mesh_part(Spindle(teeth=None), 5, feature_size=2.5), Force("tip", (0, -720, 0))

@@ -209,6 +209,7 @@ def test_bad_choices(cli, part, key, cure):
     assert f"case.toml: {key}" in text.replace("load.0", "load")
 
 
+@pytest.mark.slow
 def test_inspect_gives_selectors_that_pick_their_faces(cli):
     path = cad.write("plate.step", cad.plate)
     status, text = cli("inspect", path)
@@ -275,6 +276,7 @@ def test_a_two_layer_beam_follows_the_transformed_section():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [0, 3])
 def test_a_sharp_bracket_is_singular_and_a_filleted_one_is_not(radius):
     result = static(

@@ -116,6 +116,7 @@ def test_teeth_have_their_rows_pitch_height_and_angles(rows, rake, groove):
     assert np.median(mesh.cell_sizes[near_teeth]) < np.percentile(mesh.cell_sizes, 95) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_any_spindle_that_is_accepted_meshes(seed):
     random = np.random.default_rng(seed)
@@ -175,6 +176,7 @@ def test_an_inverted_mesh_is_never_solved(curved_mesh, steel):
         solve_static(replace(curved_mesh, points=points), steel, [Support("root")], [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "size"),
     [(Block(40, 30, 20), 2), (Cone(12, 5, 70), 1.2), (Spindle(teeth=Teeth(count=3)), 2.5)],

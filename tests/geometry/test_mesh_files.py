@@ -121,6 +121,7 @@ _side_S2, S2
 """
 
 
+@pytest.mark.slow
 def test_a_decks_sets_and_surfaces_are_kept(cli):
     Path("a.inp").write_bytes(DECK.replace("\n", "\r\n").encode("utf-8-sig"))
     part = {"file": "a.inp", "unit": "mm"}
@@ -230,6 +231,7 @@ def test_loose_nodes_are_exported(curved_mesh, name, write):
     )
 
 
+@pytest.mark.slow
 def test_shapes_and_cams_are_exported_and_nothing_is_overwritten(cli, case_file):
     assert cli("export", case_file, "cone.step")[0] == cli("export", "gate-cam", "a.dxf")[0] == 0
     assert inspect("cone.step").survey.volume == pytest.approx(np.pi * 70 * 229 / 12)

@@ -203,6 +203,7 @@ def test_travel_and_turns_set_each_other():
     ] == pytest.approx(4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "failed"),
     [

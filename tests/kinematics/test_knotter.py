@@ -126,6 +126,7 @@ def test_the_angles_paper():
     assert "knife_to_disc" in " ".join(result.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_the_knife_arm_paper():
     result = run("knotter-knife-arm")
     limits = result.results["limits"]

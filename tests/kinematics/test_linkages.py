@@ -183,6 +183,7 @@ def test_a_ram_lifts_a_boom_with_the_force_that_moments_give():
     assert found.results["min_transmission_angle"] == pytest.approx(at_end)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.tuples(*[st.floats(40, 150)] * 3))
 def test_a_linkage_locks_where_the_cosine_rule_says(lengths):
@@ -258,6 +259,7 @@ def test_a_load_follows_a_clockwise_drive():
             run(case, overrides={"load.0.during": during})
 
 
+@pytest.mark.slow
 def test_a_yokes_slot_angle_and_guide_moment():
     links = [
         {"name": n, "points": p}

@@ -56,6 +56,7 @@ def test_pareto_set_is_what_nothing_beats(points):
     assert {points[index] for index in pareto_set(*np.transpose(points))} == unbeaten
 
 
+@pytest.mark.slow
 def test_the_chosen_angles_go_into_the_spindle():
     result = run("spindle-teeth", overrides={"part.teeth.count": 2})
     designs = [list(map(float, row.values())) for row in result.table("designs")]

@@ -34,6 +34,7 @@ def crank_rocker(seed):
             return bar, rng.uniform(0, 360) + rng.choice([1, -1]) * 30 * np.arange(12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", TASKS)
 def test_published_tasks(task):
     """The poses alone must show the error, the limits, one branch and the right order."""

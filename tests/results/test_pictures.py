@@ -82,6 +82,7 @@ def test_the_report_draws_offline_without_errors(result, program):
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["modal", "impact"])
 def test_the_report_plays_modes_and_blows(study, program):
     blow = (
