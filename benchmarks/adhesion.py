@@ -8,7 +8,7 @@ from typing import Any
 from measure import Row
 
 from agrifem.fem import AdhesiveContact, Material, solve_adhesion
-from agrifem.fem.contact._axisymmetric import half_space
+from agrifem.fem.contact._axisymmetric import _half_space
 
 RUBBER, STEEL = Material(3, 0.499), Material(210e3, 0.3)
 KINDS: dict[str, dict[str, Any]] = {
@@ -22,7 +22,7 @@ KINDS: dict[str, dict[str, Any]] = {
 
 def rows(_folder: Path) -> Iterator[Row]:
     for name, extras in KINDS.items():
-        half_space.cache_clear()
+        _half_space.cache_clear()
         start = time.perf_counter()
         solve_adhesion(AdhesiveContact(10, STEEL, RUBBER, 5e-5, **extras), 0.005)
         seconds = time.perf_counter() - start

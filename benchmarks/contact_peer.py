@@ -7,8 +7,8 @@ import numpy as np
 from calculix import model_lines
 
 from agrifem.fem import Material, Support
-from agrifem.fem.contact._contact import Body, Step, solve_contact
 from agrifem.fem.contact._friction import Law
+from agrifem.fem.contact._pair import Body, Step, solve_contact
 from agrifem.geometry import Block, Dome, Mesh, select
 from agrifem.geometry.mesh._mesh import side_keys
 from agrifem.geometry.mesh._meshing import mesher

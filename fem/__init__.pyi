@@ -24,6 +24,11 @@ from .analytic import jkr as jkr
 from .analytic import maugis as maugis
 from .contact import AdhesionSolution as AdhesionSolution
 from .contact import AdhesiveContact as AdhesiveContact
+from .contact import Contact as Contact
+from .contact import ContactBody as ContactBody
+from .contact import ContactSolution as ContactSolution
+from .contact import ContactStep as ContactStep
+from .contact import RigidShape as RigidShape
 from .contact import solve_adhesion as solve_adhesion
 from .elements import Material as Material
 from .elements import basis as basis

@@ -113,7 +113,7 @@ def test_the_foundation_example_meets_its_closed_form():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["docs/extending.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["docs/contact.md", "docs/extending.md", "docs/python.md"])
 def test_the_python_examples_run(page, program):
     assert "passed  Mesh" in follow(page, program)
 

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, create_model
 from pydantic.json_schema import JsonSchemaValue
 
 from ..cases.reading import CaseJsonSchema, OptimiseTable, SweepTable
-from ._studies import STUDIES, case_model
+from ._studies import STUDIES, VARIANTS, case_model
 
 _INTRODUCTION = """\
 # Case reference
@@ -22,21 +22,28 @@ Every key of every study, written by `tools/write_reference.py` from the models 
 def case_schema() -> dict[str, Any]:
     """A JSON Schema (draft 7) of case files, for an editor to complete and check keys with."""
     plans: dict[str, Any] = {"sweep": (SweepTable, None), "optimise": (OptimiseTable, None)}
-    models = {}
-    for study in sorted(STUDIES):
-        model = case_model(study)
-        models[study] = create_model(
-            f"{study}-study", __base__=model, __doc__=model.__doc__, **plans
-        )
+    models = {study: case_model(study) for study in sorted(STUDIES)}
+    for study, (table, _) in VARIANTS.items():
+        models[f"{study}-with-{table}"] = case_model(study, [table])
+    for name, model in models.items():
+        models[name] = create_model(f"{name}-study", __base__=model, __doc__=model.__doc__, **plans)
     union = TypeAdapter(reduce(or_, models.values())).json_schema(
         ref_template="#/definitions/{model}", schema_generator=CaseJsonSchema
     )
+    references = dict(zip(models, union["anyOf"], strict=True))
+    for study, (table, _) in VARIANTS.items():
+        variant = references.pop(f"{study}-with-{table}")
+        references[study] = {
+            "if": {"required": [table]},
+            "then": variant,
+            "else": references[study],
+        }
     branches = [
         {
             "if": {"properties": {"study": {"const": study}}, "required": ["study"]},
             "then": reference,
         }
-        for study, reference in zip(models, union["anyOf"], strict=True)
+        for study, reference in references.items()
     ]
     return {
         "$schema": CaseJsonSchema.schema_dialect,
@@ -84,7 +91,7 @@ def _words(schema: JsonSchemaValue) -> str:
 
 def reference_page() -> str:
     tables, lines = case_schema()["definitions"], [_INTRODUCTION]
-    studies = [f"{study}-study" for study in sorted(STUDIES)]
+    studies = sorted((name for name in tables if name.endswith("-study")), key=lambda n: n[:-6])
     every = [tables[name]["properties"] for name in studies]
     common = {key: value for key, value in every[0].items() if all(key in keys for keys in every)}
     lines += ["Studies: " + ", ".join(f"[{name[:-6]}](#{name})" for name in studies) + ".", ""]

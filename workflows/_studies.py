@@ -1,7 +1,7 @@
 """The studies by name: how a case for one is loaded, and how it is run."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from ..cases.reading import Case, Source, blame, choose, find_source, override
@@ -42,14 +42,19 @@ STUDIES = {
     "material-comparison": ("structural._studies:ComparisonCase", "structural._comparison"),
     "static": ("structural._studies:StaticCase", "structural._single"),
 }
+# A study's second case model, and the table that chooses it.
+VARIANTS = {"material-comparison": ("body", "structural._contact:ContactComparisonCase")}
 
 
 def study_module(name: str) -> Any:
     return importlib.import_module(f".{STUDIES[name][1]}", __package__)
 
 
-def case_model(name: str) -> type[Case]:
-    module, _, model = STUDIES[name][0].partition(":")
+def case_model(name: str, keys: Collection[str] = ()) -> type[Case]:
+    """That of a study, for a case with these top-level `keys`."""
+    table, variant = VARIANTS.get(name, (None, ""))
+    chosen = variant if table in (str(key).lower() for key in keys) else STUDIES[name][0]
+    module, _, model = chosen.partition(":")
     return getattr(importlib.import_module(f"..cases.{module}", __package__), model)
 
 
@@ -66,7 +71,7 @@ def checked_case(source: Source, overridden: Sequence[str]) -> tuple[Any, Case]:
     with blame(file=source.label):
         name = choose(source.get("study"), STUDIES, "study", "study")
         study = study_module(name)
-        checked = source.validated(case_model(name), list(overridden))
+        checked = source.validated(case_model(name, source.data), list(overridden))
     return study, checked.model_copy(update={"study": name})
 
 

@@ -2,8 +2,8 @@ from ._adhesion import EQUILIBRIUM_SPACING as EQUILIBRIUM_SPACING
 from ._adhesion import AdhesionCase as AdhesionCase
 from ._adhesion import adhesion_keys as adhesion_keys
 from ._cam_contact import CamContactCase as CamContactCase
-from ._contact import BodyTable as BodyTable
 from ._contact import ContactCase as ContactCase
+from ._contact import ContactComparisonCase as ContactComparisonCase
 from ._driven import ClearanceCase as ClearanceCase
 from ._driven import ClearanceTable as ClearanceTable
 from ._driven import loaded_faces as loaded_faces

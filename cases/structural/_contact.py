@@ -1,11 +1,15 @@
 """The case of two bodies in contact."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from ...fem.contact import Law, Round, Step
+from ... import fem
+from ...fem.elements import Materials, require_compressible
+from ...geometry.io import solid_numbers
 from ..reading import (
     KINDS,
     Angle,
@@ -14,6 +18,7 @@ from ..reading import (
     Count,
     Length,
     MaterialChoice,
+    MaterialTable,
     NotNegative,
     Number,
     OneOrMore,
@@ -22,20 +27,26 @@ from ..reading import (
     SurfaceEnergy,
     Table,
     Vector,
+    blame,
     format_quantity,
+    keyed,
     one_of,
     parse_quantity,
+    require_distinct,
     written_as,
 )
 from ._parts import PartTable
 from ._setup import LoadTable, Selector, SupportTable, require_selectors
+from ._solid import by_solid, require_solids
+
+_BODY_KEYS = {"supports": "support", "loads": "load"}  # The table's key for a model's argument.
 
 
-class BodyTable(Table):
+class ComparedBodyTable(Table):
     """A part is first turned about x, y and z in that order, and then moved."""
 
     part: PartTable
-    material: MaterialChoice
+    solid_materials: dict[str, MaterialChoice] = Field(default_factory=dict)
     face: Selector
     support: OneOrMore[SupportTable]
     load: OneOrMore[LoadTable] = Field(default_factory=list)
@@ -43,16 +54,37 @@ class BodyTable(Table):
     move: Vector[Length] = (0.0, 0.0, 0.0)
     size: Positive[Length] | None = None
 
-    def selectors(self) -> dict[str, Any]:
-        found = {"face": self.face} | {
-            f"support.{k}.on": each.on for k, each in enumerate(self.support)
-        }
-        return found | {f"load.{k}.on": each.on for k, each in enumerate(self.load) if each.on}
-
     @model_validator(mode="after")
     def _faces_exist(self) -> Self:
-        require_selectors(self.part, self.selectors())
+        supports = {f"support.{k}.on": table.on for k, table in enumerate(self.support)}
+        loads = {f"load.{k}.on": table.on for k, table in enumerate(self.load) if table.on}
+        require_selectors(self.part, {"face": self.face} | supports | loads)
         return self
+
+    def model(self, material: Materials) -> "fem.Model":
+        supports = [table.build() for table in self.support]
+        loads = [table.build() for table in self.load]
+        return fem.Model(self.part, material, supports, loads, size=self.size)
+
+    def materials_by_key(self) -> dict[str, MaterialTable]:
+        return {f"solid_materials.{name}": table for name, table in self.solid_materials.items()}
+
+
+class BodyTable(ComparedBodyTable):
+    """A part is first turned about x, y and z in that order, and then moved."""
+
+    material: MaterialChoice
+
+    @model_validator(mode="after")
+    def _solids_exist(self) -> Self:
+        require_solids(self.part, [self.material], self.solid_materials)
+        return self
+
+    def materials_by_key(self) -> dict[str, MaterialTable]:
+        return {"material": self.material} | super().materials_by_key()
+
+    def materials(self) -> Materials:
+        return by_solid(self.part, self.material, self.solid_materials)
 
 
 class RigidTable(Table):
@@ -73,8 +105,9 @@ class RigidTable(Table):
                 )
         return self
 
-    def build(self) -> Round:
-        return Round(self.centre, self.radius, self.axis)
+    def build(self) -> "fem.RigidShape":
+        axis = None if self.shape == "sphere" else self.axis
+        return fem.RigidShape(self.centre, radius=self.radius, axis=axis)
 
 
 class InterfaceTable(Table):
@@ -91,9 +124,6 @@ class InterfaceTable(Table):
                 code="missing-key",
             )
         return self
-
-    def build(self) -> Law:
-        return Law(self.friction_coefficient, self.work_of_adhesion, self.cohesive_stress or 0.0)
 
 
 def _force_or_shift(value: Any) -> tuple[str, float]:
@@ -112,7 +142,7 @@ _Drive = Annotated[
     Any,
     PlainValidator(_force_or_shift),
     written_as(str, "force or length, with its unit"),
-    PlainSerializer(lambda own: own and format_quantity(own[1], KINDS[own[0]])),
+    PlainSerializer(lambda drive: drive and format_quantity(drive[1], KINDS[drive[0]])),
 ]
 
 
@@ -122,33 +152,142 @@ class StepTable(Table):
     z: _Drive = None
     increments: Annotated[Count, Field(ge=1, le=200)] | None = None
 
+    def build(self) -> "fem.ContactStep":
+        values: dict[str, dict[str, float]] = {"force": {}, "length": {}}
+        for axis in "xyz":
+            if drive := getattr(self, axis):
+                values[drive[0]][axis] = drive[1]
+        return fem.ContactStep(
+            force=values["force"], displacement=values["length"], increments=self.increments
+        )
+
 
 class ResolutionTable(Table):
     elements: Annotated[NotNegative[Number], Field(le=20)] = 8.0
 
 
-class ContactCase(Case):
-    body: BodyTable
+class _PairCase(Case):
+    """A body, and the other body or rigid shape that is pressed against it."""
+
+    body: ComparedBodyTable
     other: BodyTable | None = None
     rigid: RigidTable | None = None
     interface: InterfaceTable = InterfaceTable()
     mesh: ResolutionTable = ResolutionTable()
     step: OneOrMore[StepTable] = Field(default_factory=list, max_length=50)
+    required_safety_factor: Positive[Number] = 1.0
 
     @model_validator(mode="after")
-    def _one_other(self) -> Self:
+    def _consistent(self) -> Self:
         if (self.other is None) == (self.rigid is None):
-            raise CaseError(
-                "give either [other], an elastic body, or [rigid]", "other", code="conflicting-keys"
-            )
+            raise CaseError("give either [other], an elastic body, or [rigid]", "other")
+        if self.required_safety_factor != 1:
+            _require_yield_strength(self.materials_by_key(), "required_safety_factor")
         return self
 
-    def steps(self) -> list[Step]:
-        """An axis keeps its last force or displacement, and is held at first."""
-        drives, steps = [("length", 0.0)] * 3, []
-        for table in self.step or [StepTable()]:
-            drives = [getattr(table, axis) or drives[k] for k, axis in enumerate("xyz")]
-            increments = table.increments or (4 if self.interface.friction_coefficient else 1)
-            kinds, target = zip(*drives, strict=True)
-            steps.append(Step(np.array(target), np.array(kinds) == "force", increments))
-        return steps
+    def _bodies(self) -> dict[str, ComparedBodyTable]:
+        return {"body": self.body, "other": self.other} if self.other else {"body": self.body}
+
+    def materials_by_key(self) -> dict[str, MaterialTable]:
+        return {
+            f"{name}.{key}": table
+            for name, body in self._bodies().items()
+            for key, table in body.materials_by_key().items()
+        }
+
+    def variants(self) -> dict[str, Materials]:
+        """The body's materials for each main material, by its name."""
+        raise NotImplementedError
+
+    def _other(self) -> "fem.ContactBody | fem.RigidShape":
+        if self.rigid:
+            return self.rigid.build()
+        assert self.other
+        with blame("other"):
+            model = self.other.model(self.other.materials())
+        return fem.ContactBody(model, self.other.face, turn=self.other.turn, move=self.other.move)
+
+    def _case_key(self, key: str) -> str:
+        """The case's key for that of an argument of the model or the analysis."""
+        first, _, rest = key.partition(".")
+        if first == "steps":
+            return f"step.{rest}"
+        table = "body"
+        if first == "other":
+            table, (first, _, rest) = "rigid" if self.rigid else "other", rest.partition(".")
+        return ".".join(filter(None, (table, _BODY_KEYS.get(first, first), rest)))
+
+    @contextmanager
+    def solving(self) -> Iterator[tuple["fem.Model", "fem.Contact"]]:
+        """The body in its first material, and the analysis. Their errors get this case's keys."""
+        for key, table in self.materials_by_key().items():
+            name = key.partition(".")[0]
+            with blame(key):
+                require_compressible(table.material)
+                if any(load.needs_density for load in self._bodies().get(name, self.body).load):
+                    table.material.inertia  # noqa: B018
+        try:
+            contact = fem.Contact(
+                self.body.face,
+                self._other(),
+                [table.build() for table in self.step],
+                elements=self.mesh.elements,
+                turn=self.body.turn,
+                move=self.body.move,
+                **dict(self.interface),
+            )
+            yield self.body.model(next(iter(self.variants().values()))), contact
+        except ValueError as error:
+            if isinstance(error, CaseError) or "key" not in vars(error):
+                raise
+            vars(error)["key"] = self._case_key(vars(error)["key"])
+            raise keyed(error) from None
+
+
+class ContactCase(_PairCase):
+    body: BodyTable  # pyright: ignore[reportIncompatibleVariableOverride]
+
+    def variants(self) -> dict[str, Materials]:
+        return {str(self.body.material.name): self.body.materials()}
+
+
+class ContactComparisonCase(_PairCase):
+    """`material-comparison` with a `[body]`, which takes each of the materials in turn."""
+
+    materials: Annotated[OneOrMore[MaterialChoice], Field(min_length=1, max_length=100)]
+    rank_by: str | None = None
+    prefer: Literal["highest", "lowest"] | None = None
+
+    @model_validator(mode="after")
+    def _rankable(self) -> Self:
+        require_distinct(self.materials, "materials")
+        part, named = self.body.part, self.body.solid_materials
+        with blame("body"):
+            require_solids(part, self.materials, named)
+        if named and set(solid_numbers("all", part.solid_names, "")) == set(
+            solid_numbers(list(named), part.solid_names, "")
+        ):
+            raise CaseError(
+                "names every solid, so none is left to compare: remove one", "body.solid_materials"
+            )
+        if not self.rank_by:
+            _require_yield_strength(self._compared(), "the ranking")
+        return self
+
+    def _compared(self) -> dict[str, MaterialTable]:
+        return {f"materials.{index}": table for index, table in enumerate(self.materials)}
+
+    def materials_by_key(self) -> dict[str, MaterialTable]:
+        return self._compared() | super().materials_by_key()
+
+    def variants(self) -> dict[str, Materials]:
+        part, named = self.body.part, self.body.solid_materials
+        return {str(table.name): by_solid(part, table, named) for table in self.materials}
+
+
+def _require_yield_strength(tables: Mapping[str, MaterialTable], reason: str) -> None:
+    for key, table in tables.items():
+        if table.material.yield_strength is None:
+            raise CaseError(
+                f'missing, and {reason} needs it: add, say, "355 MPa"', f"{key}.yield_strength"
+            )

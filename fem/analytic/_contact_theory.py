@@ -20,7 +20,15 @@ TABOR_PER_MAUGIS = 1 / 1.157  # Where the cohesive stress is the peak of a Lenna
 
 @dataclass(frozen=True)
 class ContactState:
-    """A contact under its force, in mm and N. `pull_off_force` is positive."""
+    """A contact under its force.
+
+    Parameters
+    ----------
+    contact_radius, indentation
+        In mm.
+    pull_off_force
+        The pull that parts the bodies, in N. It is positive.
+    """
 
     contact_radius: float
     indentation: float
@@ -33,8 +41,14 @@ def root_between(function: Callable[[float], float], low: float, high: float) ->
 
 
 def contact_modulus(*materials: Material | None) -> float:
-    """E*, from 1/E* = Σ (1 − ν²)/E. A rigid body is None."""
-    return 1 / sum((1 - each.poisson_ratio**2) / each.youngs_modulus for each in materials if each)
+    """E* in MPa, from 1/E* = Σ (1 − ν²)/E.
+
+    Parameters
+    ----------
+    materials
+        That of each body. A rigid body is None.
+    """
+    return 1 / sum((1 - m.poisson_ratio**2) / m.youngs_modulus for m in materials if m)
 
 
 def require_contact(radius: float, work: float, cohesive_stress: float | None = None) -> None:
@@ -69,24 +83,61 @@ def require_touching(force: float, pull_off: float) -> None:
 def jkr(radius: float, modulus: float, work: float, force: float) -> ContactState:
     """Johnson, Kendall and Roberts: a³ = (3R/4E*)(P + 3πRw + √(6πRwP + (3πRw)²)).
 
+    Parameters
+    ----------
+    radius
+        The relative radius R, in mm.
+    modulus
+        The contact modulus E*, in MPa.
+    work
+        The work of adhesion w, in N/mm.
+    force
+        P, in N, positive in compression.
+
+    Examples
+    --------
     >>> round(jkr(radius=10, modulus=2, work=5e-5, force=0).contact_radius, 4)
     0.3282
     """
     require_contact(radius, work)
-    grip = 3 * math.pi * radius * work
-    require_touching(force, grip / 2)
-    load = force + grip + math.sqrt(max(0.0, 2 * grip * force + grip**2))
+    adhesion = 3 * math.pi * radius * work
+    require_touching(force, adhesion / 2)
+    load = force + adhesion + math.sqrt(max(0.0, 2 * adhesion * force + adhesion**2))
     a = (3 * radius * load / (4 * modulus)) ** (1 / 3)
-    return ContactState(a, a**2 / radius - math.sqrt(2 * math.pi * work * a / modulus), grip / 2)
+    return ContactState(
+        a, a**2 / radius - math.sqrt(2 * math.pi * work * a / modulus), adhesion / 2
+    )
 
 
 def hertz(radius: float, modulus: float, force: float) -> ContactState:
-    """No adhesion: a³ = 3RP/4E*."""
+    """No adhesion: a³ = 3RP/4E*.
+
+    Parameters
+    ----------
+    radius
+        The relative radius R, in mm.
+    modulus
+        The contact modulus E*, in MPa.
+    force
+        P, in N, positive in compression.
+    """
     return jkr(radius, modulus, 0, force)
 
 
 def dmt(radius: float, modulus: float, work: float, force: float) -> ContactState:
-    """Derjaguin, Muller and Toporov: Hertz's contact under P + 2πRw."""
+    """Derjaguin, Muller and Toporov: Hertz's contact under P + 2πRw.
+
+    Parameters
+    ----------
+    radius
+        The relative radius R, in mm.
+    modulus
+        The contact modulus E*, in MPa.
+    work
+        The work of adhesion w, in N/mm.
+    force
+        P, in N, positive in compression.
+    """
     require_contact(radius, work)
     pull_off = 2 * math.pi * radius * work
     require_touching(force, pull_off)
@@ -102,7 +153,21 @@ def maugis_parameter(radius: float, modulus: float, work: float, cohesive_stress
 def maugis(
     radius: float, modulus: float, work: float, force: float, cohesive_stress: float
 ) -> ContactState:
-    """Maugis's solution with a Dugdale zone, which pulls with `cohesive_stress` in MPa."""
+    """Maugis's solution with a Dugdale zone.
+
+    Parameters
+    ----------
+    radius
+        The relative radius R, in mm.
+    modulus
+        The contact modulus E*, in MPa.
+    work
+        The work of adhesion w, in N/mm.
+    force
+        P, in N, positive in compression.
+    cohesive_stress
+        The pull in the Dugdale zone, in MPa.
+    """
     require_contact(radius, work, cohesive_stress)
     if not work:
         return hertz(radius, modulus, force)
@@ -127,9 +192,9 @@ def maugis(
     )
     at_pull_off, least = float(lowest.x), float(lowest.fun)  # pyright: ignore
     require_touching(force, -least * force_unit)
-    wanted = max(force / force_unit, least)
-    widest = 3 + 2 * abs(wanted) ** (1 / 3)
-    a = root_between(lambda a: state(a)[0] - wanted, at_pull_off, widest)
+    target = max(force / force_unit, least)
+    widest = 3 + 2 * abs(target) ** (1 / 3)
+    a = root_between(lambda a: state(a)[0] - target, at_pull_off, widest)
     return ContactState(a * length_unit, state(a)[1] * length_unit**2 / radius, -least * force_unit)
 
 
@@ -161,7 +226,7 @@ def hertz_ellipse(
     curvatures: tuple[float, float], modulus: float, force: float
 ) -> tuple[float, float, float]:
     """The long and short semi-axes and the peak pressure, for two principal relative curvatures."""
-    gentle, sharp = sorted(curvatures)
+    least, greatest = sorted(curvatures)
 
     def integrals(ratio: float) -> tuple[float, float]:
         """Carlson's form of (K − E)/e², and of its partner across the contact."""
@@ -169,8 +234,10 @@ def hertz_ellipse(
             scipy.special.elliprd(0, 1, ratio**2)
         ) / 3
 
-    ratio = root_between(lambda k: integrals(k)[0] * sharp - integrals(k)[1] * gentle, 1e-6, 1.001)
-    long = (3 * force * integrals(ratio)[0] / (math.pi * modulus * gentle)) ** (1 / 3)
+    ratio = root_between(
+        lambda k: integrals(k)[0] * greatest - integrals(k)[1] * least, 1e-6, 1.001
+    )
+    long = (3 * force * integrals(ratio)[0] / (math.pi * modulus * least)) ** (1 / 3)
     return long, ratio * long, 1.5 * force / (math.pi * ratio * long**2)
 
 

@@ -13,14 +13,14 @@ import numpy as np
 import scipy  # Its subpackages load on first use, which spares other studies half a second.
 from threadpoolctl import threadpool_limits
 
-from ...geometry.mesh import Floats, Indices
+from ...geometry.mesh import Floats, Indices, Mask
 from .._errors import ModelError, SolveError
 from ..analytic import jkr, require_touching
 from ..linalg import Progress, silent
 from ._contact_edge import AdhesiveContact, Edge, Sample
 
 _STEP = 1.5  # Between contact radii.
-_MOST_RADII = 40
+_MAX_RADII = 40
 _DENSE = 4000
 _NOT_A_CIRCLE = "the bodies part inside the contact, and this model needs one full circle"
 _SHOWN = 3.0  # The stress field is kept out to this many contact radii.
@@ -39,6 +39,10 @@ class ContactCurve:
     def pull_off_force(self) -> float:
         return max(0.0, -float(self.force.min()))
 
+    def stability(self) -> tuple[Mask, Mask]:
+        """Where the force rises with the contact radius, and where the indentation does."""
+        return np.gradient(self.force) > 0, np.gradient(self.indentation) > 0
+
     def radius_at(self, force: float) -> float:
         """The contact radius on the branch that is stable under a fixed force."""
         require_touching(force, self.pull_off_force)
@@ -54,11 +58,28 @@ class ContactCurve:
 
 @dataclass(frozen=True, eq=False)
 class AdhesionSolution:
-    """The contact under its force. `pressure` is positive in compression, at the radii `r`.
+    """An adhesive contact under its force.
 
-    `points` are (r, z) in both bodies, with the substrate below z = 0, and `stress` runs rr, zz,
-    θθ, rz, 0, 0. `bodies` says whether each is in the "indenter", "coating" or "substrate".
-    `resultant` is the force on a mesh made for this very contact radius.
+    Parameters
+    ----------
+    curve
+        The `contact_radius` and `indentation` in mm and the `force` in N, along the whole curve.
+    contact_radius, indentation
+        In mm.
+    zone_radius
+        The outer radius of the cohesive zone, in mm.
+    resultant
+        The force on a mesh made for this very contact radius, in N.
+    r, pressure
+        Radii in mm, and the pressure there in MPa, which is positive in compression.
+    points, triangles
+        Six-node triangles in both bodies. Points are (r, z) in mm, with the substrate below z = 0.
+    displacement
+        At each point, in mm.
+    stress
+        At each point, in MPa: rr, zz, θθ, rz, 0, 0.
+    bodies
+        Whether each point is in the "indenter", "coating" or "substrate".
     """
 
     curve: ContactCurve
@@ -81,11 +102,11 @@ class AdhesionSolution:
 
 def _interpolate(contact: AdhesiveContact, samples: list[Sample]) -> ContactCurve:
     """Every sampled quantity is nearly a power of the radius, so splines join the logarithms."""
-    knots = np.log([each.radius for each in samples])
+    knots = np.log([sample.radius for sample in samples])
     dense = np.linspace(knots[0], knots[-1], _DENSE)
 
     def spline(name: str) -> "scipy.interpolate.CubicSpline":
-        values = np.array([getattr(each, name) for each in samples])
+        values = np.array([getattr(sample, name) for sample in samples])
         if not (values > 0).all():
             raise SolveError(_NOT_A_CIRCLE)
         return scipy.interpolate.CubicSpline(knots, np.log(values))
@@ -103,7 +124,11 @@ def _interpolate(contact: AdhesiveContact, samples: list[Sample]) -> ContactCurv
 
 def require_pressed(contact: AdhesiveContact, force: float) -> None:
     if not contact.work_of_adhesion and force <= 0:
-        raise ModelError("with no adhesion the bodies touch only if pressed: give over 0", "force")
+        raise ModelError(
+            "with no adhesion the bodies touch only if pressed: give over 0",
+            "force",
+            "pull-without-adhesion",
+        )
 
 
 @threadpool_limits.wrap(1)  # The matrices are small, and threads only get in each other's way.
@@ -119,15 +144,15 @@ def contact_curve(
 
     start = jkr(contact.radius, contact.modulus, contact.work_of_adhesion, max(force, 0))
     samples = [sample(start.contact_radius * _STEP**power) for power in (-1, 0, 1)]
-    while len(samples) < _MOST_RADII:
+    while len(samples) < _MAX_RADII:
         curve = _interpolate(contact, samples)
         scale = max(curve.pull_off_force, start.pull_off_force) or force
         if curve.force[-1] < max(1.2 * force, scale):
             samples.append(sample(samples[-1].radius * _STEP))
         elif samples[0].force > 1e-3 * scale:
             # Far from pull-off the curve is plain, and longer steps will do.
-            plain = not 0.03 * scale < samples[0].force < 1000 * scale
-            samples.insert(0, sample(samples[0].radius / _STEP ** (1 + plain)))
+            step = _STEP if 0.03 * scale < samples[0].force < 1000 * scale else _STEP**2
+            samples.insert(0, sample(samples[0].radius / step))
         else:
             return curve
     raise SolveError("the contact's curve spans too many decades: check the force and the units")
@@ -136,8 +161,19 @@ def contact_curve(
 def solve_adhesion(
     contact: AdhesiveContact, force: float, *, progress: Progress = silent
 ) -> AdhesionSolution:
-    """Solve an adhesive contact under `force` in N, positive in compression.
+    """Solve an adhesive contact by axisymmetric finite elements.
 
+    Parameters
+    ----------
+    contact
+        The bodies and their adhesion.
+    force
+        In N, positive in compression.
+    progress
+        Called with a few words about each step.
+
+    Examples
+    --------
     >>> from agrifem.fem import Material
     >>> rubber = Material(youngs_modulus=1.5, poisson_ratio=0.499)
     >>> contact = AdhesiveContact(radius=10, indenter=None, substrate=rubber, work_of_adhesion=5e-5)
@@ -153,11 +189,11 @@ def solve_adhesion(
     forces, indentation = edge.forces(zone, lift)
     pieces, count = [], 0
     for name, (body, modulus) in edge.bodies.items():
-        points, triangles, moved, stress, layer = body.field(forces / (modulus * a * a))
+        points, triangles, displacement, stress, layer = body.field(forces / (modulus * a * a))
         near = (np.abs(points[triangles]).min(axis=1) < max(_SHOWN, 1.3 * zone / a)).all(axis=1)
         nodes, kept = np.unique(triangles[near], return_inverse=True)
         flip = -1 if name == "indenter" else 1  # It was solved pointing down, like the substrate.
-        scaled = a * points[nodes] * [1, flip], a * moved[nodes] * [1, flip]
+        scaled = a * points[nodes] * [1, flip], a * displacement[nodes] * [1, flip]
         names = ["coating", name] if contact.coating and name == "substrate" else [name]
         signs = modulus * np.array([1, 1, 1, flip, 1, 1])
         pieces.append(
@@ -170,11 +206,13 @@ def solve_adhesion(
             )
         )
         count += len(nodes)
-    points, triangles, moved, stress, bodies = map(np.concatenate, zip(*pieces, strict=True))
+    points, triangles, displacement, stress, bodies = map(np.concatenate, zip(*pieces, strict=True))
     r, pressure = edge.pressure(forces)
     if contact.cohesive or not contact.work_of_adhesion:
         floor = contact.cohesive_stress if contact.cohesive and contact.cohesive_stress else 0
         if pressure[r < 0.9 * a].min() < -floor - 0.02 * np.abs(pressure).max():
             raise SolveError(_NOT_A_CIRCLE)
     state = a, indentation, zone, float(forces.sum())
-    return AdhesionSolution(curve, *state, r, pressure, points, triangles, moved, stress, bodies)
+    return AdhesionSolution(
+        curve, *state, r, pressure, points, triangles, displacement, stress, bodies
+    )

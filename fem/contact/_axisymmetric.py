@@ -6,21 +6,22 @@ body serves every contact of the same proportions.
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from skfem import Basis, ElementQuad2, MeshQuad1
+from scipy.sparse import coo_array, csr_array, kron
+from skfem import Basis, ElementQuad2, MeshQuad1, asm
 
 from ...geometry.mesh import Floats, Indices, contact_section
 from .._errors import SolveError
-from ..elements import Material, scatter_add
+from ..elements import Material, axisymmetric_stiffness_form, engine, scatter_add
 from ..linalg import Cholesky
 
 _HALVES = [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]]  # A nine-node rectangle as two triangles.
 # The work of the residual forces, over that of the load. Far-off slivers leave large residuals
 # that do almost no work, so a plain norm would refuse good answers.
-_WORST_RESIDUAL = 1e-3
+_MAX_RESIDUAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -67,50 +68,65 @@ class AxisymmetricBody:
         self.points: Floats = np.empty((full.N, 2))
         self.points[self.cells] = _node_places(corners[quads])
         self.layer = np.searchsorted(depths, -corners[quads, 1].mean(axis=1))
-        self._shear = np.array([each.shear_modulus for each, _ in layers])[self.layer, None]
-        self._lame = np.array([each.lame for each, _ in layers])[self.layer, None]
+        self._shear = np.array([material.shear_modulus for material, _ in layers])[self.layer, None]
+        self._lame = np.array([material.lame for material, _ in layers])[self.layer, None]
 
-        shear = (2 * self._shear * _ring_volumes(full))[..., None] * [1, 1, 1, 2]
-        swelling = _strain_operator(self._reduced)[:, :, :3].sum(axis=2)
-        local = _gram(_strain_operator(full), shear)
-        local += _gram(swelling, self._lame * _ring_volumes(self._reduced))
-        self._unknowns: Indices = (2 * self.cells[:, :, None] + [0, 1]).reshape(-1, 18)
-        rows, columns = np.repeat(self._unknowns, 18, axis=1), np.tile(self._unknowns, 18)
-        self._matrix = coo_array((local.ravel(), (rows.ravel(), columns.ravel()))).tobsr((2, 2))
+        self._dofs: Indices = (2 * self.cells[:, :, None] + [0, 1]).reshape(-1, 18)
+        assemble = self._by_forms if engine().name == "scikit-fem" else self._by_arrays
+        self.stiffness = assemble(full).tobsr((2, 2))
 
         r, z = self.points.T
         self._free = np.column_stack([r > 0, np.ones(len(r), bool)]) & (z > z.min())[:, None]
-        if len(depths) > 1 or depths[-1] >= grid.radius:  # A half-space is held all round.
+        if len(depths) > 1 or depths[-1] >= grid.radius:  # A half-space is fixed all round.
             self._free[r == r.max()] = False
         top = np.flatnonzero((z == 0) & (r <= grid.reach * (1 + 1e-12)))
         self.surface = top[np.argsort(r[top])]
 
-    def _solve(self, pushes: Floats) -> tuple[Cholesky, Floats]:
+    def _by_arrays(self, full: Basis) -> coo_array:
+        """The integrals of `_by_forms`, for all of an element's DOFs at once."""
+        shear = (2 * self._shear * _ring_volumes(full))[..., None] * [1, 1, 1, 2]
+        dilatation = _strain_operator(self._reduced)[:, :, :3].sum(axis=2)
+        local = _gram(_strain_operator(full), shear)
+        local += _gram(dilatation, self._lame * _ring_volumes(self._reduced))
+        rows, columns = np.repeat(self._dofs, 18, axis=1), np.tile(self._dofs, 18)
+        return coo_array((local.ravel(), (rows.ravel(), columns.ravel())))
+
+    def _by_forms(self, full: Basis) -> coo_array:
+        terms = (full, 0.0, self._shear), (self._reduced, self._lame, 0.0)
+        total = csr_array((self.points.size,) * 2)
+        for (basis, lam, mu), i, j in product(terms, range(2), range(2)):
+            block = asm(axisymmetric_stiffness_form, basis, lam=lam, mu=mu, i=i, j=j)
+            total += kron(block, coo_array(([1.0], ([i], [j])), (2, 2)))
+        return coo_array(total)
+
+    def _solve(self, forces: Floats) -> tuple[Cholesky, Floats]:
         """The factor, and the displacements under nodal forces into the surface."""
-        factor = Cholesky(self._matrix, self._free, last=2 * self.surface + 1)
+        factor = Cholesky(self.stiffness, self._free, last=2 * self.surface + 1)
         load = np.zeros(self.points.size)
-        load[2 * self.surface + 1] = -pushes
-        moved = factor.solve(load)
-        wasted = abs((self._matrix @ moved - load) @ moved)
-        if not wasted <= _WORST_RESIDUAL * (load @ moved):
+        load[2 * self.surface + 1] = -forces
+        displacement = factor.solve(load)
+        residual_work = abs((self.stiffness @ displacement - load) @ displacement)
+        if not residual_work <= _MAX_RESIDUAL * (load @ displacement):
             raise SolveError(
                 "the contact model did not converge: its layers differ too much in thickness or "
                 "stiffness, or Poisson's ratio is too near 0.5"
             )
-        return factor, moved
+        return factor, displacement
 
     @cached_property
     def compliance(self) -> Floats:
         """How far each surface node sinks under a unit force on each."""
         return self._solve(np.ones(len(self.surface)))[0].into_compliance()
 
-    def field(self, pushes: Floats) -> tuple[Floats, Indices, Floats, Floats, Indices]:
+    def field(self, forces: Floats) -> tuple[Floats, Indices, Floats, Floats, Indices]:
         """Points, six-node triangles, displacement, stress (rr, zz, θθ, rz, 0, 0) and layer.
 
         Each layer has its own nodes, because stress jumps where two meet.
         """
-        moved: Any = self._solve(pushes)[1]
-        strain = np.einsum("cqsu,cu->cqs", _strain_operator(self._reduced), moved[self._unknowns])
+        displacement: Any = self._solve(forces)[1]
+        strain = np.einsum(
+            "cqsu,cu->cqs", _strain_operator(self._reduced), displacement[self._dofs]
+        )
         stress = 2 * self._shear[..., None] * strain
         stress[..., :3] += (self._lame * strain[..., :3].sum(axis=-1))[..., None]
         to_nodes = _bilinear(ElementQuad2.doflocs) @ np.linalg.inv(_bilinear(self._reduced.X.T))
@@ -124,7 +140,7 @@ class AxisymmetricBody:
         return (
             self.points[nodes],
             triangles,
-            moved.reshape(-1, 2)[nodes],
+            displacement.reshape(-1, 2)[nodes],
             np.pad(nodal, ((0, 0), (0, 2))),
             keys // len(self.points),
         )
@@ -140,7 +156,11 @@ def _bilinear(points: Floats) -> Floats:
     return np.column_stack([np.ones(len(points)), points, points.prod(axis=1)])
 
 
-@lru_cache(maxsize=6)
 def half_space(grid: Grid, poisson_ratio: float) -> AxisymmetricBody:
     """A half-space has no length of its own, so one model serves every contact radius."""
+    return _half_space(grid, poisson_ratio, engine().name)
+
+
+@lru_cache(maxsize=6)
+def _half_space(grid: Grid, poisson_ratio: float, _engine: str) -> AxisymmetricBody:
     return AxisymmetricBody(grid, ((Material(1.0, poisson_ratio), grid.radius),))

@@ -12,7 +12,7 @@ from ..analytic import contact_modulus, require_contact, root_between
 from ..elements import Material
 from ._axisymmetric import AxisymmetricBody, Grid, half_space
 
-MOST_POISSON_RATIO = 0.49999
+MAX_POISSON_RATIO = 0.49999
 _FAR = 1000.0  # A half-space is cut off this many load radii away.
 _FINEST = 1e-7  # Of the contact radius.
 _GAUSS = np.polynomial.legendre.leggauss(2)
@@ -20,11 +20,24 @@ _GAUSS = np.polynomial.legendre.leggauss(2)
 
 @dataclass(frozen=True)
 class AdhesiveContact:
-    """A sphere of `radius` mm on a flat substrate, with no shear between them.
+    """A sphere on a flat substrate, with no shear between them.
 
-    `indenter` is None for a rigid sphere. The substrate is a half-space, or a layer of `thickness`
-    bonded to a rigid base, and may carry a bonded `coating`. `work_of_adhesion` is in N/mm. Without
-    a `cohesive_stress` in MPa, adhesion acts at the contact's edge alone: the JKR limit.
+    Parameters
+    ----------
+    radius
+        The sphere's, in mm.
+    indenter
+        Its material, or None if it is rigid.
+    substrate
+        The material of the flat body.
+    work_of_adhesion
+        In N/mm. 1 J/m² is 0.001 N/mm.
+    cohesive_stress
+        Of Dugdale's law, in MPa. Without one, adhesion acts at the edge alone: the JKR limit.
+    thickness
+        Of a substrate that is bonded to a rigid base, in mm. Without one it is a half-space.
+    coating, coating_thickness
+        The material of a layer that is bonded on top, and its thickness in mm.
     """
 
     radius: float
@@ -44,9 +57,9 @@ class AdhesiveContact:
         if (self.coating is None) != (self.coating_thickness is None):
             raise ModelError("a coating needs both a material and a thickness", "coating")
         for key in ("indenter", "substrate", "coating"):
-            if getattr(self, key) and getattr(self, key).poisson_ratio > MOST_POISSON_RATIO:
+            if getattr(self, key) and getattr(self, key).poisson_ratio > MAX_POISSON_RATIO:
                 raise ModelError(
-                    f"give a Poisson's ratio of at most {MOST_POISSON_RATIO}",
+                    f"give a Poisson's ratio of at most {MAX_POISSON_RATIO}",
                     key,
                     code="out-of-range",
                 )
@@ -63,6 +76,11 @@ class AdhesiveContact:
     @property
     def cohesive(self) -> bool:
         return bool(self.cohesive_stress and self.work_of_adhesion)
+
+    @property
+    def is_jkr_limit(self) -> bool:
+        """Whether adhesion acts at the edge alone, where the stress is then singular."""
+        return bool(self.work_of_adhesion) and not self.cohesive
 
 
 def _grid(contact: AdhesiveContact, a: float) -> Grid:
@@ -155,9 +173,9 @@ class Edge:
         starts, ends = self.r[:-1:2, None], self.r[2::2, None]
         spans = (np.minimum(ends, c) - starts).clip(min=0)
         r = starts + spans * (_GAUSS[0] + 1) / 2
-        shares = (_shapes((r - starts) / (ends - starts)) * np.pi * r * spans).sum(axis=-1)
+        nodal_areas = (_shapes((r - starts) / (ends - starts)) * np.pi * r * spans).sum(axis=-1)
         nodes = np.arange(0, len(self.r) - 1, 2) + np.arange(3)[:, None]
-        return np.bincount(nodes.ravel(), shares.ravel())
+        return np.bincount(nodes.ravel(), nodal_areas.ravel())
 
     def forces(self, c: float, lift: float = 0.0) -> tuple[Floats, float]:
         """Nodal forces and indentation, with the cohesive stress acting out to `c`.
@@ -190,8 +208,8 @@ class Edge:
                 f"the cohesive zone was not found at a contact radius of {self.a:g} mm"
             )
         c = root_between(lambda c: self._opening(c) - opening, self.a, self.r[-1])
-        held, lowered = self.forces(c)
-        return Sample(*plain, plain[2] - float(held.sum()), indentation - lowered, c)
+        with_cohesion, lowered = self.forces(c)
+        return Sample(*plain, plain[2] - float(with_cohesion.sum()), indentation - lowered, c)
 
     def pressure(self, forces: Floats) -> tuple[Floats, Floats]:
         """Mean pressures round the corner nodes, and the radii that they stand for."""

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...geometry import Mesh
 from ...geometry.mesh import Floats, Mask, Refinement, lattice, quadratic
-from ._contact import ContactSolution, most_nodes
+from ._pair import PairSolution, max_nodes
 
-MOST_PASSES = 9
+MAX_PASSES = 9
 _AREA_PER_SQUARE = 0.87  # The area that goes with one node of a mesh of unit size.
-_STEEPEST = 3.0  # The most by which a pass shrinks the elements.
+_MAX_SHRINK = 3.0  # The most by which a pass shrinks the elements.
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,23 @@ class Extent:
         return self.width / self.size if self.size else 0.0
 
 
-def _corners(solution: ContactSolution, marked: Mask) -> tuple[Mesh, Floats]:
-    mesh = solution.bodies[0].mesh
+@dataclass(frozen=True)
+class ContactPass:
+    """One pair of meshes of a refinement, and the region that is `pressed` on it."""
+
+    dofs: int
+    pressed: Extent
+    max_pressure: float
+
+
+def _corners(solution: PairSolution, marked: Mask) -> tuple[Mesh, Floats]:
+    mesh = solution.mesh
     inside = np.zeros(len(mesh.points))
     inside[solution.nodes[marked]] = 1
     return mesh, inside[mesh.facets[:, :3]]
 
 
-def extent(solution: ContactSolution, marked: Mask) -> Extent:
+def extent(solution: PairSolution, marked: Mask) -> Extent:
     """Of the region round the marked nodes. A rim at the face's own edge does not count."""
     if not marked.any():
         return Extent(0.0, 0.0, 0.0)
@@ -54,7 +63,7 @@ def extent(solution: ContactSolution, marked: Mask) -> Extent:
     return Extent(area, float(min(2 * area / (rim + 1e-300), np.sqrt(area / np.pi))), size)
 
 
-def _refinement(solution: ContactSolution, size: float) -> Refinement:
+def _refinement(solution: PairSolution, size: float) -> Refinement:
     mesh, corners = _corners(solution, solution.touched)
     near = corners.any(axis=1)
     nodes = mesh.points[mesh.facets[near]]
@@ -65,50 +74,40 @@ def _refinement(solution: ContactSolution, size: float) -> Refinement:
     )
     places = []
     for count in np.unique(counts).tolist():
-        shares = lattice(count)[0]
-        inside = corners[near][counts == count] @ shares.T > 0.45
-        places.append((quadratic(shares) @ nodes[counts == count])[inside])
+        barycentric = lattice(count)[0]
+        inside = corners[near][counts == count] @ barycentric.T > 0.45
+        places.append((quadratic(barycentric) @ nodes[counts == count])[inside])
     points = np.concatenate(places)
     kept = np.unique(np.round(points / (1.2 * size)), axis=0, return_index=True)[1]
     return Refinement(points[kept].tolist(), size)
 
 
 def resolve_contact(
-    solve: Callable[[Sequence[Refinement], float], ContactSolution],
+    solve: Callable[[Sequence[Refinement], float], PairSolution],
     first: Sequence[Refinement],
     elements: float,
-) -> tuple[ContactSolution, list[tuple[int, Extent, float]]]:
-    """Refine until so many elements span the contact and its stick zone, or the limit on nodes is
-    near.
-
-    Also returns each pass's unknowns, extent and peak pressure.
-    """
+) -> tuple[PairSolution, list[ContactPass]]:
+    """Refine until so many elements span the contact and its stick zone, or nodes run short."""
     refinements, passes, likely_gap = first, [], np.inf
     while True:
         solution = solve(refinements, likely_gap)
         pressed = extent(solution, solution.state.repulsion[:, 0] > 0)
-        whole, problem = extent(solution, solution.touched), solution.problem
-        peak = float(solution.state.traction[:, 0].max())
-        passes.append((sum(each.mesh.points.size for each in solution.bodies), pressed, peak))
-        own, stuck = pressed if pressed.area else whole, extent(solution, solution.state.sticks)
-        if own.elements > 3 and stuck.area > 0.2 * own.area:
-            own = stuck
-        if (
-            not elements
-            or not own.area
-            or own.elements >= 0.9 * elements
-            or len(passes) == MOST_PASSES
-        ):
+        touched, stuck = extent(solution, solution.touched), extent(solution, solution.state.sticks)
+        dofs = sum(system.mesh.points.size for system in solution.systems)
+        passes.append(ContactPass(dofs, pressed, float(solution.state.traction[:, 0].max())))
+        zone = pressed if pressed.area else touched
+        if zone.elements > 3 and stuck.area > 0.2 * zone.area:
+            zone = stuck
+        if not zone.area or zone.elements >= 0.9 * elements or len(passes) == MAX_PASSES:
             return solution, passes
-        affordable = 0.45 * most_nodes(problem.law)
-        finest = np.sqrt(whole.area / affordable / _AREA_PER_SQUARE)
-        size = max(
-            own.width / elements * (0.9 if own.elements < 3 else 1), own.size / _STEEPEST, finest
-        )
-        if size > 0.93 * own.size:
+        affordable = 0.45 * max_nodes(solution.problem.law)
+        finest = np.sqrt(touched.area / affordable / _AREA_PER_SQUARE)
+        wanted = zone.width / elements * (0.9 if zone.elements < 3 else 1)
+        size = max(wanted, zone.size / _MAX_SHRINK, finest)
+        if size > 0.93 * zone.size:
             return solution, passes
         refinements = [_refinement(solution, float(size))]
         gaps = solution.interface.gaps
-        spread = gaps[solution.chosen[solution.touched]].max() - gaps.min()
-        likely_gap = 1.6 * spread + 1e-6 * size if own.elements > 1.2 else np.inf
-        del solution, problem
+        spread = gaps[solution.candidates[solution.touched]].max() - gaps.min()
+        likely_gap = 1.6 * spread + 1e-6 * size if zone.elements > 1.2 else np.inf
+        del solution  # Free its matrices before the next are made.

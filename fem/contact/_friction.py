@@ -11,9 +11,9 @@ import numpy as np
 from ...geometry.mesh import Floats, Mask
 from .._errors import SolveError
 
-_NEWTON_STEPS, _PICARD_STEPS, _HALVINGS = 40, 400, 5
+_MAX_NEWTON_ITERATIONS, _MAX_PICARD_ITERATIONS, _MAX_CUTBACKS = 40, 400, 5
 _TOLERANCE = 1e-9
-# The pull fades over this share of its reach, evenly on both sides, which keeps its work the same.
+# The pull fades over this fraction of its reach, evenly on both sides, which keeps its work.
 _FADE = 0.6
 
 
@@ -37,7 +37,7 @@ class Law:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """`repulsion` is the pressure and the two shears with which the bodies resist, at [node, part].
+    """`repulsion` is the pressure and the two shears that resist, at [node, component].
 
     `separation` has the gap and the two tangential motions, and `slip` the length slid so far.
     """
@@ -58,9 +58,9 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Condensed:
-    """separation = start + compliance · traction + axes · shift, over [node, part] flattened.
+    """separation = start + compliance · traction + axes · shift, over [node, component] flattened.
 
-    `shift` moves the other body's supports. Without friction a node has its normal part only.
+    `shift` moves the other body's supports. Without friction a node has its normal component only.
     """
 
     start: Floats
@@ -79,73 +79,83 @@ class Condensed:
         self, guess: State, before: State, pull: Floats, target: Floats, forced: Mask
     ) -> State | None:
         """Alart and Curnier's semi-smooth Newton method, on the nodes that touch."""
-        count, parts = self.start.shape
+        count, components = self.start.shape
         mu, axes, compliance = (
             self.law.friction_coefficient,
             self.axes.reshape(-1, 3),
             self.compliance,
         )
         weights = -(
-            axes * np.repeat(self.areas, parts)[:, None]
+            axes * np.repeat(self.areas, components)[:, None]
         ).T  # To the force on the other body.
-        stiff = 1 / np.diag(compliance).reshape(count, parts)[:, :1]
-        adhesive = np.outer(pull, np.eye(parts)[0]).ravel()
+        penalty = 1 / np.diag(compliance).reshape(count, components)[:, :1]
+        adhesive = np.outer(pull, np.eye(components)[0]).ravel()
         base, repulsion = self.start.ravel() - compliance @ adhesive, guess.repulsion
         shift, seen = np.where(forced, guess.shift, target), set()
-        for step in range(_NEWTON_STEPS):
+        for step in range(_MAX_NEWTON_ITERATIONS):
             separation = (base + compliance @ repulsion.ravel() + axes @ shift).reshape(
-                count, parts
+                count, components
             )
-            trial = repulsion - stiff * (separation - before.separation * (np.arange(parts) > 0))
+            trial = repulsion - penalty * (
+                separation - before.separation * (np.arange(components) > 0)
+            )
             touches, size = trial[:, 0] > 0, np.linalg.norm(trial[:, 1:], axis=1) + 1e-300
-            sticks = touches & (size <= mu * trial[:, 0]) & (parts > 1)
-            wanted = trial * touches[:, None]
-            wanted[:, 1:] *= np.minimum(mu * wanted[:, 0] / size, 1)[:, None]
+            sticks = touches & (size <= mu * trial[:, 0]) & (components > 1)
+            projected = trial * touches[:, None]
+            projected[:, 1:] *= np.minimum(mu * projected[:, 0] / size, 1)[:, None]
             force = weights @ (repulsion.ravel() - adhesive)
-            scale = max(np.abs(wanted).max(), pull.max(), before.repulsion.max(), 1e-300)
-            miss = np.abs(force - target)[forced].max(initial=0)
+            scale = max(np.abs(projected).max(), pull.max(), before.repulsion.max(), 1e-300)
+            imbalance = np.abs(force - target)[forced].max(initial=0)
             if np.abs(
-                wanted - repulsion
-            ).max() <= _TOLERANCE * scale and miss <= _TOLERANCE * scale * self.areas @ (
+                projected - repulsion
+            ).max() <= _TOLERANCE * scale and imbalance <= _TOLERANCE * scale * self.areas @ (
                 touches | (pull > 0) | (before.repulsion[:, 0] > 0)
             ):
                 slid = np.linalg.norm((separation - before.separation)[:, 1:], axis=1) * (
                     touches & ~sticks
                 )
-                return State(wanted, pull, separation, shift, force, before.slip + slid, sticks)
+                return State(projected, pull, separation, shift, force, before.slip + slid, sticks)
             if forced.any() and not touches.any():  # Bring the bodies together first.
                 touches[np.argsort(separation[:, 0])[:3]] = True
-            if not step and parts > 1:  # Sticking is the safe guess, as it holds every direction.
+            if (
+                not step and components > 1
+            ):  # Sticking is the safe guess, as it holds every direction.
                 sticks = touches
-            # The slope of `wanted` by `trial`, for each node that touches.
-            slope, slips = np.tile(np.eye(parts), (count, 1, 1)), touches & ~sticks & (parts > 1)
+            # The Jacobian of `projected` by `trial`, for each node that touches.
+            jacobian, slips = (
+                np.tile(np.eye(components), (count, 1, 1)),
+                touches & ~sticks & (components > 1),
+            )
             goal = trial.copy()
             if slips.any():
-                way = trial[slips, 1:] / size[slips, None]
-                share = (mu * trial[slips, 0].clip(0) / size[slips])[:, None, None]
-                slope[slips, 1:, 0] = mu * way
-                slope[slips, 1:, 1:] = share * (np.eye(2) - way[:, :, None] * way[:, None])
-                goal[slips] = wanted[slips]
-            rows = np.flatnonzero(np.repeat(touches, parts))
-            slope, free = slope[touches], np.flatnonzero(forced)
-            dropped = repulsion.ravel().copy()
-            dropped[rows] = 0
+                direction = trial[slips, 1:] / size[slips, None]
+                ratio = (mu * trial[slips, 0].clip(0) / size[slips])[:, None, None]
+                jacobian[slips, 1:, 0] = mu * direction
+                jacobian[slips, 1:, 1:] = ratio * (
+                    np.eye(2) - direction[:, :, None] * direction[:, None]
+                )
+                goal[slips] = projected[slips]
+            rows = np.flatnonzero(np.repeat(touches, components))
+            jacobian, free = jacobian[touches], np.flatnonzero(forced)
+            released = repulsion.ravel().copy()
+            released[rows] = 0
             block = np.column_stack(
-                [compliance[np.ix_(rows, rows)], axes[rows][:, free], compliance[rows] @ dropped]
+                [compliance[np.ix_(rows, rows)], axes[rows][:, free], compliance[rows] @ released]
             )
             block = (
-                ((slope * stiff[touches, None]) @ block.reshape(len(slope), parts, -1)).reshape(
-                    len(rows), -1
-                )
+                (
+                    (jacobian * penalty[touches, None])
+                    @ block.reshape(len(jacobian), components, -1)
+                ).reshape(len(rows), -1)
                 if len(rows)
                 else block
             )
-            own = np.arange(len(rows)).reshape(-1, parts)
-            block[own[:, :, None], own[:, None]] += np.eye(parts) - slope
+            diagonal = np.arange(len(rows)).reshape(-1, components)
+            block[diagonal[:, :, None], diagonal[:, None]] += np.eye(components) - jacobian
             balance = np.column_stack([weights[free][:, rows], np.zeros((len(free), len(free)))])
             right = np.r_[
                 (goal - repulsion).ravel()[rows] + block[:, -1],
-                (target - force + weights @ dropped)[free],
+                (target - force + weights @ released)[free],
             ]
             try:
                 change = np.linalg.solve(np.vstack([block[:, :-1], balance]), right)
@@ -157,13 +167,13 @@ class Condensed:
             key = touches.tobytes() + sticks.tobytes()
             damping = 0.5 if key in seen and step % 3 == 2 else 1.0
             seen.add(key)
-            moved = -dropped
+            moved = -released
             moved[rows] = change[: len(rows)]
-            repulsion, shift = repulsion + damping * moved.reshape(count, parts), shift.copy()
+            repulsion, shift = repulsion + damping * moved.reshape(count, components), shift.copy()
             shift[free] += damping * change[len(rows) :]
         return None
 
-    def _settled(self, before: State, target: Floats, forced: Mask) -> State | None:
+    def _equilibrium(self, before: State, target: Floats, forced: Mask) -> State | None:
         """The pull follows the gaps by repeated substitution, which finds only stable states."""
         state: State | None = before
         pull = before.pull
@@ -171,7 +181,7 @@ class Condensed:
             pull = self.law.cohesive_stress * (
                 before.separation[:, 0] == before.separation[:, 0].min()
             )
-        for _ in range(_PICARD_STEPS):
+        for _ in range(_MAX_PICARD_ITERATIONS):
             if not (state := self._newton(state, before, pull, target, forced)):
                 return None
             pull = self.law.pull(state.separation[:, 0])
@@ -181,10 +191,10 @@ class Condensed:
 
     def advance(self, before: State, target: Floats, forced: Mask, depth: int = 0) -> State:
         """To a force along each `forced` axis and a shift along the rest, in halves if need be."""
-        if found := self._settled(before, target, forced):
-            return found
-        if depth == _HALVINGS:
-            force = ", ".join(f"{each:.4g}" for each in before.force.round(12) + 0.0)
+        if state := self._equilibrium(before, target, forced):
+            return state
+        if depth == _MAX_CUTBACKS:
+            force = ", ".join(f"{value:.4g}" for value in before.force.round(12) + 0.0)
             raise SolveError(
                 f"the contact did not converge beyond a force of ({force}) N. The bodies may slide "
                 "or part there: give that axis a displacement instead of a force, or a "
@@ -196,10 +206,10 @@ class Condensed:
         )
 
     def frictionless(self) -> "Condensed":
-        parts = self.start.shape[1]
+        components = self.start.shape[1]
         return Condensed(
             self.start[:, :1],
-            self.compliance[::parts, ::parts],
+            self.compliance[::components, ::components],
             self.axes[:, :1],
             self.areas,
             replace(self.law, friction_coefficient=0),

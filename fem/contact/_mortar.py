@@ -5,8 +5,10 @@ of a six-node facet's own corners are not. Facets are clipped against each other
 are exact on flat faces and a uniform pressure passes from one mesh to the other unchanged.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -14,29 +16,57 @@ from scipy.spatial import KDTree
 
 from ...geometry import Mesh
 from ...geometry.mesh import Floats, Indices, quadratic
+from .._errors import ModelError
 from ..elements import TRIANGLE, gauss, surface_normals
 from ..linalg import kernel
 
 _RULE = gauss(TRIANGLE, 4)
-_SHARES = np.column_stack([1 - _RULE.points.sum(axis=1), _RULE.points])
+_BARYCENTRIC = np.column_stack([1 - _RULE.points.sum(axis=1), _RULE.points])
 _FACING = -0.5  # The cosine between two normals, above which their facets cannot touch.
 
 
-class RigidShape(Protocol):
-    def distance(self, points: Floats) -> tuple[Floats, Floats]:
-        """The signed distance from the surface, and its outward normal, at [..., axis]."""
-        ...
+def vector(value: Any, key: str) -> tuple[float, ...]:
+    """Three finite numbers, for the argument of this `key`."""
+    with suppress(TypeError, ValueError):
+        if (numbers := np.array(value, float)).shape == (3,) and np.isfinite(numbers).all():
+            return tuple(numbers.tolist())
+    raise ModelError("give three numbers, for x, y and z", key)
 
 
 @dataclass(frozen=True)
-class Round:
-    """A sphere; with an `axis` a cylinder; with no radius the plane normal to that axis."""
+class RigidShape:
+    """A rigid sphere, cylinder or plane, as the other body of a `Contact`.
 
-    centre: tuple[float, float, float]
+    Parameters
+    ----------
+    centre
+        The sphere's centre, or a point on the cylinder's axis or on the plane, in mm.
+    radius
+        Of a sphere or a cylinder, in mm. A plane has none.
+    axis
+        The cylinder's direction, or the plane's normal toward the body. A sphere has none.
+    """
+
+    centre: Sequence[float]
+    _: KW_ONLY
     radius: float | None = None
-    axis: tuple[float, float, float] | None = None
+    axis: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "centre", vector(self.centre, "centre"))
+        if self.axis is not None:
+            object.__setattr__(self, "axis", vector(self.axis, "axis"))
+            if not any(self.axis):
+                raise ModelError("give a direction that is not zero", "axis")
+        elif self.radius is None:
+            raise ModelError(
+                "a sphere has a radius, a plane an axis, and a cylinder both", "radius"
+            )
+        if self.radius is not None and not 0 < self.radius < np.inf:
+            raise ModelError("give a positive length", "radius")
 
     def distance(self, points: Floats) -> tuple[Floats, Floats]:
+        """The signed distance from the surface, and its outward normal, at [..., axis]."""
         arms = points - self.centre
         axis = np.divide(self.axis, np.linalg.norm(self.axis)) if self.axis else np.zeros(3)
         if self.radius is None:
@@ -100,77 +130,82 @@ def _flat(mesh: Mesh, facets: Indices) -> tuple[Floats, Floats, Floats, Floats]:
 def _overlaps(
     mesh: Mesh, facets: Indices, other: Mesh, others: Indices
 ) -> tuple[Indices, Indices, Floats, Floats, Floats]:
-    """Triangles where facets overlap: the two facets, the points in each, and the area's share."""
+    """Triangles where facets overlap: the two facets, the points in each, and the area fraction."""
     corners, centres, normals, radii = _flat(mesh, facets)
     far_corners, far_centres, far_normals, far_radii = _flat(other, others)
     tree = KDTree(far_centres)
-    apart = np.asarray(tree.query(centres)[0])
+    distances = np.asarray(tree.query(centres)[0])
     # A facet can only touch if it is about as near as the nearest, give or take its own size.
     near = np.flatnonzero(
-        apart <= 1.5 * apart.min() + 3 * radii + 0.05 * min(mesh.extent, other.extent)
+        distances <= 1.5 * distances.min() + 3 * radii + 0.05 * min(mesh.extent, other.extent)
     )
     pairs = []
     for size in np.unique(
         levels := np.ceil(np.log2(far_radii))
     ):  # Large facets need a wide search.
         group = np.flatnonzero(levels == size)
-        found = KDTree(far_centres[group]).query_ball_point(
-            centres[near], 1.3 * apart[near] + radii[near] + 2.0**size
+        neighbours = KDTree(far_centres[group]).query_ball_point(
+            centres[near], 1.3 * distances[near] + radii[near] + 2.0**size
         )
         pairs.append(
             [
-                np.repeat(near, [len(each) for each in found]),
-                group[np.concatenate(found).astype(int)],
+                np.repeat(near, [len(group_facets) for group_facets in neighbours]),
+                group[np.concatenate(neighbours).astype(int)],
             ]
         )
-    own, far = np.concatenate(pairs, axis=1)
-    aside = np.linalg.norm(np.cross(far_centres[far] - centres[own], normals[own]), axis=1)
-    kept = ((normals[own] * far_normals[far]).sum(axis=1) < _FACING) & (
-        aside < radii[own] + far_radii[far]
+    near_facets, far_facets = np.concatenate(pairs, axis=1)
+    offsets = np.linalg.norm(
+        np.cross(far_centres[far_facets] - centres[near_facets], normals[near_facets]), axis=1
     )
-    own, far = own[kept], far[kept]
+    kept = ((normals[near_facets] * far_normals[far_facets]).sum(axis=1) < _FACING) & (
+        offsets < radii[near_facets] + far_radii[far_facets]
+    )
+    near_facets, far_facets = near_facets[kept], far_facets[kept]
     inverse = np.linalg.pinv(corners[:, 1:] - corners[:, :1])
-    seen = (far_corners[far] - corners[own, :1]) @ inverse[own]
-    seen = np.concatenate([1 - seen.sum(axis=2, keepdims=True), seen], axis=2)
-    polygons, counts = np.zeros((len(own), 9, 3)), np.zeros(len(own), np.int64)
-    _clip(seen, polygons, counts)
+    projected = (far_corners[far_facets] - corners[near_facets, :1]) @ inverse[near_facets]
+    projected = np.concatenate([1 - projected.sum(axis=2, keepdims=True), projected], axis=2)
+    polygons, counts = np.zeros((len(near_facets), 9, 3)), np.zeros(len(near_facets), np.int64)
+    _clip(projected, polygons, counts)
     pair, step = np.nonzero(np.arange(2, 9) < counts[:, None])
     pieces = np.stack(
         [polygons[pair, 0], polygons[pair, step + 1], polygons[pair, step + 2]], axis=1
     )
-    here = _SHARES @ pieces
+    here = _BARYCENTRIC @ pieces
     return (
-        facets[own[pair]],
-        others[far[pair]],
+        facets[near_facets[pair]],
+        others[far_facets[pair]],
         here,
-        here @ np.linalg.inv(seen)[pair],
+        here @ np.linalg.inv(projected)[pair],
         np.abs(np.linalg.det(pieces)),
     )
 
 
 def interface(mesh: Mesh, facets: Indices, other: tuple[Mesh, Indices] | RigidShape) -> Interface:
     """Pair the surfaces as they stand, once and for all: sliding is small."""
-    far = there = None
+    far_facets = there = None
     if isinstance(other, tuple):
-        own, far, here, there, shares = _overlaps(mesh, facets, *other)
+        near_facets, far_facets, here, there, fractions = _overlaps(mesh, facets, *other)
     else:
         _, centres, normals, _ = _flat(mesh, facets)
-        own = facets[(other.distance(centres)[1] * normals).sum(axis=1) < _FACING]
-        here, shares = np.broadcast_to(_SHARES, (len(own), *_SHARES.shape)), np.ones(len(own))
-    vectors = surface_normals(mesh, own).sum(axis=1)
+        near_facets = facets[(other.distance(centres)[1] * normals).sum(axis=1) < _FACING]
+        here, fractions = (
+            np.broadcast_to(_BARYCENTRIC, (len(near_facets), *_BARYCENTRIC.shape)),
+            np.ones(len(near_facets)),
+        )
+    vectors = surface_normals(mesh, near_facets).sum(axis=1)
     weights = (
-        (shares * np.linalg.norm(vectors, axis=1))[:, None] * _RULE.weights / _RULE.weights.sum()
+        (fractions * np.linalg.norm(vectors, axis=1))[:, None] * _RULE.weights / _RULE.weights.sum()
     )
-    nodes, rows = np.unique(mesh.facets[own, :3], return_inverse=True)
+    nodes, rows = np.unique(mesh.facets[near_facets, :3], return_inverse=True)
     rows, shapes = rows.reshape(-1, 3), (here * weights[..., None]).swapaxes(1, 2)
 
-    def integrals(of: Mesh, chosen: Indices, at: Floats) -> csr_array:
-        where = np.repeat(rows, 6, axis=1).ravel(), np.tile(of.facets[chosen], 3).ravel()
+    def integrals(of: Mesh, of_facets: Indices, at: Floats) -> csr_array:
+        where = np.repeat(rows, 6, axis=1).ravel(), np.tile(of.facets[of_facets], 3).ravel()
         return coo_array(
             ((shapes @ quadratic(at)).ravel(), where), (len(nodes), len(of.points))
         ).tocsr()
 
-    first, second = integrals(mesh, own, here), None
+    first, second = integrals(mesh, near_facets, here), None
     areas = first.sum(axis=1)
     normals = np.zeros((len(nodes), 3))
     np.add.at(
@@ -181,11 +216,11 @@ def interface(mesh: Mesh, facets: Indices, other: tuple[Mesh, Indices] | RigidSh
     )
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
     if isinstance(other, tuple):
-        assert far is not None
-        second = integrals(other[0], far, np.asarray(there))
+        assert far_facets is not None
+        second = integrals(other[0], far_facets, np.asarray(there))
         gaps = ((second @ other[0].points - first @ mesh.points) * normals).sum(axis=1)
     else:
-        distances = other.distance(quadratic(here) @ mesh.points[mesh.facets[own]])[0]
+        distances = other.distance(quadratic(here) @ mesh.points[mesh.facets[near_facets]])[0]
         gaps = np.bincount(rows.ravel(), (shapes @ distances[..., None]).ravel(), len(nodes))
     # A node with only a sliver of the other body opposite would make the equations singular.
     whole = np.bincount(

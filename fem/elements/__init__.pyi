@@ -13,6 +13,7 @@ from ._element import tabulate as tabulate
 from ._element import volume_weights as volume_weights
 from ._engines import engine as engine
 from ._engines import using_engine as using_engine
+from ._forms import axisymmetric_stiffness_form as axisymmetric_stiffness_form
 from ._material import Material as Material
 from ._material import require_compressible as require_compressible
 from ._probes import Location as Location

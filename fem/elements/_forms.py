@@ -1,10 +1,11 @@
-"""The weak forms of 3D elasticity, as scikit-fem forms.
+"""The weak forms of elasticity, as scikit-fem forms.
 
 They act on the scalar basis, one displacement component at a time: the test function is v·eᵢ and
 the trial function u·eⱼ. That costs a small part of what the vector basis does. The compiled
 kernels compute the same integrals.
 """
 
+import math
 from typing import Any
 
 from skfem import BilinearForm, LinearForm
@@ -55,3 +56,20 @@ def plastic_tangent_form(u: Any, v: Any, w: Any) -> Any:
     deviatoric = _shear(u, v, w.i, w.j) - 2 / 3 * _dilatation(u, v, w.i, w.j)
     along_flow = mul(w.direction, v.grad)[w.i] * mul(w.direction, u.grad)[w.j]
     return -w.shear_loss * deviatoric - w.flow_loss * along_flow
+
+
+def _ring_strains(u: Any, axis: int, r: Any) -> tuple[Any, Any, Any, Any]:
+    """ε_rr, ε_zz, ε_θθ and ε_rz of u·e_r (axis 0) or u·e_z (axis 1)."""
+    d_r, d_z = u.grad
+    return (d_r, 0, u / r, d_z / 2) if axis == 0 else (0, d_z, 0, d_r / 2)
+
+
+@BilinearForm
+def axisymmetric_stiffness_form(u: Any, v: Any, w: Any) -> Any:
+    """∫ (λ tr ε(v) tr ε(u) + 2μ ε(v) : ε(u)) 2πr, over a section in (r, z)."""
+    r = w.x[0]
+    (*normal_v, shear_v), (*normal_u, shear_u) = _ring_strains(v, w.i, r), _ring_strains(u, w.j, r)
+    contraction = (
+        sum(a * b for a, b in zip(normal_v, normal_u, strict=True)) + 2 * shear_v * shear_u
+    )
+    return (w.lam * sum(normal_v) * sum(normal_u) + 2 * w.mu * contraction) * math.tau * r

@@ -10,8 +10,8 @@ import scipy
 
 from agrifem.fem import Material, SolveError, Support, contact_modulus, hertz, maugis
 from agrifem.fem.analytic._contact_theory import hertz_ellipse, maugis_parameter
-from agrifem.fem.contact._contact import Body, Step, solve_contact
 from agrifem.fem.contact._friction import Law
+from agrifem.fem.contact._pair import Body, Step, solve_contact
 from agrifem.geometry import Block, mesh_part
 from agrifem.workflows import run
 

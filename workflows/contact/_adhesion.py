@@ -5,16 +5,17 @@ import math
 from ... import fem
 from ...cases.structural import AdhesionCase, adhesion_keys
 from ...fem.analytic import friction_force
+from ...fem.contact import closed_form, tabor_number
 from ...fem.linalg import Progress
 from ...results.findings import Findings
-from . import _adhesion_findings as found
+from . import _adhesion_findings as report
 
 
 def check(case: AdhesionCase, progress: Progress) -> None:
     """A layer's pull-off has no closed form, so only a run can hold the force against it."""
     if not case.build().layered:
         with adhesion_keys():
-            found.closed_form(case.build(), case.contact.force)
+            closed_form(case.build(), case.contact.force)
 
 
 def run(case: AdhesionCase, progress: Progress) -> Findings:
@@ -33,7 +34,7 @@ def run(case: AdhesionCase, progress: Progress) -> Findings:
         "centre_pressure": float(solution.pressure[0]),
         "cohesive_radius": solution.zone_radius,
         "contact_modulus": contact.modulus,
-        "tabor_number": found.tabor_number(contact, interface.equilibrium_spacing),
+        "tabor_number": tabor_number(contact, interface.equilibrium_spacing),
     }
     headline = (
         f"Under {force:.4g} N the contact has a radius of {a:.4g} mm and slides at "
@@ -42,10 +43,10 @@ def run(case: AdhesionCase, progress: Progress) -> Findings:
     return Findings(
         headline,
         results,
-        {key: found.QUANTITIES[key][1] for key in results},
-        found.solution_checks(contact, solution, force),
-        found.validity_warnings(contact, solution, results["tabor_number"]),
-        [found.results_table(results), *found.evidence_tables(contact, solution, force)],
-        [found.curve_plot(contact, solution, force), found.pressure_plot(contact, solution)],
-        [found.field_of(contact, solution, "contact")],
+        {key: report.QUANTITIES[key][1] for key in results},
+        report.solution_checks(contact, solution, force),
+        report.validity_warnings(contact, solution, results["tabor_number"]),
+        [report.results_table(results), *report.evidence_tables(contact, solution, force)],
+        [report.curve_plot(contact, solution, force), report.pressure_plot(contact, solution)],
+        [report.field_of(contact, solution, "contact")],
     )

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ... import fem
-from ...fem import AdhesionSolution, AdhesiveContact, ContactState
-from ...fem.analytic import TABOR_PER_MAUGIS, maugis_parameter
+from ...fem import AdhesionSolution, AdhesiveContact
+from ...fem.contact import closed_form
 from ...fem.elements import von_mises
 from ...geometry.mesh import Notice
 from ...results.findings import Check, Field, Plot, Table
@@ -34,42 +34,26 @@ def _title(key: str) -> str:
     return f"{words} ({unit})" if unit else words
 
 
-def closed_form(contact: AdhesiveContact, force: float) -> tuple[str, ContactState]:
-    """The theory that fits the contact's adhesion, for half-spaces of the materials that touch."""
-    given = contact.radius, contact.modulus, contact.work_of_adhesion, force
-    if contact.cohesive and contact.cohesive_stress:
-        return "Maugis", fem.maugis(*given, contact.cohesive_stress)
-    return "JKR" if contact.work_of_adhesion else "Hertz", fem.jkr(*given)
-
-
-def tabor_number(contact: AdhesiveContact, spacing: float) -> float:
-    """From the cohesive stress where there is one, and otherwise from the surfaces' `spacing`."""
-    radius, modulus, work = contact.radius, contact.modulus, contact.work_of_adhesion
-    if contact.cohesive and contact.cohesive_stress:
-        return TABOR_PER_MAUGIS * maugis_parameter(radius, modulus, work, contact.cohesive_stress)
-    return (radius * work**2 / modulus**2) ** (1 / 3) / spacing
-
-
 def solution_checks(
     contact: AdhesiveContact, solution: AdhesionSolution, force: float
 ) -> list[Check]:
     scale = max(abs(force), solution.pull_off_force)
-    miss = abs(solution.resultant - force) / scale
+    imbalance = abs(solution.resultant - force) / scale
     checks = [
         Check(
             "force-balance",
             "Force balance",
-            miss <= _AGREEMENT,
+            imbalance <= _AGREEMENT,
             f"on a mesh made for this contact, the pressure adds up to the force within "
-            f"{100 * miss:.2f} % (limit {_AGREEMENT:.0%})",
+            f"{100 * imbalance:.2f} % (limit {_AGREEMENT:.0%})",
         )
     ]
     if not contact.layered:
         # Near pull-off the radius changes without limit with the force, so compare forces there.
         name, theory = closed_form(contact, max(force, -0.8 * solution.pull_off_force))
-        ours = solution.curve.radius_at(max(force, -0.8 * solution.pull_off_force))
+        radius = solution.curve.radius_at(max(force, -0.8 * solution.pull_off_force))
         gap = max(
-            abs(ours / theory.contact_radius - 1),
+            abs(radius / theory.contact_radius - 1),
             abs(solution.pull_off_force - theory.pull_off_force) / (theory.pull_off_force or 1),
         )
         detail = (
@@ -88,8 +72,7 @@ def validity_warnings(
             Notice(
                 "large-strain",
                 f"The contact radius is {width:.2g} of the sphere's: above {_SMALL_STRAIN} the "
-                "contact "
-                "is too wide for small strain, and these numbers are only a guide.",
+                "contact is too wide for small strain, and these numbers are only a guide.",
             )
         )
     layers = (contact.thickness, contact.substrate), (contact.coating_thickness, contact.coating)
@@ -107,7 +90,7 @@ def validity_warnings(
                     "thickness, which is too much for small strain.",
                 )
             )
-    if contact.work_of_adhesion and not contact.cohesive and tabor < 3:
+    if contact.is_jkr_limit and tabor < 3:
         warnings.append(
             Notice(
                 "low-tabor-number",
@@ -116,8 +99,8 @@ def validity_warnings(
             )
         )
     stress = von_mises(solution.stress)
-    if contact.work_of_adhesion and not contact.cohesive:
-        stress = stress * _bounded(solution)
+    if contact.is_jkr_limit:
+        stress = np.where(_bounded(solution), stress, 0.0)
     for body in ("indenter", "coating", "substrate"):
         material, greatest = getattr(contact, body), stress[solution.bodies == body].max(initial=0)
         if material and greatest > (material.yield_strength or math.inf):
@@ -136,8 +119,7 @@ def validity_warnings(
             Notice(
                 "membrane",
                 "The stiff coating sinks by more than its thickness, so it stretches as a "
-                "membrane. "
-                "That is left out, and the real contact is stiffer.",
+                "membrane. That is left out, and the real contact is stiffer.",
             )
         )
     return warnings
@@ -149,11 +131,12 @@ def results_table(results: Mapping[str, Any]) -> Table:
 
 
 def _branches(solution: AdhesionSolution) -> Any:
-    """Which hold keeps each point of the curve stable."""
-    curve = solution.curve
-    by_force, by_place = np.gradient(curve.force) > 0, np.gradient(curve.indentation) > 0
+    """The stability of each point of the curve, in words."""
+    by_force, by_indentation = solution.curve.stability()
     return np.where(
-        by_force & by_place, "stable", np.where(by_place, "stable at fixed indentation", "unstable")
+        by_force & by_indentation,
+        "stable",
+        np.where(by_indentation, "stable at fixed indentation", "unstable"),
     )
 
 
@@ -234,7 +217,7 @@ def _bounded(solution: AdhesionSolution) -> Any:
 
 
 def pressure_plot(contact: AdhesiveContact, solution: AdhesionSolution) -> Plot:
-    sharp = bool(contact.work_of_adhesion) and not contact.cohesive
+    sharp = contact.is_jkr_limit
 
     def draw(axes: Any) -> None:
         a, r, pressure = solution.contact_radius, solution.r, solution.pressure
@@ -252,8 +235,8 @@ def pressure_plot(contact: AdhesiveContact, solution: AdhesionSolution) -> Plot:
 def field_of(contact: AdhesiveContact, solution: AdhesionSolution, label: str) -> Field:
     """The section through both bodies, mirrored about the axis, with x = r and y = z."""
     mirror = np.array([-1, 1, 1])
-    points, moved = (
-        np.pad(each, ((0, 0), (0, 1))) for each in (solution.points, solution.displacement)
+    points, displacement = (
+        np.pad(array, ((0, 0), (0, 1))) for array in (solution.points, solution.displacement)
     )
     triangles = np.vstack([solution.triangles, solution.triangles + len(points)])
     stress = np.vstack([solution.stress, solution.stress * [1, 1, 1, -1, 1, 1]])
@@ -261,9 +244,9 @@ def field_of(contact: AdhesiveContact, solution: AdhesionSolution, label: str) -
         "von_mises": von_mises(stress),
         "stress": stress,
         # Not "displacement", which a viewer would magnify until the bodies overlap.
-        "elastic_displacement": np.vstack([moved, moved * mirror]),
+        "elastic_displacement": np.vstack([displacement, displacement * mirror]),
     }
-    sharp = bool(contact.work_of_adhesion) and not contact.cohesive
+    sharp = contact.is_jkr_limit
     ceiling = float(von_mises(solution.stress)[_bounded(solution)].max())
     reach = math.ceil(np.abs(points[:, 0]).max() * 1e4) / 1e4
     return Field(

@@ -24,14 +24,14 @@ def _contact_case(case: CamContactCase) -> tuple[ContactCase, float, float, floa
 
     The cam is turned so that the contact's normal is +y.
     """
-    own = case.mechanism.case
-    disc, follower = own.cam, own.follower
+    mechanism = case.mechanism.case
+    disc, follower = mechanism.cam, mechanism.follower
     with blame("mechanism"):
-        if own.study == "cam":
-            cam = disc.build(own.segments(), follower)[0]
-            grid, force = cam.grid, lambda at: own.contact_force(cam, at, disc.speed)
+        if mechanism.study == "cam":
+            cam = disc.build(mechanism.segments(), follower)[0]
+            grid, force = cam.grid, lambda at: mechanism.contact_force(cam, at, disc.speed)
         else:
-            wrapper = own.sizing().wrapper
+            wrapper = mechanism.sizing().wrapper
             cam, grid, force = (
                 wrapper.cam,
                 wrapper.riding_angles,
@@ -51,7 +51,7 @@ def _contact_case(case: CamContactCase) -> tuple[ContactCase, float, float, floa
     centre, radius = np.round(contact.centre[0] * upright, 12), follower.roller_radius
     with blame("mechanism.cam"):
         solid = DiscCam(
-            profile=tuple((each.real, each.imag) for each in points.tolist()),
+            profile=tuple((point.real, point.imag) for point in points.tolist()),
             width=disc.width,
             bore_diameter=2 * (disc.shaft_radius or cam.base_radius / 3),
         )
@@ -64,14 +64,14 @@ def _contact_case(case: CamContactCase) -> tuple[ContactCase, float, float, floa
             0.0 if case.roller.crown_radius else min(width, radius) / 15,
             case.roller.crown_radius,
         )
-    held = {"on": "bore"}
+    support = {"on": "bore"}
     data = {
         "study": "contact",
         "body": {
             "part": part_table(roller),
             "material": follower.material or disc.material,
             "face": "tread",
-            "support": held,
+            "support": support,
             "turn": [0, 0, 90],
             "move": [centre.real, centre.imag, 0],
         },
@@ -79,7 +79,7 @@ def _contact_case(case: CamContactCase) -> tuple[ContactCase, float, float, floa
             "part": part_table(solid),
             "material": disc.material,
             "face": "profile",
-            "support": held,
+            "support": support,
         },
         "mesh": case.mesh,
         "step": {"y": f"{load!r} N"},
@@ -93,15 +93,15 @@ def check(case: CamContactCase, progress: Progress) -> None:
 
 def run(case: CamContactCase, progress: Progress) -> Findings:
     contact, angle, load, line = _contact_case(case)
-    found = _contact.run(contact, progress, ("roller", "cam"))
+    findings = _contact.run(contact, progress, ("roller", "cam"))
     opening = f"At a cam angle of {angle:.1f}° the roller bears {load:.4g} N."
     closing = (
         f"A straight roller across the whole cam would have {line:.4g} MPa, if it were perfectly "
         "aligned."
     )
     return replace(
-        found,
-        headline=f"{opening} {found.headline} {closing}",
-        results={"worst_angle": angle, "line_pressure": line, **found.results},
-        units={**found.units, "worst_angle": "deg", "line_pressure": "MPa"},
+        findings,
+        headline=f"{opening} {findings.headline} {closing}",
+        results={"worst_angle": angle, "line_pressure": line, **findings.results},
+        units={**findings.units, "worst_angle": "deg", "line_pressure": "MPa"},
     )

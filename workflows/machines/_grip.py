@@ -7,11 +7,11 @@ import numpy as np
 
 from ... import fem
 from ...cases.structural import EQUILIBRIUM_SPACING, GripCase
-from ...fem.contact import Station
+from ...fem.contact import Station, tabor_number
 from ...fem.linalg import Progress
 from ...geometry.mesh import Notice
 from ...results.findings import Check, Findings, Plot, Table
-from ..contact import evidence_tables, field_of, solution_checks, tabor_number, validity_warnings
+from ..contact import evidence_tables, field_of, solution_checks, validity_warnings
 
 _COLUMNS = {
     "from_tip": ("From the tip", "mm"),

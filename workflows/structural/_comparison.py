@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from ...cases.structural import ComparisonCase
+from ...cases.structural import ComparisonCase, ContactComparisonCase
+from ...fem.contact import CONTACT_UNITS
 from ...fem.linalg import Progress
 from ...geometry import Spindle
 from ...geometry.mesh import Notice
@@ -19,8 +20,11 @@ from ._stress_findings import STRESS_UNITS
 from ._study import solve_each
 
 
-def _ranking(case: ComparisonCase) -> Ranking:
+def _ranking(case: ComparisonCase | ContactComparisonCase) -> Ranking:
     ranking = Ranking(case.rank_by, case.prefer)
+    if isinstance(case, ContactComparisonCase):
+        ranking.require_among([*CONTACT_UNITS, "mass"])
+        return ranking
     words = MODAL_UNITS if case.modal else STRESS_UNITS
     for table, units in (
         ("impact", IMPACT_UNITS),
@@ -32,16 +36,18 @@ def _ranking(case: ComparisonCase) -> Ranking:
     return ranking
 
 
-def check(case: ComparisonCase, progress: Progress) -> None:
+def check(case: ComparisonCase | ContactComparisonCase, progress: Progress) -> None:
     _ranking(case)
     check_solid(case, progress)
 
 
-def run(case: ComparisonCase, progress: Progress) -> Findings:
+def run(case: ComparisonCase | ContactComparisonCase, progress: Progress) -> Findings:
     ranking = _ranking(case)
     with case.solving() as (model, analysis):
         required = case.required_safety_factor
         solved = solve_each(model, case.variants(), analysis, required, ranking, progress)
+    if isinstance(case, ContactComparisonCase):
+        return solved.findings
     findings, best = solved.findings, next(iter(solved.solutions))
     results, warnings, (table, *tables) = (
         dict(findings.results),

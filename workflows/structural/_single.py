@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ...cases.structural import MeshedCase
+from ...cases.structural import ContactComparisonCase, MeshedCase
 from ...fem import Solution
 from ...fem.analyses import check_model
 from ...fem.linalg import Progress
@@ -11,7 +11,7 @@ from ...results.findings import Findings, merged
 from ._study import solve_one
 
 
-def check(case: MeshedCase, progress: Progress) -> None:
+def check(case: MeshedCase | ContactComparisonCase, progress: Progress) -> None:
     """Build the first mesh, and try the supports, loads and probes on it."""
     with case.solving() as (model, analysis):
         progress("meshing")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...fem import Analysis, Model, ModelError, Solution, StressSolution
+from ...fem import Analysis, ContactSolution, Model, ModelError, Solution, StressSolution
 from ...fem.analyses import (
     Converged,
     CycleSolution,
@@ -16,6 +16,7 @@ from ...fem.analyses import (
 from ...fem.elements import Materials, require_compressible
 from ...fem.linalg import Progress
 from ...results.findings import Findings, merged
+from ._contact_findings import ContactReporter
 from ._cycle_findings import CycleReporter
 from ._impact_findings import ImpactReporter
 from ._modal_findings import ModalReporter
@@ -31,6 +32,7 @@ REPORTERS: dict[type[Solution], type[Reporter]] = {
     ImpactSolution: ImpactReporter,
     CycleSolution: CycleReporter,
     VibrationSolution: ModalReporter,
+    ContactSolution: ContactReporter,
 }
 
 

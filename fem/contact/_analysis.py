@@ -1,0 +1,202 @@
+"""The analysis of two bodies that are pressed and sheared, with friction and adhesion, in 3D."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import count
+from numbers import Integral, Real
+
+import numpy as np
+
+from ...geometry.mesh import Refinement, Selector
+from .._errors import ModelError, within
+from ..analyses import SelfRefining
+from ..linalg import Progress, silent
+from ..model import Model, System
+from ._bodies import ContactBody, first_refinement, meshed, placed
+from ._contact_mesh import resolve_contact
+from ._friction import Law
+from ._mortar import RigidShape
+from ._pair import (
+    MIN_NODES,
+    Body,
+    PairSolution,
+    Step,
+    interface_of,
+    require_apart,
+    require_pushing,
+    solve_contact,
+)
+from ._solution import RESULT_KEYS, ContactSolution, contact_solution
+
+MAX_FRICTION, MAX_ELEMENTS_ACROSS, MAX_INCREMENTS = 3, 20, 200
+_AXES = "x", "y", "z"
+
+
+@dataclass(frozen=True)
+class ContactStep:
+    """One step of a `Contact`. An axis that it does not name keeps its last value, at first 0 mm.
+
+    Parameters
+    ----------
+    force
+        On the other body, in N, by axis: {"x": -200}. A force closes any gap.
+    displacement
+        Of the other body's supports from where they start, in mm, by axis.
+    increments
+        How many parts the step is solved in. The default is 4 with friction, and 1 without.
+    """
+
+    _: KW_ONLY
+    force: Mapping[str, float] = field(default_factory=dict)
+    displacement: Mapping[str, float] = field(default_factory=dict)
+    increments: int | None = None
+
+    def __post_init__(self) -> None:
+        for key, values in (("force", self.force), ("displacement", self.displacement)):
+            if not isinstance(values, Mapping) or not all(
+                axis in _AXES and isinstance(value, Real) and math.isfinite(value)
+                for axis, value in values.items()
+            ):
+                raise ModelError('give numbers by axis, such as {"x": -1}', key)
+        if both := sorted(self.force.keys() & self.displacement.keys()):
+            raise ModelError(f"{both[0]} has a force too: remove one", "displacement")
+        if self.increments is not None and not (
+            isinstance(self.increments, Integral) and 1 <= self.increments <= MAX_INCREMENTS
+        ):
+            raise ModelError(f"give a whole number from 1 to {MAX_INCREMENTS}", "increments")
+
+
+@dataclass(frozen=True)
+class Contact(SelfRefining):
+    """Press another body against the model, whose supports stand still. Sliding is small.
+
+    Both bodies are remeshed round the contact until it is resolved.
+
+    Parameters
+    ----------
+    face
+        A selector of the model's face that may touch. Make the model the smaller body.
+    other
+        A `ContactBody` or a `RigidShape`.
+    steps
+        Each `ContactStep` in turn. A press fit needs none.
+    friction_coefficient
+        Coulomb's coefficient.
+    work_of_adhesion, cohesive_stress
+        Of Dugdale's law, in N/mm and MPa.
+    elements
+        How many elements span the half-width of the contact, and of its stick zone. With 0 the
+        first mesh is kept.
+    turn, move
+        Where the model's part is put, in degrees and mm, as for a `ContactBody`.
+    names
+        What the results, checks and fields call the model and the other body.
+    """
+
+    face: Selector
+    other: ContactBody | RigidShape
+    steps: Sequence[ContactStep] = ()
+    _: KW_ONLY
+    friction_coefficient: float = 0.0
+    work_of_adhesion: float = 0.0
+    cohesive_stress: float | None = None
+    elements: float = 8.0
+    turn: Sequence[float] = (0.0, 0.0, 0.0)
+    move: Sequence[float] = (0.0, 0.0, 0.0)
+    names: tuple[str, str] = ("body", "other")
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.other, ContactBody | RigidShape):
+            raise ModelError("give a ContactBody(model, face) or a RigidShape", "other")
+        if not isinstance(self.steps, Sequence) or not all(
+            isinstance(step, ContactStep) for step in self.steps
+        ):
+            raise ModelError('give a list, such as [ContactStep(force={"x": -200})]', "steps")
+        limits = {"friction_coefficient": MAX_FRICTION, "elements": MAX_ELEMENTS_ACROSS}
+        for key, limit in limits.items():
+            if not 0 <= getattr(self, key) <= limit:
+                raise ModelError(f"give a number from 0 to {limit}", key)
+        if not 0 <= self.work_of_adhesion < math.inf:
+            raise ModelError("give 0 or more, in N/mm", "work_of_adhesion")
+        if self.work_of_adhesion and not 0 < (self.cohesive_stress or 0) < math.inf:
+            raise ModelError("in 3D, adhesion needs one: give it in MPa", "cohesive_stress")
+        if len(self.names) != 2 or len(set(self.names) - RESULT_KEYS) != 2:
+            raise ModelError("give two different names, which are not those of results", "names")
+
+    @property
+    def other_models(self) -> list[Model]:
+        return [self.other.model] if isinstance(self.other, ContactBody) else []
+
+    def first_system(self, model: Model) -> System:
+        return self._first_pair(model)[0].system
+
+    def solve(self, system: System, progress: Progress = silent) -> ContactSolution:
+        """On the system's mesh and the other body's first one, with no refinement."""
+        model = Model(system.mesh, system.material, system.supports, system.loads)
+        body, other = placed(self._body(model), system.mesh), self._other(())
+        require_apart(body, other)
+        pair = solve_contact(body, other, self._law, self._steps, progress=progress)
+        return contact_solution(pair, [], self._models(model))
+
+    def refine(self, model: Model, progress: Progress = silent) -> ContactSolution:
+        models, numbers = self._models(model), count(1)
+        first = self._first_pair(model)
+
+        def solve(refinements: Sequence[Refinement], likely_gap: float) -> PairSolution:
+            number = next(numbers)
+            progress(f"meshing (pass {number})")
+            return solve_contact(
+                *(self._pair(model, refinements) if refinements else first),
+                self._law,
+                self._steps,
+                likely_gap,
+                lambda step: progress(f"solving the contact (pass {number}): {step}"),
+            )
+
+        elements = 0 if all(body.is_meshed for body in models.values()) else self.elements
+        refinements = [first_refinement(*first)] if elements else []
+        pair, passes = resolve_contact(solve, refinements, elements)
+        progress("reading the stresses")
+        return contact_solution(pair, passes, models)
+
+    def _models(self, model: Model) -> dict[str, Model]:
+        return dict(zip(self.names, [model, *self.other_models], strict=False))
+
+    def _body(self, model: Model) -> ContactBody:
+        return ContactBody(model, self.face, turn=self.turn, move=self.move)
+
+    def _other(self, refinements: Sequence[Refinement]) -> Body | RigidShape:
+        if isinstance(self.other, RigidShape):
+            return self.other
+        with within("other"):
+            return meshed(self.other, refinements)
+
+    def _pair(
+        self, model: Model, refinements: Sequence[Refinement]
+    ) -> tuple[Body, Body | RigidShape]:
+        return meshed(self._body(model), refinements), self._other(refinements)
+
+    def _first_pair(self, model: Model) -> tuple[Body, Body | RigidShape]:
+        body, other = self._pair(model, ())
+        require_apart(body, other)
+        # A coarse mesh may have too few nodes opposite a small body. The refined one decides then.
+        if len(normals := interface_of(body, other).axes[:, 0]) >= MIN_NODES:
+            for index, step in enumerate(self._steps):
+                require_pushing(normals, self._law, step, index)
+        return body, other
+
+    @property
+    def _law(self) -> Law:
+        return Law(self.friction_coefficient, self.work_of_adhesion, self.cohesive_stress or 0.0)
+
+    @property
+    def _steps(self) -> list[Step]:
+        """With a force or a displacement along every axis."""
+        target, forced, steps = np.zeros(3), np.zeros(3, bool), []
+        for step in self.steps or [ContactStep()]:
+            for axis, value in {**step.displacement, **step.force}.items():
+                target[_AXES.index(axis)], forced[_AXES.index(axis)] = value, axis in step.force
+            increments = step.increments or (4 if self.friction_coefficient else 1)
+            steps.append(Step(target.copy(), forced.copy(), increments))
+        return steps

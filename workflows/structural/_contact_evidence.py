@@ -1,0 +1,117 @@
+"""The headline, mesh check, warnings and tables of the interface of a 3D contact."""
+
+from collections.abc import Iterator
+
+from ...fem import ContactSolution
+from ...fem.contact import extent
+from ...geometry.mesh import Notice
+from ...results.findings import Check, Table
+
+_RESOLVED = 4.5  # Elements across the contact's half-width, below which it is not trusted.
+_COHESIVE_RESOLVED = 1.5  # The same across the cohesive zone.
+_SMALL_SLIP = 0.3  # Of the contact's half-width.
+
+
+def interface_headline(solution: ContactSolution) -> str:
+    pair, results = solution.pair, solution.results
+    area, peak = results["contact_area"], results["max_pressure"]
+    if not area:
+        headline = "The bodies do not touch at the end of the last step."
+    elif results["singular"]:
+        mean = results["normal_force"] / area
+        headline = f"The bodies touch over {area:.3g} mm², at a mean {mean:.4g} MPa."
+    else:
+        headline = f"The bodies touch over {area:.3g} mm², at up to {peak:.4g} MPa."
+    if area and pair.problem.law.friction_coefficient:
+        headline += (
+            f" {100 * extent(pair, pair.state.sticks).area / area:.0f} % of that area sticks."
+        )
+    greatest = max(float(state.traction[:, 0].max()) for state in pair.states)
+    if greatest > max(1.001 * peak, 0):
+        headline += f" Earlier the pressure reaches {greatest:.4g} MPa."
+    if "pull_off_force" in results:
+        headline += f" They part under a pull of {results['pull_off_force']:.4g} N."
+    return headline
+
+
+def resolution_check(solution: ContactSolution, name: str) -> Check | None:
+    """None if the bodies never touch."""
+    pair = solution.pair
+    state, law = pair.state, pair.problem.law
+    pressed = extent(pair, state.repulsion[:, 0] > 0)
+    judged = pressed if pressed.area else extent(pair, pair.touched)
+    if not judged.area:
+        return None
+    if law.reach and pressed.area and not solution.results["singular"]:
+        outer = extent(pair, (state.pull > law.cohesive_stress / 2) | (state.repulsion[:, 0] > 0))
+        if (across := (outer.radius - pressed.radius) / outer.size) < _COHESIVE_RESOLVED:
+            detail = (
+                f"only {across:.1f} elements span the cohesive zone (at least "
+                f'{_COHESIVE_RESOLVED:g}): raise mesh.elements, or use study = "adhesion"'
+            )
+            return Check("mesh", name, False, detail)
+    detail = (
+        f"{judged.elements:.1f} elements span the contact's half-width of {judged.width:.3g} mm "
+        f"(at least {_RESOLVED:g})"
+    )
+    if judged.elements < _RESOLVED:
+        return Check("mesh", name, False, f"{detail}: raise mesh.elements")
+    return Check("mesh", name, True, detail)
+
+
+def interface_warnings(solution: ContactSolution) -> Iterator[Notice]:
+    state = solution.pair.state
+    if solution.results["singular"]:
+        yield Notice(
+            "edge-pressure",
+            "The pressure peaks where a face ends. At a sharp edge it grows without limit as the "
+            "mesh is refined, and so does the stress beside it: round or crown the edge.",
+        )
+    if state.slip.max() > _SMALL_SLIP * extent(solution.pair, state.repulsion[:, 0] > 0).width > 0:
+        yield Notice(
+            "large-slip",
+            f"The surfaces slip by {state.slip.max():.3g} mm, which is not small beside the "
+            "contact. They stay paired as at the start.",
+        )
+
+
+def hertz_tables(solution: ContactSolution, suffix: str) -> list[Table]:
+    """`suffix` ends the title, as it does those of `history_tables`."""
+    results = solution.results
+    if not (theory := results["hertz"]):
+        return []
+    sphere_pressure = 1.5 * results["normal_force"] / theory["equivalent_area"]
+    areas = results["contact_area"], theory["contact_area"], theory["equivalent_area"]
+    rows = [
+        ("Contact area (mm²)", *areas),
+        ("Peak pressure (MPa)", results["max_pressure"], theory["max_pressure"], sphere_pressure),
+    ]
+    note = (
+        "The gap has radii of {:.4g} and {:.4g} mm; the equivalent sphere has their geometric "
+        "mean, {:.4g} mm. Hertz leaves out friction and the bodies' finite size."
+    ).format(*theory["radii"], theory["equivalent_radius"])
+    columns = ("Quantity", "Finite elements", "Hertz", "Equivalent sphere")
+    return [Table("hertz", f"Beside Hertz{suffix}", columns, rows, "answer", note)]
+
+
+def history_tables(solution: ContactSolution, suffix: str) -> list[Table]:
+    increments = [
+        (number, *state.force.tolist(), *state.shift.tolist(), float(state.traction[:, 0].max()))
+        for number, state in enumerate(solution.pair.states, 1)
+    ]
+    titles = [f"F{axis} (N)" for axis in "xyz"] + [f"Shift {axis} (mm)" for axis in "xyz"]
+    meshes = [(p.dofs, p.pressed.elements, p.pressed.area, p.max_pressure) for p in solution.passes]
+    return [
+        Table(
+            "increments",
+            f"Force on the other body, and its shift{suffix}",
+            ("Increment", *titles, "Peak pressure (MPa)"),
+            increments,
+        ),
+        Table(
+            "convergence",
+            f"Meshes{suffix}",
+            ("Unknowns", "Elements across", "Contact area (mm²)", "Peak pressure (MPa)"),
+            meshes,
+        ),
+    ]
