@@ -7,7 +7,14 @@ from contextlib import contextmanager
 class ModelError(ValueError):
     """A material, support, load or probe that cannot work.
 
-    `key` names the argument at fault, and `code` the kind of fault.
+    Parameters
+    ----------
+    message
+        The fault and its cure.
+    key
+        The argument at fault.
+    code
+        A stable name for the kind of fault.
     """
 
     def __init__(self, message: str, key: str = "", code: str = "invalid-model") -> None:
@@ -18,7 +25,14 @@ class ModelError(ValueError):
 class SolveError(RuntimeError):
     """A computation that did not converge. No result comes of it.
 
-    `key` names the argument that may cure it, and `code` the kind of fault.
+    Parameters
+    ----------
+    message
+        What did not converge, and what to try.
+    key
+        The argument that may cure it.
+    code
+        A stable name for the kind of fault.
     """
 
     def __init__(self, message: str, key: str = "", code: str = "not-converged") -> None:

@@ -25,6 +25,8 @@ class StressSolution(Solution):
 
     Parameters
     ----------
+    system, results, units, fields, error
+        As in `Solution`.
     state
         The fields at the worst instant, with one of its `pieces` for each material.
     histories

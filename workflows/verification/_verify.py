@@ -37,10 +37,22 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 @dataclass(frozen=True)
 class Benchmark:
-    """One of our figures beside a reference, which comes from `source`.
+    """One of our figures beside a reference.
 
-    `error` and `limit` are shares of the reference, or are in `unit` if the reference is zero.
-    If the computation gave no figure, `ours` and `error` are NaN and `failure` says why.
+    Parameters
+    ----------
+    study, name
+        The study that is checked, and the problem with its quantity.
+    source
+        Where the reference comes from, such as "beam theory".
+    reference, ours
+        The two values. Ours is NaN if the computation gave none.
+    unit
+        Their unit.
+    error, limit
+        The error and the most that passes: fractions of the reference, or in `unit` if it is zero.
+    failure
+        Why the computation gave no value, if it gave none.
     """
 
     study: str
@@ -65,6 +77,13 @@ def verify(
     """Run the benchmarks of the named studies, or of all, and return a row for each figure.
 
     A computation that fails to mesh or to converge gives failed rows, and the rest still run.
+
+    Parameters
+    ----------
+    studies
+        Names of studies, such as "static". By default, all.
+    progress
+        Called with a line of text as each problem starts.
     """
     names = [studies] if isinstance(studies, str) else studies
     wanted = {choose(name, STUDIES, "study") for name in names} or set(STUDIES)
