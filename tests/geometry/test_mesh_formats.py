@@ -11,6 +11,7 @@ from helpers import beam_mesh, static
 
 from agrifem.geometry import MeshFile, MeshingError
 from agrifem.geometry.io import _mesh_file
+from agrifem.geometry.io._med_reader import _is_truncated
 
 POINTS, CELLS = bar()
 
@@ -106,3 +107,12 @@ def test_a_valid_file_of_another_kind_is_not_called_damaged(cli):
             True,
             False,
         )
+
+
+@pytest.mark.parametrize("version", ["earliest", "latest"])
+def test_the_hdf5_superblock_shows_whether_a_file_is_whole(version):
+    with h5py.File("a.med", "w", libver=version) as file:
+        file["numbers"] = np.arange(1000)
+    data = Path("a.med").read_bytes()
+    assert not _is_truncated(data[:128], len(data))
+    assert _is_truncated(data[:128], len(data) - 1)
