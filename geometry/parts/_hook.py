@@ -250,7 +250,7 @@ class TwineDisc:
             (0, rim),
         )
         outline = rounded(
-            [(complex(*at), self.fillet_radius * (k == 3)) for k, at in enumerate(corners)],
+            [(complex(*at), self.fillet_radius if k == 3 else 0.0) for k, at in enumerate(corners)],
             "fillet_radius",
         )
         angles = np.radians(90 * np.arange(4) - self.notch_angle)
