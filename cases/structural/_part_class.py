@@ -221,7 +221,7 @@ def _stored_designs(content: bytes) -> list[tuple[dict[str, Any], BuiltSolid | _
     raise CaseError(
         "is damaged, or agrifem did not write it: run the part's script again",
         "file",
-        code="bad-file",
+        code="damaged-file",
     )
 
 

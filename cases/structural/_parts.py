@@ -154,7 +154,7 @@ def _attached(path: Path) -> Attached:
         raise CaseError(
             f"{path} cannot be read ({error.strerror}): copy it from the result folder",
             "file",
-            code="bad-file",
+            code="unreadable-file",
         ) from None
 
 
