@@ -19,6 +19,7 @@ import tomli_w
 from helpers import SMALL_CASE, junk, keys_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import OptimizeResult, minimize
 
 from agrifem.cases import CaseError
 from agrifem.cases.reading._attached import with_copies
@@ -34,7 +35,7 @@ from agrifem.geometry.mesh._strategies import STANDARD
 from agrifem.results import open_result
 from agrifem.results.findings._findings import flattened
 from agrifem.workflows import _studies, run
-from agrifem.workflows.sweeps import _evaluate, _points, _sweep, _workers
+from agrifem.workflows.sweeps import _evaluate, _optimise, _points, _sweep, _workers
 from agrifem.workflows.sweeps._points import Outcome
 from agrifem.workflows.sweeps._sweep_findings import pareto_set
 
@@ -511,3 +512,54 @@ def test_the_engine_reaches_every_point(here, monkeypatch):
     assert run(case, engine="scikit-fem", report=False).results["kept"] == 0
     assert run(case | {"engine": "scikit-fem"}, report=False).results["kept"] == 2
     assert engines == [None, None, "scikit-fem", "scikit-fem"]
+
+
+def test_the_smallest_cam_lies_on_its_pressure_limit(here):
+    table = {"vary": {"cam.base_radius": {"from": "20 mm", "to": "60 mm"}}}
+    table |= {"minimise": "base_radius", "constraints": "max_contact_pressure <= 380 MPa"}
+    result = run("gate-cam", overrides={"optimise": table}, report=False)
+    assert result.passed
+    assert 379.4 < result.results["best"]["results"]["max_contact_pressure"] <= 380
+
+
+def flat_constraint(here, steepness, optimum):
+    """A search for the least length whose stress, 1 + steepness / length, is within a limit."""
+
+    def solver(job):
+        length = float(tomllib.loads(job.case)["part"]["length"].split()[0])
+        return Outcome({"mass": length, "stress": 1 + steepness / length})
+
+    here.solver = solver
+    table = {"vary": {"part.length": {"from": 20, "to": 60}}, "minimise": "mass"}
+    table["constraints"] = f"stress <= {(1 + steepness / optimum) / 0.999}"
+    return run(CASE | {"optimise": table}, f"out-{steepness}-{optimum}", report=False)
+
+
+@settings(max_examples=6)
+@given(st.floats(1, 40), st.floats(20.1, 24))
+def test_a_search_finds_a_flat_constraint_near_a_bound(here, steepness, optimum):
+    result = flat_constraint(here, steepness, optimum)
+    assert result.passed
+    lowest = 1 / (1 / optimum / 0.999 + 0.001 / 0.999 / steepness)  # With no margin.
+    assert lowest - 1e-3 <= result.results["best"]["results"]["mass"] <= 1.005 * optimum
+
+
+@pytest.mark.parametrize("stalls", [1, 99])
+def test_a_search_that_ends_on_an_infeasible_design_restarts_or_fails(here, monkeypatch, stalls):
+    def stalling(cost, start, **options):
+        calls.append(start)
+        if len(calls) > stalls:
+            return minimize(cost, start, **options)
+        for x in (start, np.zeros(1)):
+            cost(x)
+        return OptimizeResult(x=start, status=0)
+
+    calls = []
+    monkeypatch.setattr(_optimise, "minimize", stalling)
+    result = flat_constraint(here, 100, 25)
+    assert result.passed == result.summary["checks"][-1]["passed"] == (stalls == 1)
+    assert result.results["best"]["results"]["mass"] == pytest.approx(25, rel=0.003)
+
+
+def test_a_search_with_no_feasible_design_fails_its_check(here):
+    assert not flat_constraint(here, 100, 90).summary["checks"][-1]["passed"]

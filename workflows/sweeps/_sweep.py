@@ -30,7 +30,7 @@ from .._part_findings import with_joints
 from .._studies import study_module
 from ._campaign import Campaign, Point
 from ._cluster import ClusterPool
-from ._optimise import first_shares, optimise
+from ._optimise import first_samples, optimise
 from ._points import Store
 from ._sweep_findings import BEST, describe, sweep_findings
 from ._workers import LocalPool, Pool
@@ -57,7 +57,7 @@ def _campaign(source: Source, overridden: Sequence[str]) -> tuple[Campaign, list
             )
     campaign = Campaign(source, name, plan, overridden)
     designs = (
-        plan.designs() if isinstance(plan, SweepTable) else [*map(plan.at, first_shares(plan))]
+        plan.designs() if isinstance(plan, SweepTable) else [*map(plan.at, first_samples(plan))]
     )
     return campaign, campaign.prepared(designs)
 
