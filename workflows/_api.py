@@ -34,7 +34,17 @@ def check(
     overrides: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] = silent,
 ) -> None:
-    """Raise `CaseError` for whatever `run` would refuse as input, without solving."""
+    """Raise `CaseError` for whatever `run` would refuse as input, without solving.
+
+    Parameters
+    ----------
+    case
+        A case file, the name of a bundled study, or a dictionary of the same keys.
+    overrides
+        Dotted keys to set, as in `{"part.length": "80 mm"}`.
+    progress
+        Called with a line about each step; `print` shows them.
+    """
     source, changed = source_of(case, overrides), list(overrides or {})
     if source.plans():
         from .sweeps import check_sweep  # Here, because it is slow to load.
@@ -64,7 +74,8 @@ def run(
     Parameters
     ----------
     case
-        A case file, the name of a bundled study, or a dictionary of the same keys.
+        A case file, the name of a bundled study, or a dictionary of the same keys. In a
+        dictionary, a part may be an object: a built-in one, or your own `Part`.
     out
         The result folder; by default `runs/NAME`.
     overrides
@@ -101,7 +112,7 @@ def run(
     require_writable(folder)
     with blame(file=source.label):
         findings = run_study(study, checked, progress)
-        copies = {str(each): each.read() for each in checked.attachments()}
+        copies = {str(file): file.read() for file in checked.attachments()}
     stray = [
         Notice("stray-provenance", f'[provenance] marks "{key}", which is no input.')
         for key in checked.stray_marks()

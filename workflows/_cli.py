@@ -73,8 +73,13 @@ def materials(*files: Path) -> None:
     with encoding_notes(warnings):
         library = material_library(files)
     for name, table in library.items():
-        own, strength = table.material, table.yield_strength
-        values = own.youngs_modulus / 1000, own.poisson_ratio, own.density, own.yield_strength
+        material, strength = table.material, table.yield_strength
+        values = (
+            material.youngs_modulus / 1000,
+            material.poisson_ratio,
+            material.density,
+            material.yield_strength,
+        )
         notes = (strength.status, strength.state, strength.source) if strength else ()
         rows.append((name, *map(format_cell, values), "; ".join(filter(None, notes))))
     columns = ("Name", "E (GPa)", "ν", "Density (kg/m³)", "Yield (MPa)", "The yield strength is")

@@ -37,6 +37,17 @@ def export(
     """Write a case as a new .inp, .step, .msh or .vtu file, or a cam as a .dxf file.
 
     The mesh is the one that `run` ends on, so a case with a tolerance is solved first.
+
+    Parameters
+    ----------
+    case
+        A case file, the name of a bundled study, or a dictionary of the same keys.
+    file
+        The file to write, which must not exist. Its suffix chooses the format. Lengths are in mm.
+    overrides
+        Dotted keys to set, as in `{"part.length": "80 mm"}`.
+    progress
+        Called with a line about each step; `print` shows them.
     """
     target = Path(file)
     suffix = target.suffix.lower().replace(".stp", ".step")

@@ -31,7 +31,17 @@ PICTURE = "faces.png"
 
 @dataclass(frozen=True)
 class Inspection:
-    """A part's `survey`, the same as `tables`, and the labelled `picture`."""
+    """What `inspect` found.
+
+    Parameters
+    ----------
+    survey
+        The part's solids and faces, with sizes in mm, areas in mm² and volumes in mm³.
+    tables
+        The same as tables: faces, solids and any bonds.
+    picture
+        The PNG file in which the faces are labelled.
+    """
 
     survey: Survey
     tables: Sequence[Table]
@@ -39,13 +49,14 @@ class Inspection:
 
     @property
     def headline(self) -> str:
-        own, count = self.survey, len(self.survey.solids)
-        spans = zip("xyz", own.low.tolist(), own.high.tolist(), strict=True)
+        survey, count = self.survey, len(self.survey.solids)
+        solids = "1 solid" if count == 1 else f"{count} solids"
+        spans = zip("xyz", survey.low.tolist(), survey.high.tolist(), strict=True)
         return (
-            f"{count} solid{'s' * (count > 1)}, {len(own.faces)} faces. Unit of the file: "
-            f"{own.unit}. Size: {_size((own.high - own.low).tolist())} mm "
+            f"{solids}, {len(survey.faces)} faces. Unit of the file: "
+            f"{survey.unit}. Size: {_size((survey.high - survey.low).tolist())} mm "
             f"({', '.join(f'{k} {_short(low)} to {_short(high)}' for k, low, high in spans)}). "
-            f"Volume: {own.volume:.7g} mm³."
+            f"Volume: {survey.volume:.7g} mm³."
         )
 
 
@@ -93,12 +104,13 @@ def _tables(survey: Survey, file: str) -> list[Table]:
         return f'{{ {key} = "{value}" }}' if isinstance(value, str) else f"{{ {key} = {value} }}"
 
     faces = [
-        (", ".join(own.names), own.solid, own.kind, own.area, f"on = {pasted(*item)}")
-        for own in survey.faces
-        for item in own.selector.items()
+        (", ".join(face.names), face.solid, face.kind, face.area, f"on = {pasted(*item)}")
+        for face in survey.faces
+        for item in face.selector.items()
     ]
     solids = [
-        (own.number, ", ".join(own.names), own.volume, _size(own.size)) for own in survey.solids
+        (solid.number, ", ".join(solid.names), solid.volume, _size(solid.size))
+        for solid in survey.solids
     ]
     return [
         Table("faces", "Faces", ("Name", "Solid", "Kind", "Area (mm²)", "Selector"), faces),
@@ -116,7 +128,16 @@ def inspect(
 ) -> Inspection:
     """List the solids and faces of a CAD file, a mesh file or a case's part, and draw them.
 
-    The picture and the tables go to the folder `out`, by default `runs/NAME-faces`.
+    Parameters
+    ----------
+    file
+        A CAD file, a mesh file, a case file or the name of a bundled study.
+    out
+        The folder for the picture and the tables; by default `runs/NAME-faces`.
+    unit
+        The unit of length of a file that states none, such as "mm" or "in".
+    solids
+        The numbers or names of the solids to list; by default all.
     """
     path = Path(file)
     folder = Path(out) if out else Path("runs", f"{path.stem}-faces")

@@ -34,13 +34,13 @@ def bond_table(assemblies: Sequence[tuple[str, Joints]]) -> Table:
     return Table("bonds", "Bonded solids", columns, list(dict.fromkeys(rows)), "answer")
 
 
-def with_joints(findings: Findings, parts: Sequence[CadFile], unsettled: bool = False) -> Findings:
-    """Add the bonds, and a check that fails on a near miss, or on one that is known `unsettled`."""
+def with_joints(findings: Findings, parts: Sequence[CadFile], reported: bool = False) -> Findings:
+    """Add the bonds, and a check that fails on a near miss, here or `reported` by a sweep."""
     assemblies = [(part.path.name, part.joints) for part in parts if part.joints]
-    if not assemblies and not unsettled:
+    if not assemblies and not reported:
         return findings
     misses = [_misses(file, joints) for file, joints in assemblies if joints.near_misses]
-    table, passed = bond_table(assemblies), not misses and not unsettled
+    table, passed = bond_table(assemblies), not misses and not reported
     if passed:
         area = sum(row[-1] for row in table.rows)
         count = "1 bond" if len(table.rows) == 1 else f"{len(table.rows)} bonds"

@@ -7,7 +7,15 @@ from ..cases.reading import bundled_path
 
 
 def new(study: str, file: str | Path | None = None) -> Path:
-    """Copy a bundled study, with its comments, to a file that does not exist yet."""
+    """Copy a bundled study, with its comments, to a file that does not exist yet.
+
+    Parameters
+    ----------
+    study
+        The name of a bundled study, as `agrifem list` gives it.
+    file
+        The new file, or a folder for it; by default `STUDY.toml` in the working folder.
+    """
     source = bundled_path(study)
     target = Path(file or source.name)
     if target.is_dir():

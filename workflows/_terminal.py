@@ -124,16 +124,16 @@ def print_result(result: "Result") -> None:
     out.print(f"Report: {result.report}" if result.report else f"Results: {result.folder}")
 
 
-def print_inspection(found: "Inspection") -> None:
+def print_inspection(inspection: "Inspection") -> None:
     from ..results.findings import format_cell
 
-    for table in found.tables:
+    for table in inspection.tables:
         rows = [[*map(format_cell, row)] for row in table.rows]
         print_table(table.title, table.columns, rows, whole=True)
     out = console()
-    if found.survey.node_sets:
-        out.print(f"Sets of nodes that make up no face: {', '.join(found.survey.node_sets)}")
-    for note in found.survey.notes:
+    if inspection.survey.node_sets:
+        out.print(f"Sets of nodes that make up no face: {', '.join(inspection.survey.node_sets)}")
+    for note in inspection.survey.notes:
         out.print(Text.assemble(("note", "yellow"), f"    {note}"))
-    out.print(found.headline, style="bold")
-    out.print(f"Picture: {found.picture}")
+    out.print(inspection.headline, style="bold")
+    out.print(f"Picture: {inspection.picture}")

@@ -27,8 +27,8 @@ from .._studies import checked_case
 from ._points import Job, Outcome, Store
 from ._workers import Pool
 
-ROUNDING = 1e-7  # Results that differ by less, as a share, are equal.
-_ENOUGH = 200  # Points, to show that a key is unknown to all.
+ROUNDING = 1e-7  # Results that differ by less, as a fraction, are equal.
+_POINTS_TO_JUDGE_KEY = 200  # Points, to show that a key is unknown to all.
 _SETS_THE_MESH = ("part", "mesh", "taper")
 
 
@@ -45,7 +45,7 @@ class Point:
         if key in values:
             return values[key]
         return next(
-            (own for name, own in values.items() if name.casefold() == key.casefold()), None
+            (value for name, value in values.items() if name.casefold() == key.casefold()), None
         )
 
 
@@ -63,12 +63,12 @@ class Campaign:
 
     def files_of(self, case: Case) -> dict[str, bytes]:
         """Its part files. Each is read once, so that an edit during the run mixes no designs."""
-        for each in case.attachments():
-            if each.path not in self._files:
-                self._files[each.path] = str(each), each.read()
-            if self._files[each.path][0] != each:
-                raise changed(each.path)
-        return dict(self._files[each.path] for each in case.attachments())
+        for file in case.attachments():
+            if file.path not in self._files:
+                self._files[file.path] = str(file), file.read()
+            if self._files[file.path][0] != file:
+                raise changed(file.path)
+        return dict(self._files[file.path] for file in case.attachments())
 
     def case_of(self, design: Mapping[str, Any]) -> Case:
         source = replace(self.source, data=copy.deepcopy(self.source.data))
@@ -86,7 +86,7 @@ class Campaign:
             except CaseError as error:
                 if error.code == "solid-not-stored":
                     raise  # The design may be a good one, so a search must not take it for a limit.
-                misspelt = error.code == "unknown-key" and len(points) == _ENOUGH
+                misspelt = error.code == "unknown-key" and len(points) == _POINTS_TO_JUDGE_KEY
                 if misspelt and not any(point.case for point in points):
                     raise
                 first, reason = first or error, str(CaseError(error.message, error.key))
@@ -98,7 +98,7 @@ class Campaign:
     def _job(self, case: Case) -> Job:
         data = {k: v for k, v in case.resolved().items() if k not in ("title", "provenance")}
         group = repr([data.get(key) for key in _SETS_THE_MESH])
-        tables = {own.key.partition(".")[0].lower() for own in self.plan.varied}
+        tables = {varied.key.partition(".")[0].lower() for varied in self.plan.varied}
         shared = not tables <= set(_SETS_THE_MESH)
         return Job(tomli_w.dumps(data), self.files_of(case), group, shared, self.plan.time_limit)
 
@@ -118,7 +118,7 @@ class Campaign:
                 self.kept += 1
                 del new[key]
         for done, (job, outcome) in enumerate(pool.solve(list(new.values())) if new else (), 1):
-            if outcome.lasting:
+            if outcome.reproducible:
                 store.put(job, outcome)
             self.solved += 1
             self._learn(job.key, outcome)
@@ -145,14 +145,14 @@ class Campaign:
     def require_keys(self, values: Mapping[str, Any], early: bool = False) -> None:
         """Only solved points show which results there are. Later ones may add to a table."""
         plan = self.plan
-        may_grow = early and any(own.is_discrete for own in plan.varied)
+        may_grow = early and any(varied.is_discrete for varied in plan.varied)
         growing = tuple(
             f"{key.partition('.')[0].casefold()}."
             for key in values
             if (may_grow and "." in key) or (early and key.endswith(".0"))
         )
         named = {"minimise": plan.minimise, "maximise": plan.maximise, "show": plan.show}
-        named["constraints"] = [own.key for own in plan.bounds()]
+        named["constraints"] = [constraint.key for constraint in plan.bounds()]
         known = [key for key, value in values.items() if not isinstance(value, str)]
         for table, keys in named.items():
             for key in (key for key in keys if not dotted(key).casefold().startswith(growing)):
@@ -174,16 +174,16 @@ class Campaign:
 
     def limits(self) -> list[tuple[str, float, float]]:
         """Each constraint's key, its bound in the result's unit, and the sign of the good side."""
-        found = []
-        for own in self.plan.bounds():
+        limits = []
+        for constraint in self.plan.bounds():
             with blame(f"{self.name}.constraints"):
-                number, unit = split_quantity(own.bound) or (0.0, "?")
-                if unit == "%" and not self.unit_of(own.key):
+                number, unit = split_quantity(constraint.bound) or (0.0, "?")
+                if unit == "%" and not self.unit_of(constraint.key):
                     number /= 100
                 elif unit:
-                    number = in_unit(own.bound, self.unit_of(own.key))
-            found.append((own.key, number, 1.0 if own.at_least else -1.0))
-        return found
+                    number = in_unit(constraint.bound, self.unit_of(constraint.key))
+            limits.append((constraint.key, number, 1.0 if constraint.at_least else -1.0))
+        return limits
 
     def objections(self, point: Point) -> list[str]:
         """What keeps a point from being chosen."""
@@ -198,14 +198,16 @@ class Campaign:
 
     def unmet_constraints(self, point: Point) -> list[str]:
         """The constraints that a solved point breaks, and the results that it lacks."""
-        found = [
+        unmet = [
             text
             for text, (key, bound, side) in zip(self.plan.constraints, self.limits(), strict=True)
             if (value := point.value(key)) is not None
             and side * (value - bound) < -ROUNDING * abs(bound)
         ]
-        named = dict.fromkeys(own[0] for own in (*self.limits(), *self.plan.objectives()))
-        return found + [f"no value for {key}" for key in named if point.value(key) is None]
+        named = dict.fromkeys(entry[0] for entry in (*self.limits(), *self.plan.objectives()))
+        return unmet + [f"no value for {key}" for key in named if point.value(key) is None]
 
     def commonest_objection(self, points: Sequence[Point]) -> str:
-        return Counter(own for each in points for own in self.objections(each)).most_common(1)[0][0]
+        return Counter(text for point in points for text in self.objections(point)).most_common(1)[
+            0
+        ][0]

@@ -14,7 +14,7 @@ from ._points import Job, Outcome, code_version
 from ._workers import Slot
 
 _CONNECTING = 10  # Seconds.
-_own = threading.local()
+_thread = threading.local()
 
 
 class ClusterError(RuntimeError):
@@ -30,10 +30,10 @@ def solve_there(job: Job, files: Mapping[str, bytes], version: str) -> Outcome:
             "a worker has another version of agrifem, Gmsh, NumPy, SciPy or scikit-fem: install "
             "the same ones there, and start it again"
         )
-    if not hasattr(_own, "slot"):
-        _own.slot = Slot(threads=1)
-        atexit.register(_own.slot.close)
-    return _own.slot.solve(job, files)
+    if not hasattr(_thread, "slot"):
+        _thread.slot = Slot(threads=1)
+        atexit.register(_thread.slot.close)
+    return _thread.slot.solve(job, files)
 
 
 class ClusterPool:
@@ -89,7 +89,7 @@ class ClusterPool:
         try:
             return future.result()
         except self._dask.KilledWorker:
-            return Outcome(reason="every Dask worker that took it died", lasting=False)
+            return Outcome(reason="every Dask worker that took it died", reproducible=False)
 
     def close(self) -> None:
         self._cleanup.close()

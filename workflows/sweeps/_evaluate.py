@@ -27,13 +27,13 @@ def evaluate(text: str, folder: Path, shared: bool) -> Outcome:
             findings = run_study(study, case, silent)
     except Exception as error:
         ours = type(error).__module__.startswith("agrifem.")
-        lasting = ours and isinstance(error, ValueError | SolveError)
+        reproducible = ours and isinstance(error, ValueError | SolveError)
         reason = (
             "out of memory" if isinstance(error, MemoryError) else f"a fault in agrifem ({error!r})"
         )
         return Outcome(
             reason=str(error).removeprefix("point: ") if ours else reason,
-            lasting=lasting,
+            reproducible=reproducible,
             input_fault=error.code if isinstance(error, CaseError) and error.key else "",
         )
     failed = [check for check in findings.checks if not check.passed]

@@ -51,7 +51,7 @@ class Job:
 class Outcome:
     """`values` go by dotted key, and `units` by a key's last word.
 
-    A `reason` says why there are none. Unless that is `lasting`, a later run tries again.
+    A `reason` says why there are none. Unless that is `reproducible`, a later run tries again.
     `failed_checks` has the names of the checks that failed, and `failed_codes` their codes.
     `input_fault` is the error's code, if the reason is bad input under a key of the case.
     """
@@ -61,7 +61,7 @@ class Outcome:
     failed_checks: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     reason: str = ""
-    lasting: bool = True
+    reproducible: bool = True
     failed_codes: list[str] = field(default_factory=list)
     input_fault: str = ""
 

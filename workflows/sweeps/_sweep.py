@@ -48,7 +48,7 @@ def _campaign(source: Source, overridden: Sequence[str]) -> tuple[Campaign, list
             )
         plan = validate(SweepTable if name == "sweep" else OptimiseTable, table)
     for key in map(dotted, overridden):
-        if any(covers(own.key, key) for own in plan.varied):
+        if any(covers(varied.key, key) for varied in plan.varied):
             raise CaseError(
                 f"is varied by [{name}], so --set would do nothing: remove one",
                 key,
@@ -107,9 +107,9 @@ def run_sweep(
     progress("writing results")
     case = next(point.case for point in points if point.case)
     parts = {part: None for p in campaign.points if p.case for part in p.case.cad_files()}
-    unsettled = any("joints" in point.outcome.failed_codes for point in campaign.points)
-    findings = with_joints(sweep_findings(campaign, checks), list(parts), unsettled)
-    keys = [own.key for own in campaign.plan.varied]
+    near_miss = any("joints" in point.outcome.failed_codes for point in campaign.points)
+    findings = with_joints(sweep_findings(campaign, checks), list(parts), near_miss)
+    keys = [varied.key for varied in campaign.plan.varied]
     data = with_stored_solids(data, files)
     notes = [*_overruled_names(source, keys), *source.notes, *store.notes]
     write_result(
@@ -139,7 +139,7 @@ def _inputs(keys: Sequence[str], cases: Sequence[Case]) -> list[tuple[str, str, 
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_inline(k)} = {_inline(own)}" for k, own in value.items()) + " }"
+        return "{ " + ", ".join(f"{_inline(k)} = {_inline(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
@@ -149,8 +149,8 @@ def _as_toml(data: dict[str, Any]) -> str:
     """The varied keys keep their order, which sets that of the points. tomli-w would change it."""
     name = next(key for key in data if key.lower() in PLANS)
     key = next(key for key in data[name] if folded(key) == "vary")
-    rest = data | {name: {k: own for k, own in data[name].items() if k != key}}
-    lines = [f"{_inline(k)} = {_inline(own)}" for k, own in data[name][key].items()]
+    rest = data | {name: {k: v for k, v in data[name].items() if k != key}}
+    lines = [f"{_inline(k)} = {_inline(v)}" for k, v in data[name][key].items()]
     return "\n".join([tomli_w.dumps(rest), f"[{name}.vary]", *lines, ""])
 
 
@@ -161,7 +161,7 @@ def _overruled_names(source: Source, keys: Sequence[str]) -> list[Notice]:
         table: Any = source.data
         for step in key.lower().split(".")[:-1]:
             inner = enumerate(table) if isinstance(table, list) else dict(table or {}).items()
-            table = {str(name).lower(): own for name, own in inner}.get(step)
+            table = {str(name).lower(): item for name, item in inner}.get(step)
             table = table if isinstance(table, list | dict) else None
         if fixed := [name for name in table or () if str(name).lower() != "name"]:
             notes.append(

@@ -35,7 +35,7 @@ def pareto_set(costs: Any) -> list[int]:
     return front
 
 
-def levelled(costs: Any) -> Any:
+def ranked(costs: Any) -> Any:
     """Each column as ranks, in which values that differ only by rounding are equal."""
     ranks = np.zeros(costs.shape)
     for index, column in enumerate(costs.T):
@@ -50,25 +50,29 @@ def describe(design: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {as_text(value)}" for key, value in design.items())
 
 
-def _input_column(own: Varied, points: Sequence[Point]) -> Column:
+def _input_column(varied: Varied, points: Sequence[Point]) -> Column:
     """Numbers under one unit where the values allow it, and otherwise text."""
-    values = [point.design[own.key] for point in points]
+    values = [point.design[varied.key] for point in points]
     try:
         units = [(split_quantity(value) or (0, ""))[1] for value in values]
         unit = next(filter(None, units), "")
-        if re.search(r"(?i)(name|materials?(\.\d+)?)$", own.key):
+        if re.search(r"(?i)(name|materials?(\.\d+)?)$", varied.key):
             raise CaseError("a grade such as 45 is no number", code="wrong-type")
-        return Column(own.key, unit, [in_unit(value, unit) for value in values])
+        return Column(varied.key, unit, [in_unit(value, unit) for value in values])
     except CaseError:
-        return Column(own.key, "", [as_text(value) for value in values])
+        return Column(varied.key, "", [as_text(value) for value in values])
 
 
 def _watched(campaign: Campaign, outputs: Mapping[str, Column]) -> list[Column]:
     """The results that the plan names, or else a few that change."""
-    plan, by_name = campaign.plan, {key.casefold(): own for key, own in outputs.items()}
+    plan, by_name = campaign.plan, {key.casefold(): column for key, column in outputs.items()}
     keys = [*(key for key, _ in plan.objectives()), *(c.key for c in plan.bounds()), *plan.show]
     if not keys:
-        moving = [key for key, own in outputs.items() if own.is_numeric and len({*own.values}) > 1]
+        moving = [
+            key
+            for key, column in outputs.items()
+            if column.is_numeric and len({*column.values}) > 1
+        ]
         usual = [key for end in _USUAL for key in moving if f".{key}".endswith(f".{end}")]
         keys = (usual or [key for key in moving if key not in ("dofs", "elements")])[:4]
     return [by_name[key] for key in dict.fromkeys(dotted(key).casefold() for key in keys)]
@@ -85,47 +89,46 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
             raise CaseError(reason, file=campaign.source.label, code=code)
         raise SweepError(f"none of the {len(points)} points gave a result: {reason}")
     campaign.require_keys({k: v for point in points for k, v in point.outcome.values.items()})
-    inputs = [_input_column(own, points) for own in plan.varied]
+    inputs = [_input_column(varied, points) for varied in plan.varied]
     outputs = {
-        key: Column(key, campaign.unit_of(key), [each.outcome.values.get(key) for each in points])
+        key: Column(key, campaign.unit_of(key), [point.outcome.values.get(key) for point in points])
         for key in dict.fromkeys(key for point in points for key in point.outcome.values)
         if not re.search(r"(^|\.)solver\.", key)
     }
     watched, objections = _watched(campaign, outputs), [campaign.objections(p) for p in points]
-    feasible, front = [n for n, own in enumerate(objections) if not own], []
+    feasible, front = [n for n, texts in enumerate(objections) if not texts], []
     ties = 0
     if feasible and plan.objectives():
         costs = [[sign * points[n].value(key) for key, sign in plan.objectives()] for n in feasible]
-        ranks = levelled(np.array(costs, float))
+        ranks = ranked(np.array(costs, float))
         order = pareto_set(ranks)
         front = [feasible[row] for row in order]
         ties = int((ranks == ranks[order[0]]).all(axis=1).sum())
 
     def rows(numbers: Sequence[int], columns: Sequence[Column]) -> list[list[Any]]:
-        return [[n + 1, *(own.values[n] for own in columns)] for n in numbers]
+        return [[n + 1, *(column.values[n] for column in columns)] for n in numbers]
 
     verdicts = [
         Column("Status", "", ["failed" if point.outcome.reason else "solved" for point in points]),
-        Column("Feasible", "", [not own for own in objections]),
+        Column("Feasible", "", [not texts for texts in objections]),
         Column("Pareto", "", [n in front for n in range(len(points))]),
     ]
     remarks = [
-        Column("Failed checks", "", ["; ".join(each.outcome.failed_checks) for each in points]),
+        Column("Failed checks", "", ["; ".join(point.outcome.failed_checks) for point in points]),
         Column("Reason", "", [point.outcome.reason for point in points]),
         Column("Warnings", "", [" ".join(point.outcome.warnings) for point in points]),
     ]
-    rest = [own for own in outputs.values() if own not in watched]
+    rest = [column for column in outputs.values() if column not in watched]
     whole, brief = [*inputs, *verdicts, *watched, *rest, *remarks], [*inputs, *watched]
     listed, title = (
         (front, "The Pareto set") if len(plan.objectives()) > 1 else (front[:1], "The best design")
     )
     if not front:
         listed, title = range(len(points)), "Designs"
-        brief.append(Column("Falls short on", "", ["; ".join(own) for own in objections]))
-    note = (
-        f"These are {_SHOWN} of {len(listed)}. " * (len(listed) > _SHOWN)
-        + "sweep.csv has every point and result."
-    )
+        brief.append(Column("Falls short on", "", ["; ".join(texts) for texts in objections]))
+    note = "sweep.csv has every point and result."
+    if len(listed) > _SHOWN:
+        note = f"These are {_SHOWN} of {len(listed)}. {note}"
     tables = [
         Table(
             "designs",
@@ -168,10 +171,11 @@ def sweep_findings(campaign: Campaign, checks: Sequence[Check]) -> Findings:
         }
         files = campaign.files_of(best.case)
         files[BEST] = best.case.resolved_toml().encode()
+    headline = _headline(campaign, watched, feasible, front)
+    if ties > 1:
+        headline += f" It is the first of {ties} designs that tie, so not every varied key matters."
     return Findings(
-        _headline(campaign, watched, feasible, front)
-        + f" It is the first of {ties} designs that tie, so not every varied key matters."
-        * (ties > 1),
+        headline,
         results,
         campaign.units | dict.fromkeys(results, ""),
         [*_checks(campaign, failed, feasible), *checks],
@@ -193,9 +197,10 @@ def _headline(
     if not front:
         return f"{count}. To have one chosen, name a result to minimise or maximise."
     figures = ", ".join(
-        f"{own.key} {format_cell(own.values[front[0]])} {own.unit}".strip() for own in watched[:4]
+        f"{column.key} {format_cell(column.values[front[0]])} {column.unit}".strip()
+        for column in watched[:4]
     )
-    trade = f", with {len(front)} in the Pareto set" * (len(goals) > 1)
+    trade = f", with {len(front)} in the Pareto set" if len(goals) > 1 else ""
     return (
         f"{count}{trade}. The {'least' if goals[0][1] > 0 else 'greatest'} {goals[0][0]} comes "
         f"with {describe(points[front[0]].design)}: {figures}. {BEST} is that case."
@@ -205,18 +210,20 @@ def _headline(
 def _checks(campaign: Campaign, failed: Sequence[int], feasible: Sequence[int]) -> list[Check]:
     points = campaign.points
     detail = f"{len(points) - len(failed)} of {len(points)} gave a result"
-    detail += f"; {campaign.kept} came from an earlier run" * bool(campaign.kept)
+    if campaign.kept:
+        detail += f"; {campaign.kept} came from an earlier run"
     if failed:
         detail += f". Point {failed[0] + 1} did not: {points[failed[0]].outcome.reason}"
     # A search is bound to try designs that cannot be built.
     tolerated = campaign.name == "optimise" and not any(points[n].case for n in failed)
-    wanted = [
-        *campaign.plan.constraints,
-        *["the study's own checks"] * campaign.plan.require_checks,
-    ]
-    met = f"{' and '.join(wanted)}: met by {len(feasible)}"
+    wanted = list(campaign.plan.constraints)
+    if campaign.plan.require_checks:
+        wanted.append("the study's own checks")
     checks = [Check("points", "Points", not failed or tolerated, detail)]
-    return checks + [Check("requirements", "Requirements", bool(feasible), met)] * bool(wanted)
+    if wanted:
+        met = f"{' and '.join(wanted)}: met by {len(feasible)}"
+        checks.append(Check("requirements", "Requirements", bool(feasible), met))
+    return checks
 
 
 def _warnings(campaign: Campaign, front: Sequence[int]) -> list[Notice]:
@@ -252,13 +259,15 @@ def _warnings(campaign: Campaign, front: Sequence[int]) -> list[Notice]:
         if campaign.name == "optimise":
             text += " Give a constraint for it, so that the search heeds it."
         notes.append(Notice("passed-over", text))
-    for own in plan.varied:
-        if own.span:
-            value = in_unit(best.design[own.key], own.unit)
-            if min(abs(value - end) for end in own.span) < 0.002 * abs(own.span[1] - own.span[0]):
+    for varied in plan.varied:
+        if varied.span:
+            value = in_unit(best.design[varied.key], varied.unit)
+            if min(abs(value - end) for end in varied.span) < 0.002 * abs(
+                varied.span[1] - varied.span[0]
+            ):
                 notes.append(
                     Notice(
-                        "end-of-range", f"The best design has {own.key} at the end of its range."
+                        "end-of-range", f"The best design has {varied.key} at the end of its range."
                     )
                 )
     notes += [

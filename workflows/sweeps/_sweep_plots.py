@@ -48,10 +48,10 @@ def sweep_plots(
     if kind == "optimise":
         runs = Column("Run", "", list(range(1, len(good) + 1)))
         plots.append(Plot("The search", partial(_against, runs, watched[0], [], good, front)))
-    ranked = sorted(inputs, key=lambda own: (not own.is_numeric, -len({*own.values})))
-    for y in [own for own in watched if own.is_numeric][:4]:
+    ranked = sorted(inputs, key=lambda column: (not column.is_numeric, -len({*column.values})))
+    for y in [column for column in watched if column.is_numeric][:4]:
         for x in ranked[:3]:
-            others = [own for own in inputs if own is not x]
+            others = [column for column in inputs if column is not x]
             draw = partial(_against, x, y, others, good, front)
             plots.append(Plot(f"{y.key} against {x.key}", draw))
             if kind == "sweep" and _lines(x, others):  # Its lines show the other keys too.
@@ -63,7 +63,9 @@ def _lines(x: Column, others: Sequence[Column]) -> dict[str, list[int]]:
     """The points that differ in x alone, if they make a few lines."""
     lines: dict[str, list[int]] = {}
     for n in range(len(x.values)):
-        label = ", ".join(f"{format_cell(own.values[n])} {own.unit}".strip() for own in others)
+        label = ", ".join(
+            f"{format_cell(column.values[n])} {column.unit}".strip() for column in others
+        )
         lines.setdefault(label, []).append(n)
     few = len(lines) <= min(_MOST_LINES, len(x.values) / 2)
     return lines if few and x.is_numeric else {}
@@ -87,7 +89,7 @@ def _against(
         numbers = sorted(numbers, key=lambda n: x.values[n])
         axes.plot(x.numbers[numbers], y.numbers[numbers], label=label.lstrip("_") or None)
     _dots(axes, x, y, good, front, "0.3" if lines else "C0")
-    title = ", ".join(own.key for own in others) if lines else None
+    title = ", ".join(column.key for column in others) if lines else None
     axes.legend(title=title, title_fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
 

@@ -66,12 +66,12 @@ class Slot:
             except Lost as lost:
                 if lost.late:
                     return Outcome(
-                        reason=f"passed the time limit of {job.seconds:g} s", lasting=False
+                        reason=f"passed the time limit of {job.seconds:g} s", reproducible=False
                     )
                 reason = (
                     f"crashed its worker twice (status {lost.status}), perhaps for want of memory"
                 )
-        return Outcome(reason=reason, lasting=False)
+        return Outcome(reason=reason, reproducible=False)
 
     def close(self) -> None:
         with self._lock:
@@ -103,13 +103,15 @@ class LocalPool:
         fresh, lock, done = list(waiting), threading.Lock(), queue.SimpleQueue[Any]()
 
         def work(slot: Slot) -> None:
-            own: list[Job] = []
+            group: list[Job] = []
             while self._slots:
                 with lock:  # Stay with one mesh, then take a new one, and at last help another.
-                    own = own or (waiting[fresh.pop()] if fresh else max(waiting.values(), key=len))
-                    if not own:
+                    group = group or (
+                        waiting[fresh.pop()] if fresh else max(waiting.values(), key=len)
+                    )
+                    if not group:
                         return
-                    job = own.pop()
+                    job = group.pop()
                 kept = threading.Event()
                 try:
                     done.put((job, slot.solve(job, job.files), kept))
