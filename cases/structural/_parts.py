@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import (
     BeforeValidator,
+    ConfigDict,
     Field,
     GetPydanticSchema,
     PlainSerializer,
@@ -129,6 +130,14 @@ class PartFileTable(Table):
         return {"solid": str}
 
 
+class _StoredSolid(Table):
+    """The solids that a part class built, in a result folder. Further keys are its fields."""
+
+    model_config = ConfigDict(json_schema_extra={"additionalProperties": True})
+
+    file: Annotated[str, Field(pattern=r"\.solid$")]
+
+
 def _with_file(data: Any, info: ValidationInfo) -> Any:
     return attach(data, case_folder(info))
 
@@ -248,7 +257,7 @@ def part_table(part: Part | MeshFile) -> dict[str, Any]:
 
 @cache
 def _any_part() -> Any:
-    forms: Any = PartFileTable
+    forms: Any = PartFileTable | _StoredSolid
     for shape, kind in SHAPES.items():
         keys = {"shape": (Literal[shape], None)} | _fields(kind)
         forms |= create_model(f"{shape}-shape", __base__=Table, __doc__=kind.__doc__, **keys)

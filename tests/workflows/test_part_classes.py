@@ -4,17 +4,19 @@ import math
 import re
 import subprocess
 import sys
+import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import cad
+import jsonschema
 import pytest
 from helpers import PROJECT, PULLED, RUBBERY, STIFF, static
 
 from agrifem.cases import CaseError
 from agrifem.geometry import Block, CadFile, mesh_part, name_faces
 from agrifem.results import open_result
-from agrifem.workflows import check, export, inspect, run
+from agrifem.workflows import case_schema, check, export, inspect, run
 from agrifem.workflows._studies import load_case
 
 SIDE = 10
@@ -47,6 +49,7 @@ def test_a_class_runs_and_its_resolved_case_needs_no_class():
     result = run(CASE, "out", overrides={"part.length": "9 cm"}, report=False)
     assert result.results["max_displacement"] == pytest.approx(stretch(90), rel=1e-6)
     assert ("part.length", "90.0") in [(r["Key"], r["Value"]) for r in result.table("inputs")]
+    jsonschema.validate(tomllib.loads(Path("out/resolved-case.toml").read_text()), case_schema())
     Path("out").rename("moved")
     again = run("moved/resolved-case.toml", "again", report=False)
     assert again.results["max_displacement"] == result.results["max_displacement"]
