@@ -514,6 +514,7 @@ def test_the_engine_reaches_every_point(here, monkeypatch):
     assert engines == [None, None, "scikit-fem", "scikit-fem"]
 
 
+@pytest.mark.slow
 def test_the_smallest_cam_lies_on_its_pressure_limit(here):
     table = {"vary": {"cam.base_radius": {"from": "20 mm", "to": "60 mm"}}}
     table |= {"minimise": "base_radius", "constraints": "max_contact_pressure <= 380 MPa"}
