@@ -53,7 +53,7 @@ def study_module(name: str) -> Any:
 def case_model(name: str, keys: Collection[str] = ()) -> type[Case]:
     """That of a study, for a case with these top-level `keys`."""
     table, variant = VARIANTS.get(name, (None, ""))
-    chosen = variant if table in (str(key).lower() for key in keys) else STUDIES[name][0]
+    chosen = variant if table in [str(key).lower() for key in keys] else STUDIES[name][0]
     module, _, model = chosen.partition(":")
     return getattr(importlib.import_module(f"..cases.{module}", __package__), model)
 

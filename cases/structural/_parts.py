@@ -229,12 +229,12 @@ def read_part(data: Any) -> Any:
 
 def with_part_tables(value: Any) -> Any:
     """A case, or one of its values, with a table in place of each part object."""
+    if type(value) in (CadFile, MeshFile, *SHAPES.values()):
+        return part_table(value)
     if isinstance(value, Mapping):
         return {key: with_part_tables(item) for key, item in value.items()}
     if isinstance(value, list | tuple) and not hasattr(value, "build"):
         return [with_part_tables(item) for item in value]
-    if type(value) in (CadFile, MeshFile, *SHAPES.values()):
-        return part_table(value)
     if not isinstance(value, type) and hasattr(value, "build") and "face_names" in dir(value):
         return PartClass(value).table()
     return value
@@ -259,7 +259,7 @@ def part_table(part: Part | MeshFile) -> dict[str, Any]:
 def _any_part() -> Any:
     forms: Any = PartFileTable | _StoredSolid
     for shape, kind in SHAPES.items():
-        keys = {"shape": (Literal[shape], None)} | _fields(kind)
+        keys: dict[str, Any] = {"shape": (Literal[shape], None)} | _fields(kind)
         forms |= create_model(f"{shape}-shape", __base__=Table, __doc__=kind.__doc__, **keys)
     about = "A file, or a shape with its keys. A mechanism may supply the shape and some of them."
     return Annotated[forms, Field(description=about)]
