@@ -51,6 +51,21 @@ def test_the_schema_marks_slips(validator, case_file, old, new):
     assert not validator.is_valid(tomllib.loads(case_file.read_text().replace(old, new)))
 
 
+@pytest.mark.parametrize(
+    ("study", "key", "good", "bad"),
+    [
+        ("spindle-grip", "stations", 2, 1),
+        ("spindle-grip", "materials", [45], []),
+        ("spindle-grip", "materials", {"name": "45"}, {"nmae": "45"}),
+        ("knotter-angles", "duty", {"worm_angle": 60}, {"worm_angle": 61}),
+    ],
+)
+def test_the_schema_keeps_the_limits_and_short_forms(validator, study, key, good, bad):
+    case = tomllib.loads(bundled_path(study).read_text("utf-8"))
+    assert validator.is_valid(case | {key: good})
+    assert not validator.is_valid(case | {key: bad})
+
+
 def test_the_schema_is_written_and_the_reference_is_current(cli):
     assert cli("schema", "a.json")[0] == 0
     assert json.loads(Path("a.json").read_text()) == json.loads(cli("schema")[1]) == case_schema()

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ...kinematics import Cam, Segment
-from ...kinematics.planar import LAWS, Array, Follower, smallest_base_circle
+from ...kinematics.planar import LAWS, Follower, smallest_base_circle
 from ..reading import (
     Angle,
     Case,
@@ -169,8 +169,6 @@ class CamCase(Case):
                 level += lift
         return segments
 
-    def contact_force(self, cam: Cam, angles: Array, speed: float) -> Array:
-        """The normal force on the roller, at a speed in r/min. Below zero it lifts off."""
+    def loaded_follower(self) -> Follower:
         table, loads = self.follower, [segment.load for segment in self.segment]
-        follower = Follower(table.mass, table.inertia or 0, table.preload, table.stiffness, loads)
-        return follower.contact_force(cam, angles, speed)
+        return Follower(table.mass, table.inertia or 0, table.preload, table.stiffness, loads)

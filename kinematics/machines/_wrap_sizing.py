@@ -90,3 +90,10 @@ class Wrapping:
         home = (360 - self.limit_switch) / rate
         times = grips, slips, lands, cam.joins[3] / rate, home, released, released + falls
         return Timeline(*map(float, times), counter, travel)  # pyright: ignore[reportCallIssue]
+
+    def swings(self, wrapper: NetWrapper, line: Timeline, times: Array) -> Array:
+        """The follower's swing in degrees, at `times` in s."""
+        riding = wrapper.cam.lift(np.minimum(times * 6 * self.cam_speed, 360))[0]
+        on_screw = np.interp(times - line.released, wrapper.fall.times, wrapper.fall.swing[0])
+        on_screw = np.where((times > line.cut + 1e-9) & wrapper.fall.cuts, 0.0, on_screw)
+        return np.where(times < line.lands, riding, np.maximum(riding, on_screw))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._cam import Cam
+from ._extremes import least
 from ._joint_forces import NEWTON
 from ._series import Array
 
@@ -32,3 +33,14 @@ class Follower:
         push = self.preload + self.stiffness * path[0] + mass * path[2] * (6 * speed) ** 2 / NEWTON
         push += np.array(self.loads)[segment]
         return push * arm / cam.contact(angles).lever
+
+    def lift_off_speed(self, cam: Cam) -> float | None:
+        """The speed in r/min at which the roller first leaves the cam, or None if it never does."""
+        if least(lambda at: self.contact_force(cam, at, 0), cam.grid)[0] <= 0:
+            return 0.0
+
+        def loss(angles: Array) -> Array:  # The force is linear in the square of the speed.
+            return self.contact_force(cam, angles, 1e3) / self.contact_force(cam, angles, 0) - 1
+
+        worst = least(loss, cam.grid)[0]
+        return float(1e3 / np.sqrt(-worst)) if worst < -1e-12 else None

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from agrifem.cases import CaseError
 from agrifem.fem.analytic import _beams
+from agrifem.fem.analytic._taper import TaperedBeam
 from agrifem.geometry.mesh._session import gmsh_session
 from agrifem.workflows import run
 
@@ -79,3 +80,9 @@ def test_teeth_count_in_the_size():
     assert 2 < results["stress_concentration"] < 2.6
     assert results["tip_diameter"] > 1.5 * results["beam_tip_diameter"]
     assert results["materials"]["20Mn"]["tip_diameter"] is None
+
+
+def test_a_toothed_beam_is_sized_at_its_last_tooth():
+    ends = TaperedBeam(70, 100, root_diameter=12, teeth=(5, 10)).ends(300, 3)
+    diameter = ends.tip + (12 - ends.tip) * 10 / 70
+    assert 3 * 32 * 100 * 10 / (math.pi * diameter**3) == pytest.approx(300, rel=3e-3)

@@ -10,6 +10,7 @@ from agrifem.kinematics import Cam, Segment
 from agrifem.kinematics.machines._belt import Belt
 from agrifem.kinematics.machines._wrap_timing import Interlock
 from agrifem.kinematics.planar._cam import smallest_base_circle
+from agrifem.kinematics.planar._follower import Follower
 from agrifem.kinematics.planar._laws import LAWS
 from agrifem.kinematics.planar._linkage import locate
 from agrifem.workflows import run
@@ -244,3 +245,10 @@ def test_a_cam_that_starts_part_way_up_leaves_room_for_its_shaft():
     )[2]
     assert [each.lift for each in case.segments()] == [1, -3, 2]
     assert case.cam.build(case.segments(), case.follower)[0].base_radius == 13
+
+
+def test_a_follower_lifts_off_where_its_deceleration_takes_the_whole_spring_force():
+    cam = Cam([Segment(180, 20, "harmonic"), Segment(180, -20, "harmonic")], 40, 10)
+    follower = Follower(mass=2, inertia=0, preload=50, stiffness=4, loads=[0, 0])
+    omega = np.sqrt((50 + 4 * 20) / (2 * 0.010))  # At the top, m ω² h / 2 = F₀ + k h.
+    assert follower.lift_off_speed(cam) == pytest.approx(omega * 30 / np.pi, rel=1e-6)

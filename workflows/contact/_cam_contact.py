@@ -29,7 +29,10 @@ def _contact_case(case: CamContactCase) -> tuple[ContactCase, float, float, floa
     with blame("mechanism"):
         if mechanism.study == "cam":
             cam = disc.build(mechanism.segments(), follower)[0]
-            grid, force = cam.grid, lambda at: mechanism.contact_force(cam, at, disc.speed)
+            grid, force = (
+                cam.grid,
+                lambda at: mechanism.loaded_follower().contact_force(cam, at, disc.speed),
+            )
         else:
             wrapper = mechanism.sizing().wrapper
             cam, grid, force = (

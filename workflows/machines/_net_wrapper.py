@@ -8,7 +8,7 @@ from ...cases.machines import NetWrapperCase
 from ...fem.linalg import Progress
 from ...kinematics import joint_forces
 from ...kinematics.machines import NetWrapper, Timeline, WrapperSizing
-from ...kinematics.planar import Array, least, steady, transmission_angles
+from ...kinematics.planar import least, steady, transmission_angles
 from ...kinematics.synthesis import wrapped
 from ...results.findings import Animation, Check, Findings, Stroke, Table, circle, merged
 from ..mechanisms import (
@@ -28,13 +28,6 @@ from ._net_turns import turns_findings
 
 def check(case: NetWrapperCase, progress: Progress) -> None:
     case.sizing()
-
-
-def _swings(case: NetWrapperCase, wrapper: NetWrapper, line: Timeline, times: Array) -> Array:
-    riding = wrapper.cam.lift(np.minimum(times * 6 * case.cam.speed, 360))[0]
-    on_screw = np.interp(times - line.released, wrapper.fall.times, wrapper.fall.swing[0])
-    on_screw = np.where((times > line.cut + 1e-9) & wrapper.fall.cuts, 0.0, on_screw)
-    return np.where(times < line.lands, riding, np.maximum(riding, on_screw))
 
 
 def _linkages(case: NetWrapperCase, sizing: WrapperSizing) -> Findings:
@@ -224,7 +217,7 @@ def _pictures(case: NetWrapperCase, wrapper: NetWrapper, line: Timeline) -> Find
     times = np.r_[
         times, np.linspace(line.released, line.cut, 14), line.cut + np.linspace(0.05, 0.4, 5)
     ]
-    swings = _swings(case, wrapper, line, times)
+    swings = case.wrapping().swings(wrapper, line, times)
     motion = wrapper.motion(steady(swings))
     idler, angles = (
         motion.point("idler")[0],

@@ -5,7 +5,6 @@ import numpy as np
 from ...cases.mechanisms import CamCase
 from ...fem.linalg import Progress
 from ...kinematics import Cam
-from ...kinematics.planar import Array, least
 from ...results.findings import Animation, Findings, Stroke, circle, merged
 from ._cam_findings import cam_strokes, contact_findings, shape_findings
 from ._curves import COLOURS, GREY
@@ -14,18 +13,6 @@ from ._linkage_pictures import FRAMES
 
 def check(case: CamCase, progress: Progress) -> tuple[Cam, float | None]:
     return case.cam.build(case.segments(), case.follower)
-
-
-def _lift_off_speed(case: CamCase, cam: Cam) -> float | None:
-    """The contact force is linear in the square of the speed."""
-    if least(lambda at: case.contact_force(cam, at, 0), cam.grid)[0] <= 0:
-        return 0.0
-
-    def loss(angles: Array) -> Array:
-        return case.contact_force(cam, angles, 1e3) / case.contact_force(cam, angles, 0) - 1
-
-    worst = least(loss, cam.grid)[0]
-    return float(1e3 / np.sqrt(-worst)) if worst < -1e-12 else None
 
 
 def _animation(case: CamCase, cam: Cam) -> Animation:
@@ -52,9 +39,16 @@ def run(case: CamCase, progress: Progress) -> Findings:
     disc, follower = case.cam, case.follower
     shape = shape_findings(cam, disc, follower, smallest)
     contact = contact_findings(
-        cam, disc, follower, lambda at: case.contact_force(cam, at, disc.speed), cam.grid
+        cam,
+        disc,
+        follower,
+        lambda at: case.loaded_follower().contact_force(cam, at, disc.speed),
+        cam.grid,
     )
-    speed, pressure = _lift_off_speed(case, cam), contact.results["max_contact_pressure"]
+    speed, pressure = (
+        case.loaded_follower().lift_off_speed(cam),
+        contact.results["max_contact_pressure"],
+    )
     failed = [check.name.lower() for check in (*shape.checks, *contact.checks) if not check.passed]
     headline = f"On a base radius of {cam.base_radius:.4g} mm the cam "
     headline += f"fails on {' and '.join(failed)}." if failed else "passes its checks."
