@@ -28,7 +28,8 @@ from ._units import KINDS, format_quantity, parse_quantity
 def core_schema_of(hint: Any, name: str | None = None) -> core_schema.CoreSchema:
     """Pydantic's schema of a type. With a `name`, the JSON Schema defines it once, under that."""
     # As an optional value, even a model that defers its build is built at once.
-    return core_schema.union_schema([TypeAdapter(hint | None).core_schema], ref=name)
+    optional: Any = hint | None
+    return core_schema.union_schema([TypeAdapter(optional).core_schema], ref=name)
 
 
 def _json_schema_of(hint: Any, handler: GetJsonSchemaHandler, name: str | None = None) -> Any:
