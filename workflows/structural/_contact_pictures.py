@@ -74,6 +74,8 @@ def _close_up(whole: Field, points: Floats, reach: float) -> list[Field]:
         return []
     nodes, cells = np.unique(whole.cells[kept], return_inverse=True)
     cells, upright = cells.reshape(-1, 10), points[nodes][:, [0, 2, 1]] * [-1, 1, 1]
+    if np.ptp(upright[:, 2]) > np.ptp(upright[:, 0]):  # The viewer would stand it on its end.
+        upright = upright[:, ::-1] * [1, 1, -1]
     scalars = {key: values[nodes] for key, values in whole.point_data.items() if values.ndim == 1}
     label, caption = f"{whole.label} close up", "with a quarter cut away"
     return [Field(label, upright, cells, boundary_of(cells), scalars, _UNITS, caption=caption)]
