@@ -71,9 +71,11 @@ class ModelResult:
         return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
     def to_pyvista(self, name: str | None = None) -> "pyvista.UnstructuredGrid":
-        """The mesh with its fields, for the material of this `name`; by default the first."""
+        """The mesh with its fields, for a material or body by `name`; by default the first."""
         fields = {field.label: field for field in self._fields()}
-        return grid_of(fields[choose(name or next(iter(fields)), fields, "material", "name")])
+        # A contact's close-ups come first, and have no displacement.
+        whole = max(fields, key=lambda label: "displacement" in fields[label].point_data)
+        return grid_of(fields[choose(name or whole, fields, "material", "name")])
 
     def plot(
         self,
@@ -97,7 +99,8 @@ class ModelResult:
             A .png file to save, in place of showing it.
         """
         picture = Path(screenshot) if screenshot else None
-        return show_fields(self._fields(), field, scale, section, picture)
+        shown = [candidate for candidate in self._fields() if candidate.shown]
+        return show_fields(shown or self._fields(), field, scale, section, picture)
 
     def _fields(self) -> Sequence[Any]:
         if not self._findings.fields:

@@ -87,6 +87,7 @@ def test_two_cubes_in_series(engine):
     assert result.to_pyvista("other")["displacement"][:, 0].min() == pytest.approx(
         results["shift"][0]
     )
+    assert result.to_pyvista().bounds[:2] == pytest.approx((0, 10))
     pushes = {row["Body"]: row["Fx (N)"] for row in result.table("supports") if not row["Support"]}
     assert pushes == pytest.approx({"body": 1e4, "other": -1e4})
 
