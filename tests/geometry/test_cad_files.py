@@ -272,7 +272,7 @@ def test_a_two_layer_beam_follows_the_transformed_section():
     modal = case | {"study": "modal", "support": BENT["support"], "modal": {"count": 1}}
     lowest = 1.8751**2 / (2 * math.pi) * math.sqrt(rigidity / per_length / 200**4)
     assert run(modal, "m", report=False).results["frequencies"][0] == pytest.approx(
-        lowest, rel=0.01
+        lowest, rel=0.004
     )
 
 
@@ -307,7 +307,7 @@ def test_a_grooved_shaft_is_assessed_at_no_less_than_its_net_section():
     outline = [(0, 0), (0, 15), (30, 15), (30, 8), (32, 8), (32, 15), (60, 15), (60, 0)]
     path = cad.write("a.step", lambda occ: revolve_profile(occ, outline, {}))
     results = static({"file": str(path)}, load=PULLED["load"]).results
-    assert results["assessed_stress"] == pytest.approx(1e4 / (64 * math.pi), rel=0.01)
+    assert results["assessed_stress"] == pytest.approx(1e4 / (64 * math.pi), rel=0.003)
 
 
 def lip(occ):

@@ -78,7 +78,7 @@ def test_a_gap_is_either_closed_or_a_near_miss(gap, tilt):
     joints, widest = assembly(fork, gap, tilt).joints, gap + 10 * tilt
     (found,) = [*joints.closed, *joints.near_misses]
     assert found.solids == (1, 3)
-    assert (found.widest, found.area) == pytest.approx((widest, 100), rel=0.05)
+    assert (found.widest, found.area) == pytest.approx((widest, 100), rel=0.01)
     assert bool(joints.closed) == (found.widest <= 0.1) == ((1, 3) in joints.bonds)
 
 

@@ -173,6 +173,7 @@ def test_a_damaged_field_is_named(cli, result):
     assert (status, "20Cr.vtu is damaged" in text) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_mechanism_moves_in_the_report_and_in_pyvista(program, cli):
     result = run("gate-cam", overrides={"title": HOSTILE})
     with browser_page(program, result.report) as page:

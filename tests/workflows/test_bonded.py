@@ -36,6 +36,7 @@ def bonded(*boxes, **keys):
 IN_SERIES = (0, 0, 0, 40, 10, 10), (40, 0, 0, 40, 10, 10)
 
 
+@pytest.mark.slow
 def test_a_stress_wave_crosses_a_bond_by_the_ratio_of_impedances():
     """σ_t = 2 Z₂ / (Z₁ + Z₂) σ_i, with Z = √(E ρ). Both bars carry sound at 5 km/s."""
     times = np.linspace(0, 1e-5, 21)
@@ -51,7 +52,7 @@ def test_a_stress_wave_crosses_a_bond_by_the_ratio_of_impedances():
     assert found["steel"]["max_von_mises"] == pytest.approx(100 * 2 * 4 / (1 + 4), rel=0.02)
     regions = result.results["materials"]
     assert list(regions) == ["light", "steel"]
-    assert result.results["safety_factor"] == pytest.approx(150 / 160, rel=0.03)  # At the bond.
+    assert result.results["safety_factor"] == pytest.approx(150 / 160, rel=0.015)  # At the bond.
     assert result.dataset()["von_mises"].max() == pytest.approx(result.results["max_von_mises"])
 
 
@@ -79,7 +80,7 @@ def test_bars_in_series_collapse_at_the_weaker_ones_yield():
     hardening = {"hardening_modulus": "5 GPa"}
     case = bonded(*IN_SERIES, support=sliding, load=pull, plasticity=True, mesh={"size": 10})
     plastic = run(case, report=False).results["plasticity"]
-    assert plastic["limit_load_factor"] == pytest.approx(150 * 100 / 1e4, rel=0.01)
+    assert plastic["limit_load_factor"] == pytest.approx(150 * 100 / 1e4, rel=0.002)
     case |= {"plasticity": hardening, "load": pull | {"force": [1.6e4, 0, 0]}}
     grid = run(case, report=False).dataset()
     assert grid["plastic_strain"][grid.points[:, 0] > 70] == pytest.approx(10 / 5e3, rel=0.01)

@@ -61,6 +61,7 @@ def test_a_bore_is_pressed_on_one_half_with_the_right_resultant(link):
     assert np.cross(arms, nodal).sum(axis=1) == pytest.approx(moment)
 
 
+@pytest.mark.slow
 def test_a_whirling_link_carries_its_own_mass_and_not_the_mechanisms():
     case = {
         "study": "material-comparison",
@@ -308,7 +309,7 @@ def test_a_thin_rod_in_compression_fails_on_buckling():
     modulus = load_case(case, {})[2].material.material.youngs_modulus
     assert not check["passed"]
     assert float(check["detail"].split()[-2]) == pytest.approx(
-        np.pi**2 * modulus * 60 * 8**3 / 12 / 900**2, rel=0.03
+        np.pi**2 * modulus * 60 * 8**3 / 12 / 900**2, rel=0.01
     )
     assert "may buckle" in result.summary["headline"]
     assert result.results["misalignment"]["wrist"]["shift"] <= result.results["max_displacement"]

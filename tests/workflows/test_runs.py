@@ -187,6 +187,7 @@ def test_users_names_stay_text_and_stay_in_the_folder(case_file):
     assert result.summary["warning_codes"][-1] == "near-tie"
 
 
+@pytest.mark.slow
 def test_a_run_needs_no_opengl_and_the_same_answer_comes_on_one_thread(case_file):
     script = (
         "import sys; from agrifem.workflows import run; run(sys.argv[1], 'out');"
