@@ -113,6 +113,12 @@ def test_a_package_that_would_not_install_is_a_fault():
 
 
 @pytest.mark.parametrize("folder", layout.MAY_IMPORT)
+def test_every_public_name_documents_its_parameters(folder):
+    names = public_names(folder)
+    assert_none(fault for name in names for fault in layout.docstring_faults(name, names[name]))
+
+
+@pytest.mark.parametrize("folder", layout.MAY_IMPORT)
 def test_every_public_name_is_in_the_manual(folder):
     manual = (PROJECT / "docs/python.md").read_text("utf-8")
     assert [name for name in public_names(folder) if f"`{name}" not in manual] == []

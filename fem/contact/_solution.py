@@ -31,6 +31,8 @@ class ContactSolution(Solution):
 
     Parameters
     ----------
+    system, results, units, fields, error
+        As in `Solution`.
     bodies
         A `StressSolution` for each elastic body, by name. Each material is in the step that
         stresses it most, and displacements are measured from the body's own supports.
