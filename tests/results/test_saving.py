@@ -16,7 +16,6 @@ from agrifem.results import ResultError, open_result
 from agrifem.results.export import _folder, _writing
 from agrifem.results.export._saving import save
 from agrifem.workflows import run
-from agrifem.workflows.sweeps import _sweep
 from agrifem.workflows.sweeps._points import Outcome
 
 OLD = {"a.csv": b"old a", "gone.vtu": b"old field", "summary.json": b"old"}
@@ -160,7 +159,7 @@ def sweep(case_file, monkeypatch):
     pool = SimpleNamespace(
         solve=lambda jobs: ((job, Outcome({"mass": 1.0})) for job in jobs), close=lambda: None
     )
-    monkeypatch.setattr(_sweep, "pool_for", lambda *_: pool)
+    monkeypatch.setattr("agrifem.workflows.sweeps.pool_for", lambda *_: pool)
     path = case_file.with_name("sweep.toml")
     path.write_text(case_file.read_text() + '[sweep.vary]\n"part.length" = [60, 70]\n')
     return path
