@@ -50,4 +50,4 @@ def rows(_folder: Path) -> Iterator[Row]:
         start = time.perf_counter()
         way()
         seconds = time.perf_counter() - start
-        yield Row(f"assembly, {mesh.points.size:,} unknowns: {name}", f"{seconds:.2f} s")
+        yield Row(f"assembly, {mesh.points.size:,} DOFs: {name}", f"{seconds:.2f} s")

@@ -20,7 +20,7 @@ def rows(folder: Path) -> Iterator[Row]:
     peer = process(command, folder, environment)
     apart = np.abs(ours / contact_peer.theirs(folder) - 1)[:2]
     yield Row(
-        f"contact, {sum(each.mesh.points.size for each in pair):,} unknowns: agrifem",
+        f"contact, {sum(each.mesh.points.size for each in pair):,} DOFs: agrifem",
         f"{seconds:.1f} s",
     )
     yield Row("contact: CalculiX", str(peer))

@@ -54,8 +54,8 @@ def rows(folder: Path) -> Iterator[Row]:
     command, environment = calculix.write(folder, lines)
     own, peer = agrifem(folder, *ours), process(command, folder, environment)
     ratio, miss = peer.seconds / own.seconds, gap(folder, folder / "pulse", weights)
-    unknowns = open_result(folder / "pulse").results["dofs"]
-    yield Row(f"pulse, {unknowns:,} unknowns: agrifem, meshing included", str(own))
+    DOFs = open_result(folder / "pulse").results["dofs"]
+    yield Row(f"pulse, {DOFs:,} DOFs: agrifem, meshing included", str(own))
     yield Row("pulse: CalculiX, 200 steps, tip displacements only", str(peer))
     yield Row("pulse: speed over CalculiX's", f"{ratio:.1f}", "10 or more", ratio >= 10)
     yield Row("pulse: largest gap in deflection", f"{100 * miss:.2f} %", "2 %", miss <= 0.02)

@@ -15,6 +15,7 @@ from agrifem.fem import Force, Material, Support, System
 from agrifem.fem.linalg._threads import thread_count
 from agrifem.geometry import Cone, KnotterFrame, Spindle, mesh_part, select
 from agrifem.results.export import _deck
+from agrifem.results.export._deck_supports import support_lines
 
 CONE = Cone(12, 5, 70, shank_length=20)
 # The part, its element size, the held and loaded faces, and the force.
@@ -61,7 +62,8 @@ def _calculix(
     folder: Path, mesh: Any, held: str, loaded: str, force: Any
 ) -> tuple[Cost, Any] | None:
     steel = Material(programs.MODULUS, programs.POISSON_RATIO)
-    lines = _deck.model_lines(mesh, steel, System(mesh, steel, [Support(held)]).constraints.free)
+    lines = _deck.model_lines(mesh, steel)
+    lines += support_lines(System(mesh, steel, [Support(held)]).constraints, [], None)
     lines += _deck.static_step(Force(loaded, force).nodal_forces(mesh, steel))
     command, environment = calculix.write(folder, lines)
     cost = process(command, folder, environment, PATIENCE)
@@ -72,7 +74,7 @@ def rows(folder: Path) -> Iterator[Row]:
     for name, (part, size, *case) in MODELS.items():
         mesh = store(folder, part, size, *case)
         own, ours = repeated(folder, "agrifem") or sys.exit(1)
-        yield Row(f"{name}, {mesh.points.size:,} unknowns: agrifem", str(own))
+        yield Row(f"{name}, {mesh.points.size:,} DOFs: agrifem", str(own))
         for peer in (*list(programs.PROGRAMS)[1:], "CalculiX, whole process"):
             if peer.startswith("CalculiX"):
                 found = _calculix(folder, mesh, *case)

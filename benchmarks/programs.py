@@ -79,7 +79,7 @@ def _ngsolve(model: Any, direct: bool) -> Solve:
                     form.mat, inverse.mat, precision=1e-8, maxsteps=2000, printrates=False
                 )
             moved.vec.data = solver * load.vec
-        out = np.full(points.shape, np.nan)  # Its other unknowns are no nodal values.
+        out = np.full(points.shape, np.nan)  # Its other DOFs are no nodal values.
         out[corners] = np.transpose(
             [own.vec.FV().NumPy()[: len(corners)] for own in moved.components]
         )

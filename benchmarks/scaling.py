@@ -1,4 +1,4 @@
-"""Time and memory over a tenfold rise in unknowns, and the matrix product's use of bandwidth."""
+"""Time and memory over a tenfold rise in DOFs, and the matrix product's use of bandwidth."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from agrifem.fem.elements._engines import engine
 from agrifem.fem.linalg._symmetric import Symmetric
 from agrifem.fem.linalg._threads import in_parallel, kernel, split
 
-SIZES = (1.4, 0.605), (0.86, 0.379)  # About 55,000 and 550,000 unknowns; 200,000 and 2,000,000.
+SIZES = (1.4, 0.605), (0.86, 0.379)  # About 55,000 and 550,000 DOFs; 200,000 and 2,000,000.
 
 
 @kernel
@@ -55,14 +55,14 @@ def rows(folder: Path) -> Iterator[Row]:
             mesh = store(folder, part, size, *case)
             cost, _ = repeated(folder, "agrifem") or (None, None)
             found.append((mesh.points.size, cost))
-            yield Row(f"cone, {mesh.points.size:,} unknowns", str(cost))
+            yield Row(f"cone, {mesh.points.size:,} DOFs", str(cost))
         (few, small), (many, large) = found
-        # As a power law, for exactly ten times the unknowns.
+        # As a power law, for exactly ten times the DOFs.
         power = 1 / np.log10(many / few)
         slower = (large.seconds / small.seconds) ** power
         bigger = (large.gigabytes / small.gigabytes) ** power
-        yield Row("ten times the unknowns: time", f"{slower:.1f}", "15 or less", slower <= 15)
-        yield Row("ten times the unknowns: memory", f"{bigger:.1f}", "11 or less", bigger <= 11)
+        yield Row("ten times the DOFs: time", f"{slower:.1f}", "15 or less", slower <= 15)
+        yield Row("ten times the DOFs: memory", f"{bigger:.1f}", "11 or less", bigger <= 11)
     met = many >= 2e6 and large.gigabytes < 8
-    yield Row("two million unknowns: memory", f"{large.gigabytes:.2f} GB", "under 8 GB", met)
+    yield Row("two million DOFs: memory", f"{large.gigabytes:.2f} GB", "under 8 GB", met)
     yield _bandwidth(mesh)

@@ -1,4 +1,4 @@
-"""A cone with a shank, about 120,000 unknowns: our whole process beside CalculiX's."""
+"""A cone with a shank, about 120,000 DOFs: our whole process beside CalculiX's."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -31,7 +31,7 @@ def rows(folder: Path) -> Iterator[Row]:
     theirs = calculix.displacements(folder)[0]
     gap = np.abs(grid["displacement"] - theirs).max() / np.abs(theirs).max()
     ratio = peer.seconds / own.seconds
-    yield Row(f"cone, {mesh.points.size:,} unknowns: agrifem, meshing included", str(own))
+    yield Row(f"cone, {mesh.points.size:,} DOFs: agrifem, meshing included", str(own))
     yield Row("cone: CalculiX, mesh given", str(peer))
     yield Row("cone: speed over CalculiX's", f"{ratio:.1f}", "5 or more", ratio >= 5)
     yield Row("cone: largest gap in displacement", f"{100 * gap:.4f} %", "0.1 %", gap <= 1e-3)

@@ -165,10 +165,6 @@ class DrivenCase(YieldingCase, WithMechanism):
         return self
 
     @property
-    def is_balanced(self) -> bool:
-        return bool(self.mechanism)
-
-    @property
     def is_loaded(self) -> bool:
         return bool(self.mechanism) or super().is_loaded
 

@@ -157,7 +157,7 @@ class StruckCase(YieldingCase):
 
     @property
     def is_loaded(self) -> bool:
-        return bool(self.impact or self.load)
+        return bool(self.impact) or super().is_loaded
 
     def selectors(self) -> dict[str, Any]:
         return super().selectors() | ({"impact.on": self.impact.on} if self.impact else {})

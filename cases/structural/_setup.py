@@ -1,9 +1,18 @@
 """The tables `[[support]]`, `[[load]]` and `[[probe]]`, and the selectors of faces."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_validator
+import numpy as np
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
 
 from ... import fem
 from ...fem import Load
@@ -17,10 +26,15 @@ from ..reading import (
     CaseError,
     Force,
     Length,
+    Mass,
     Moment,
+    MomentOfInertia,
+    NotNegative,
     Number,
     OneOrMore,
+    Positive,
     RotationalSpeed,
+    Stiffness,
     Stress,
     Table,
     Vector,
@@ -84,19 +98,118 @@ def require_selectors(part: Any, selectors: Mapping[str, Any]) -> None:
             require_faces(part, on)
 
 
+# The class of each type of support, and the keys that it takes.
+_SUPPORTS = {
+    "fixed": ("Fixed", "fix displacement"),
+    "bearing": ("Bearing", "axial torque stiffness"),
+    "pin": ("Pin", "clearance"),
+    "resting": ("Resting", "friction_coefficient"),
+    "frictionless": ("Frictionless", ""),
+    "remote": ("Remote", "fix fix_rotation at displacement"),
+    "spring": ("Springs", "stiffness"),
+}
+
+
+def _stiffness(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(parse_quantity(component, KINDS["stiffness"]) for component in value)
+    return parse_quantity(value, KINDS["stiffness"])
+
+
+def _written_stiffness(value: Any) -> Any:
+    return [f"{k!r} N/mm" for k in value] if isinstance(value, tuple) else f"{value!r} N/mm"
+
+
+_Stiffnesses = Annotated[
+    Any,
+    PlainValidator(_stiffness),
+    PlainSerializer(_written_stiffness),
+    written_as(Stiffness | Vector[Stiffness]),
+]
+
+
 class SupportTable(Table):
-    """Holds faces still along the axes in `fix`."""
+    """A boundary condition. With no `type` it is fixed, and is checked against a realistic one."""
 
     on: Selector
+    type: (
+        Literal["fixed", "bearing", "pin", "resting", "frictionless", "remote", "spring"] | None
+    ) = None
     fix: str = "xyz"
+    fix_rotation: str | None = None
+    at: Vector[Length] | None = None
+    displacement: Vector[Length] | None = None
+    axial: bool | None = None
+    torque: bool | None = None
+    stiffness: _Stiffnesses = None
+    clearance: NotNegative[Length] | None = None
+    friction_coefficient: NotNegative[Number] | None = None
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        kind = self.type or "fixed"
+        given = [key for key, value in self if value is not None and (key, value) != ("fix", "xyz")]
+        for key in (key for key in given[1:] if key not in ("type", *_SUPPORTS[kind][1].split())):
+            takers = " or ".join(
+                f'"{name}"' for name, (_, keys) in _SUPPORTS.items() if key in keys.split()
+            )
+            raise CaseError(
+                f"a {kind} support does not take it: remove it, or give type = {takers}", key
+            )
+        if kind == "spring" and not isinstance(self.stiffness, tuple):
+            raise CaseError('give three, as in [0, 0, "500 N/mm"]', "stiffness")
+        if kind == "bearing" and isinstance(self.stiffness, tuple):
+            raise CaseError('give one, as in "200 kN/mm"', "stiffness")
+        self.build()
+        return self
+
+    @model_serializer(mode="wrap")
+    def _written(self, handler: Any) -> dict[str, Any]:
+        data = handler(self)
+        if "fix" not in _SUPPORTS[self.type or "fixed"][1]:
+            data.pop("fix", None)
+        return data
+
+    def build(self) -> "fem.BoundaryCondition":
+        name, keys = _SUPPORTS[self.type or "fixed"]
+        options = {key: value for key in keys.split() if (value := getattr(self, key)) is not None}
+        return getattr(fem, name if self.type else "Support")(self.on, **options)
+
+
+class MassTable(Table):
+    """A rigid body that the faces `on` carry, such as a pulley or a motor."""
+
+    on: Selector
+    mass: Positive[Mass]
+    at: Vector[Length] | None = None
+    inertia: Vector[MomentOfInertia] | None = None
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
         self.build()
         return self
 
-    def build(self) -> fem.Support:
-        return fem.Support(self.on, self.fix)
+    def build(self) -> "fem.PointMass":
+        return fem.PointMass(self.on, self.mass, self.at, self.inertia or (0.0, 0.0, 0.0))
+
+
+class ProfileTable(Table):
+    """A pressure that is linear between `values` of [distance, pressure] `along` a direction."""
+
+    along: Vector[Number]
+    values: Annotated[list[tuple[Length, Stress]], Field(min_length=2, max_length=10_000)]
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if not any(self.along):
+            raise CaseError("has no direction: give, say, [0, 0, 1]", "along")
+        if any(later <= earlier for (earlier, _), (later, _) in pairwise(self.values)):
+            raise CaseError("give the distances in rising order", "values")
+        return self
+
+    def __call__(self, x: Any, y: Any, z: Any) -> Any:
+        direction = np.divide(self.along, np.linalg.norm(self.along))
+        return np.interp(np.stack([x, y, z], axis=-1) @ direction, *np.transpose(self.values))
 
 
 class InertiaTable(Table):
@@ -111,9 +224,12 @@ class LoadTable(Table):
     name: str | None = None
     on: Selector = None
     force: Vector[Force] | None = None
+    at: Vector[Length] | None = None
     pin_force: Vector[Force] | None = None
     pressure: Stress | None = None
+    pressure_profile: ProfileTable | None = None
     moment: Vector[Moment] | None = None
+    torque: Moment | None = None
     gravity: Vector[Acceleration] | None = None
     spin: RotationalSpeed | None = None
     axis: Vector[Number] | None = None
@@ -133,13 +249,23 @@ class LoadTable(Table):
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
-        kinds = self.force, self.pin_force, self.pressure, self.moment
+        kinds = (
+            self.force,
+            self.pin_force,
+            self.pressure,
+            self.pressure_profile,
+            self.moment,
+            self.torque,
+        )
         on_face = any(value is not None for value in kinds)
         if not on_face and not self.needs_density:
             raise CaseError(
-                "there is no load here: give force, pin_force, pressure, moment, gravity, spin or "
+                "there is no load here: give force, pin_force, pressure, moment, torque, "
+                "gravity, spin or "
                 "phase"
             )
+        if self.at is not None and self.force is None:
+            raise CaseError("it says where a force acts: give force, or remove it", "at")
         if on_face and self.on is None:
             raise CaseError(
                 'missing: name the loaded face, as in on = "tip"', "on", code="missing-key"
@@ -163,11 +289,15 @@ class LoadTable(Table):
     def build(self) -> list[Load]:
         loads: list[Load] = []
         if self.force is not None:
-            loads.append(fem.Force(self.on, self.force))
+            loads.append(fem.Force(self.on, self.force, self.at))
         if self.pin_force is not None:
             loads.append(fem.PinForce(self.on, self.pin_force))
         if self.pressure is not None:
             loads.append(fem.Pressure(self.on, self.pressure))
+        if self.pressure_profile is not None:
+            loads.append(fem.Pressure(self.on, self.pressure_profile))
+        if self.torque is not None:
+            loads.append(fem.Torque(self.on, self.torque))
         if self.moment is not None:
             loads.append(fem.Moment(self.on, self.moment))
         if self.gravity is not None:
@@ -177,6 +307,13 @@ class LoadTable(Table):
         if self.inertia:
             loads.append(Inertia(**dict(self.inertia)))
         return loads
+
+
+class LoadCaseTable(Table):
+    """A named set of loads. The case's own loads act in it too."""
+
+    name: Annotated[str, Field(min_length=1)]
+    load: OneOrMore[LoadTable] = Field(default_factory=list, max_length=1000)
 
 
 class ProbeTable(Table):

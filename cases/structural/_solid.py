@@ -26,10 +26,11 @@ from ..reading import (
 )
 from ._mesh_table import MeshTable
 from ._parts import PartTable
-from ._setup import LoadTable, ProbeTable, SupportTable, require_selectors
+from ._setup import LoadCaseTable, LoadTable, MassTable, ProbeTable, SupportTable, require_selectors
 
 # The case's key for each argument of a model.
-CASE_KEYS = {"supports": "support", "loads": "load", "probes": "probe"}
+CASE_KEYS = {"supports": "support", "loads": "load", "probes": "probe", "masses": "mass"}
+CASE_KEYS |= {"cases": "load_case"}
 CASE_KEYS |= {key: f"mesh.{key}" for key in MeshTable.model_fields}
 
 
@@ -39,6 +40,7 @@ class MeshedCase(Case):
     part: PartTable
     mesh: MeshTable = Field(default={}, validate_default=True)  # pyright: ignore
     support: OneOrMore[SupportTable] = Field(default_factory=list, max_length=1000)
+    mass: OneOrMore[MassTable] = Field(default_factory=list, max_length=100)
     solid_materials: dict[str, MaterialChoice] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -77,9 +79,12 @@ class MeshedCase(Case):
 
     def selectors(self) -> dict[str, Any]:
         """Every selector, by its key."""
-        return {f"support.{index}.on": table.on for index, table in enumerate(self.support)}
+        lists = {"support": self.support, "mass": self.mass}
+        return {
+            f"{k}.{n}.on": table.on for k, tables in lists.items() for n, table in enumerate(tables)
+        }
 
-    def supports(self) -> list[fem.Support]:
+    def supports(self) -> list["fem.BoundaryCondition"]:
         return [table.build() for table in self.support]
 
     @model_validator(mode="after")
@@ -124,6 +129,9 @@ class MeshedCase(Case):
     def probes(self) -> dict[str, Any]:
         return {}
 
+    def with_load_cases(self, analysis: "fem.Analysis") -> "fem.Analysis":
+        return analysis
+
     def analysis(self) -> tuple["fem.Analysis", str]:
         """The analysis, and the name of the table that describes it."""
         raise NotImplementedError
@@ -141,9 +149,12 @@ class MeshedCase(Case):
                 if self.needs_density:
                     material.inertia  # noqa: B018
         analysis, table = self.analysis()
+        analysis = self.with_load_cases(analysis)
         material = next(iter(self.variants().values()))
         with renamed(CASE_KEYS | {"analysis": table}):
-            options = {"probes": self.probes(), **dict(self.mesh)}
+            masses = [mass.build() for mass in self.mass]
+            options = {"probes": self.probes(), "masses": masses, **dict(self.mesh)}
+            options["inertia_relief"] = bool(getattr(self, "inertia_relief", False))
             yield fem.Model(self.part, material, self.supports(), self.loads(), **options), analysis
 
 
@@ -192,6 +203,8 @@ class SolidCase(MeshedCase):
     """A part that is held, with its loads and probes."""
 
     load: OneOrMore[LoadTable] = Field(default_factory=list, max_length=1000)
+    load_case: OneOrMore[LoadCaseTable] = Field(default_factory=list, max_length=100)
+    inertia_relief: bool | None = None
     probe: OneOrMore[ProbeTable] = Field(default_factory=list, max_length=1000)
     required_safety_factor: Positive[Number] = 1.0
 
@@ -203,39 +216,51 @@ class SolidCase(MeshedCase):
                 "load",
                 code="missing-key",
             )
-        if not self.support and not self.is_balanced:
-            raise CaseError(
-                "missing, so the part is free to move (translation along and rotation about x, y "
-                'and z): add [[support]] with, say, on = "root"',
-                "support",
-                code="missing-key",
-            )
-        names = [probe.name for probe in self.probe]
-        for index, name in enumerate(names):
-            if name in names[:index]:
-                raise CaseError(
-                    f'two probes are called "{name}": rename one',
-                    f"probe.{index}.name",
-                    code="duplicate",
-                )
+        for key, tables in (("probe", self.probe), ("load_case", self.load_case)):
+            names = [table.name for table in tables]
+            for index, name in enumerate(names):
+                if name in names[:index]:
+                    raise CaseError(
+                        f'two {key.replace("_", " ")}s are called "{name}": rename one',
+                        f"{key}.{index}.name",
+                    )
+        for index, table in enumerate(self.load_case):
+            if not table.load and not self.load:
+                raise CaseError("missing: add [[load_case.load]]", f"load_case.{index}.load")
         return self
 
     @property
     def is_loaded(self) -> bool:
-        return bool(self.load)
-
-    @property
-    def is_balanced(self) -> bool:
-        """Whether its loads hold the part without any support."""
-        return False
+        return bool(self.load or self.load_case) or any(
+            any(s.displacement or ()) for s in self.support
+        )
 
     @property
     def needs_density(self) -> bool:
-        return super().needs_density or any(load.needs_density for load in self.load)
+        loads = self._load_tables().values()
+        return (
+            super().needs_density
+            or bool(self.inertia_relief)
+            or any(t.needs_density for t in loads)
+        )
 
     def selectors(self) -> dict[str, Any]:
-        loads = {f"load.{n}.on": load.on for n, load in enumerate(self.load) if load.on is not None}
+        loads = {
+            f"{k}.on": table.on for k, table in self._load_tables().items() if table.on is not None
+        }
         return super().selectors() | loads
+
+    def _load_tables(self) -> dict[str, LoadTable]:
+        lists = {"load": self.load} | {
+            f"load_case.{n}.load": c.load for n, c in enumerate(self.load_case)
+        }
+        return {
+            f"{key}.{n}": table for key, tables in lists.items() for n, table in enumerate(tables)
+        }
+
+    def with_load_cases(self, analysis: "fem.Analysis") -> "fem.Analysis":
+        cases = {case.name: [table.build() for table in case.load] for case in self.load_case}
+        return fem.LoadCases(cases, analysis) if cases else analysis
 
     def loads(self) -> Loads:
         return [table.build() for table in self.load]

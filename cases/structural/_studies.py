@@ -94,7 +94,16 @@ class ComparisonCase(DrivenCase, StruckCase):
             if self.plasticity or self.required_safety_factor != 1 or not self.rank_by:
                 self.require_yield_strength("plasticity" if self.plasticity else "the ranking")
             return self
-        for key in ("load", "probe", "impact", "plasticity", "mechanism", "published"):
+        for key in (
+            "load",
+            "load_case",
+            "inertia_relief",
+            "probe",
+            "impact",
+            "plasticity",
+            "mechanism",
+            "published",
+        ):
             if getattr(self, key):
                 raise CaseError(
                     "natural frequencies do not use it: remove it, or [modal]",
@@ -112,10 +121,6 @@ class ComparisonCase(DrivenCase, StruckCase):
     @property
     def is_loaded(self) -> bool:
         return bool(self.modal) or super().is_loaded
-
-    @property
-    def is_balanced(self) -> bool:
-        return bool(self.modal) or super().is_balanced
 
     def main_materials(self) -> dict[str, MaterialTable]:
         return {f"materials.{index}": table for index, table in enumerate(self.materials)}

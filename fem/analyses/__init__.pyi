@@ -1,3 +1,5 @@
+from ._alternatives import realistic_supports as realistic_supports
+from ._alternatives import with_alternatives as with_alternatives
 from ._analysis import Analysis as Analysis
 from ._analysis import Pass as Pass
 from ._analysis import SelfRefining as SelfRefining
@@ -10,9 +12,12 @@ from ._impact import ImpactSolution as ImpactSolution
 from ._impact import material_under as material_under
 from ._impact_loads import ForceHistory as ForceHistory
 from ._impact_loads import Strike as Strike
+from ._load_cases import LoadCases as LoadCases
+from ._load_cases import LoadCaseSolution as LoadCaseSolution
 from ._modal import Modal as Modal
 from ._modal import ModalSolution as ModalSolution
 from ._modal import VibrationSolution as VibrationSolution
+from ._modal import lists_rigid_modes as lists_rigid_modes
 from ._modal import solve_modal as solve_modal
 from ._plasticity import Plastic as Plastic
 from ._plasticity import PlasticSolution as PlasticSolution

@@ -11,7 +11,7 @@ from ...geometry import Mesh
 from ...geometry.mesh import MOST_ELEMENTS, Floats
 from .._errors import SolveError
 from ..linalg import Progress
-from ..model import Model, Sizing, System
+from ..model import Constraints, Model, Sizing, System, require_seated
 
 _MAX_UNIFORM_PASSES = 5
 _UNIFORM_SHRINK = 0.55  # Of the edges of the larger elements, which gives about 2/3 of their size.
@@ -44,6 +44,8 @@ class Solution:
     error
         The estimated relative error that the mesh causes. Without one, the mesh is refined until
         every result changes by less than the tolerance.
+    linear
+        The constraints that were solved, if they are a linearisation of the system's.
     """
 
     system: System
@@ -51,6 +53,7 @@ class Solution:
     units: Mapping[str, str] = field(default_factory=dict)
     fields: Mapping[str, Floats] = field(default_factory=dict)
     error: float | None = None
+    linear: Constraints | None = None
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} on {self.mesh.points.size:,} DOFs in {self.system.name}>"
@@ -58,6 +61,11 @@ class Solution:
     @property
     def mesh(self) -> Mesh:
         return self.system.mesh
+
+    @property
+    def constraints(self) -> Constraints:
+        """Those that were solved."""
+        return self.linear or self.system.constraints
 
     def convergence(self, model: Model) -> "Convergence":
         """The measure by which solutions of this kind are refined."""
@@ -75,7 +83,9 @@ class Analysis(ABC):
 
     def check(self, system: System) -> None:
         """Refuse what cannot work, without solving."""
-        system.constraints.require_held()
+        if system.constraints.contacts:
+            require_seated(system.constraints, system.forces)
+        system.forces  # noqa: B018  They must drive no rigid-body mode.
 
     @abstractmethod
     def solve(self, system: System, progress: Progress) -> Solution:

@@ -3,22 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any, NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.linalg import qr
 
 from ...geometry import Mesh, select
 from ...geometry.mesh import Floats, Selector
 from .._errors import ModelError, within
 from ..analytic import euler_load
 from ..linalg import Progress, silent
-from ..model import Face, FixedDofs, System, face_of, rigid_motions
+from ..model import AttachedMass, Face, System, face_of, rigid_motions
 from ..post import start_singular_zone
 from ._analysis import Analysis
-from ._superposition import SuperposedSolution, VaryingLoad, envelopes
+from ._superposition import SuperposedSolution, VaryingLoad, envelopes, linear_for, require_carried
 
 _OFF_CENTRE = 0.05  # Of a bore's radius: how far from its axis a joint may lie.
 
@@ -61,10 +60,9 @@ class Transfer:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CycleSolution(SuperposedSolution):
-    """`free` is 0 at the DOFs that were fixed: the supports', or six that take no force."""
+    """A free part's displacements are measured from its joints."""
 
     transfer: Transfer
-    free: Floats
 
     @property
     def worst_position(self) -> float:
@@ -130,26 +128,28 @@ class Cycle(Analysis):
     needs_density = True
 
     def check(self, system: System) -> None:
+        if not system.supports and np.any(system.load_parts):
+            raise ModelError("nothing would balance them: add a support, or remove them", "loads")
+        load = self.transfer(system).load
         if system.supports:
-            super().check(system)
-        elif system.forces.any():
-            raise ModelError(
-                "nothing would balance them: add a support, or remove them",
-                "loads",
-                code="rigid-body-mode",
-            )
-        self.transfer(system)
+            require_carried(system, load)
 
     def solve(self, system: System, progress: Progress = silent) -> CycleSolution:
         zone, transfer = start_singular_zone(system), self.transfer(system)
-        held, rigid_part = system, None
-        if not system.supports:
-            held = System(system.mesh, system.material, [_determinate_support(system.mesh)])
+        linear, rigid_part = system, None
+        if system.supports:
+            linear = linear_for(system, transfer.load, progress)
+        else:
             rigid_part = partial(_motion_of_joints, system.mesh, transfer.joints)
-        positions, free = transfer.loads.positions, held.constraints.free
-        state, histories = envelopes(held, transfer.load, positions, zone, progress, rigid_part)
+        positions = transfer.loads.positions
+        state, histories = envelopes(linear, transfer.load, positions, zone, progress, rigid_part)
         return CycleSolution(
-            system, state=state, histories=histories, zone=zone(), transfer=transfer, free=free
+            system,
+            linear=linear.constraints,
+            state=state,
+            histories=histories,
+            zone=zone(),
+            transfer=transfer,
         )
 
     def transfer(self, system: System) -> Transfer:
@@ -167,8 +167,8 @@ _TRANSFERS: WeakKeyDictionary[System, tuple[Cycle, Transfer]] = WeakKeyDictionar
 def _transfer(system: System, body: MovingBody, selectors: Mapping[str, Selector]) -> Transfer:
     mesh, free = system.mesh, not system.supports
     # The nodal masses in tonnes, and their first moments.
-    moments = system.mass @ np.column_stack([np.ones(len(mesh.points)), mesh.points])
-    mass = _rigid_mass(mesh, moments)
+    moments = system.mass.solid @ np.column_stack([np.ones(len(mesh.points)), mesh.points])
+    mass = _rigid_mass(mesh, moments, system.attached)
     loads = body.loads(mass if free else None)
     for name in selectors.keys() - loads.wrenches.keys():
         known = ", ".join(loads.wrenches)
@@ -196,8 +196,13 @@ def _transfer(system: System, body: MovingBody, selectors: Mapping[str, Selector
     spin, rate = loads.spin, loads.spin_rate
     # The acceleration is linear in the place: one pattern for each axis and each of 1, x, y and z.
     gradient = [np.cross(rate, axis) + np.cross(spin, np.cross(spin, axis)) for axis in np.eye(3)]
-    patterns = [-np.outer(column, axis) for column in moments.T for axis in np.eye(3)]
-    patterns.append(system.forces)
+    patterns: list[Floats] = [-np.outer(column, axis) for column in moments.T for axis in np.eye(3)]
+    for attached in system.attached:
+        for index, (term, axis) in enumerate(product(range(4), np.eye(3))):
+            patterns[index] -= attached.forces(
+                lambda x, t=term, a=axis: np.outer(x[:, t - 1] if t else np.ones(6), a)
+            )
+    patterns.append(sum(system.load_parts, np.zeros(mesh.points.shape)))
     weights = [loads.acceleration, *gradient, np.ones((len(spin), 1))]
     for name, face in faces.items():
         face_patterns, face_weights = face.patterns(loads.wrenches[name].force, couples[name])
@@ -221,17 +226,14 @@ def _loaded_face(mesh: Mesh, name: str, on: Selector, wrench: Any, is_joint: boo
     return face
 
 
-def _rigid_mass(mesh: Mesh, moments: Floats) -> RigidMass:
-    total = 1e3 * moments[:, 0].sum()
-    centre = 1e3 * moments[:, 1:].sum(axis=0) / total
-    second = 1e3 * mesh.points.T @ moments[:, 1:] - total * np.outer(centre, centre)
+def _rigid_mass(mesh: Mesh, moments: Floats, attached: Sequence[AttachedMass]) -> RigidMass:
+    places = np.vstack([mesh.points, *(mass.places for mass in attached)])
+    points = [mass.tonnes / 6 * np.column_stack([np.ones(6), mass.places]) for mass in attached]
+    moments = 1e3 * np.vstack([moments, *points])
+    total = moments[:, 0].sum()
+    centre = moments[:, 1:].sum(axis=0) / total
+    second = places.T @ moments[:, 1:] - total * np.outer(centre, centre)
     return RigidMass(float(total), centre, np.trace(second) * np.eye(3) - second)
-
-
-def _determinate_support(mesh: Mesh) -> FixedDofs:
-    """Six DOFs, far apart. Balanced loads put no force on them."""
-    pivots = qr(rigid_motions(mesh).reshape(-1, 6).T, mode="r", pivoting=True)[-1]
-    return FixedDofs(np.isin(np.arange(mesh.points.size), pivots[:6]).reshape(-1, 3))
 
 
 def _motion_of_joints(mesh: Mesh, joints: Sequence[Face], displacements: Floats) -> Floats:

@@ -11,7 +11,7 @@ from .._errors import SolveError, within
 from ..analytic import contact_modulus
 from ..elements import Material
 from ..linalg import Progress, silent
-from ..model import Patch, System
+from ..model import Patch, System, require_seated
 from ..post import (
     Assessment,
     SingularZone,
@@ -115,14 +115,22 @@ class Impact(Analysis):
     needs_density = True
 
     def check(self, system: System) -> None:
-        super().check(system)
+        system.forces  # noqa: B018  They must drive no rigid-body mode.
         with within("analysis", "on"):
-            unit_load(system, self.load)
+            forces, _ = unit_load(system, self.load)
+        forces = system.balanced([forces])
+        if (
+            system.constraints.contacts
+            and not system.forces.any()
+            and isinstance(self.load, Strike)
+        ):
+            require_seated(system.constraints, forces)
 
     def solve(self, system: System, progress: Progress = silent) -> ImpactSolution:
         zone, (forces, patch) = start_singular_zone(system), unit_load(system, self.load)
+        linear = _linearised(system, self.load, forces, progress)
         progress("factoring")
-        ritz, solution, trials = RitzBasis(system, forces), None, list[tuple[int, Floats]]()
+        ritz, solution, trials = RitzBasis(linear, forces), None, list[tuple[int, Floats]]()
         most = max(16, system.constraints.free.sum() / 6)
         residual, excited = np.inf, False
         for count in (count for count in MODE_COUNTS if count <= most):
@@ -139,7 +147,9 @@ class Impact(Analysis):
             if excited and (changes[1:] if count >= 32 else changes).max() <= MODE_TOLERANCE:
                 break
         assert solution
-        return solution.updated(trials=trials, last_modes_excited=excited)
+        return solution.updated(
+            system=system, linear=linear.constraints, trials=trials, last_modes_excited=excited
+        )
 
     def conclude(self, solution: ImpactSolution, progress: Progress = silent) -> ImpactSolution:
         progress("finding the speed at which it yields")
@@ -151,6 +161,20 @@ class Impact(Analysis):
         )
 
 
+def _linearised(
+    system: System, load: Strike | ForceHistory, unit: Floats, progress: Progress
+) -> System:
+    """Push-only supports stay as the steady loads and the greatest force, at rest, close them."""
+    if not system.constraints.contacts:
+        return system
+    if isinstance(load, Strike):  # By the energy method.
+        compliance = np.vdot(unit, system.linearised().solve(unit)[0])
+        force = np.linalg.norm(load.velocity) * math.sqrt(load.mass / 1e3 / compliance)
+    else:
+        force = load.forces[np.abs(load.forces).argmax()]
+    return system.linearised(system.forces + force * system.balanced([unit]), progress)
+
+
 def material_under(system: System, patch: Patch) -> Material:
     middles = system.mesh.facets[patch.facet, 3:]
     return next(
@@ -160,15 +184,16 @@ def material_under(system: System, patch: Patch) -> Material:
     )
 
 
-def _striker(system: System, strike: Strike, patch: Patch) -> tuple[Striker, tuple[float, float]]:
+def _striker(ritz: RitzBasis, strike: Strike, patch: Patch) -> tuple[Striker, tuple[float, float]]:
     """With the equivalent radius and the contact modulus, for the material under the patch."""
-    material = material_under(system, patch)
+    material = material_under(ritz.system, patch)
     curvature = 1 / strike.sphere_radius
     # A hollow as tight as the sphere has no point contact; the floor keeps it merely stiff.
     radius = float(np.prod((curvature + patch.curvatures).clip(min=curvature / 10))) ** -0.5
     modulus, speed = contact_modulus(strike.material, material), np.linalg.norm(strike.velocity)
     stiffness = 4 / 3 * modulus * math.sqrt(radius)
-    striker = Striker(strike.mass / 1e3, float(speed), stiffness, patch.local_compliance(material))
+    mass = 1 / (1e3 / strike.mass + ritz.mobility)  # The reduced mass, if the part recoils.
+    striker = Striker(mass, float(speed), stiffness, patch.local_compliance(material))
     return striker, (radius, modulus)
 
 
@@ -181,7 +206,7 @@ def _transient(
 ) -> ImpactSolution:
     if isinstance(load, Strike):
         assert patch
-        driver, hertz = _striker(ritz.system, load, patch)
+        driver, hertz = _striker(ritz, load, patch)
     else:
         driver, hertz = (load.times, load.forces), None
     motion = respond(modes, driver, load.duration)

@@ -111,6 +111,6 @@ def unit_load(system: System, load: Strike | ForceHistory) -> tuple[Floats, Patc
                 f"it points away from the impact face: reverse it, or aim it along [{inward}]",
                 "velocity",
             )
-    if np.abs(system.constraints.restrict(forces)).sum() < 0.01 * np.abs(forces).sum():
+    if np.abs(system.constraints.unsupported(forces)).sum() < 0.01 * np.abs(forces).sum():
         raise ModelError("the impact acts on a support: choose a face that is free", "on")
     return forces, patch

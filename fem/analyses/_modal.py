@@ -8,16 +8,25 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.sparse import kron, tril
+from scipy.sparse import csr_array, vstack
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
 from ...geometry import Mesh
-from ...geometry.mesh import Floats
+from ...geometry.mesh import Floats, patches
 from .._errors import ModelError, SolveError, within
 from ..elements import Materials, estimate_error
-from ..linalg import Progress, lower_sum, require_factorable, silent
-from ..model import BoundaryCondition, Factor, System, rigid_motions
+from ..linalg import Progress, require_factorable, silent
+from ..model import (
+    BoundaryCondition,
+    Contribution,
+    Given,
+    Support,
+    System,
+    centre_of,
+    mean_motion,
+    plane_normal,
+)
 from ._analysis import Analysis, Solution
 
 _MAX_RESIDUAL = 1e-4
@@ -84,13 +93,16 @@ class Modal(Analysis):
             _require_resolved(system, self.count)
 
     def solve(self, system: System, progress: Progress = silent) -> VibrationSolution:
-        modes, reactions = _natural_modes(system, self.count, progress), None
+        linear, with_rigid = _for_vibration(system), lists_rigid_modes(system)
+        modes, reactions = _natural_modes(linear, self.count, with_rigid, progress), None
         if modes.rigid < self.count:
             shape, frequency = modes.shapes[modes.rigid], modes.frequencies[modes.rigid]
-            inertia = (2 * math.pi * frequency) ** 2 * (system.mass @ shape)
-            reactions = system.reactions(shape, inertia)
+            inertia = (2 * math.pi * frequency) ** 2 * (linear.mass @ shape)
+            reactions = linear.reactions(shape, inertia)
         error = float(modes.errors.max())
-        return VibrationSolution(system, error=error, modes=modes, reactions=reactions)
+        return VibrationSolution(
+            system, error=error, linear=linear.constraints, modes=modes, reactions=reactions
+        )
 
 
 def solve_modal(
@@ -116,7 +128,12 @@ def solve_modal(
     """
     system = System(mesh, material, supports)
     _require_resolved(system, count)
-    return _natural_modes(system, count, progress)
+    return _natural_modes(_for_vibration(system), count, lists_rigid_modes(system), progress)
+
+
+def lists_rigid_modes(system: System) -> bool:
+    """A free or clamped part lists them at 0 Hz. A shaft's spin in its bearings is left out."""
+    return all(isinstance(support, Support) for support in system.supports)
 
 
 def _require_resolved(system: System, count: int) -> None:
@@ -130,13 +147,16 @@ def _require_resolved(system: System, count: int) -> None:
 
 
 @threadpool_limits.wrap(1)
-def _natural_modes(system: System, count: int, progress: Progress) -> ModalSolution:
+def _natural_modes(
+    system: System, count: int, with_rigid: bool, progress: Progress
+) -> ModalSolution:
     mesh, constraints = system.mesh, system.constraints
     require_factorable(mesh)
     size = mesh.points.size
 
     def mass(vectors: Floats) -> Floats:
-        return (system.mass @ vectors.reshape(len(mesh.points), -1)).reshape(vectors.shape)
+        fields = vectors.T.reshape(-1, len(mesh.points), 3)
+        return np.reshape([system.mass @ u for u in fields], vectors.T.shape).T
 
     def stiffness(vectors: Floats) -> Floats:
         fields = vectors.T.reshape(-1, len(mesh.points), 3)
@@ -144,13 +164,10 @@ def _natural_modes(system: System, count: int, progress: Progress) -> ModalSolut
         return np.reshape(forces, vectors.T.shape).T
 
     progress("factoring")
-    rigid = (rigid_motions(mesh) @ constraints.rigid_body_modes).reshape(size, -1)
-    rigid = rigid @ np.linalg.inv(np.linalg.cholesky(rigid.T @ mass(rigid))).T
-    shift, factor = _shifted_factor(system)
+    factor, rigid = system.factor, system.gauge.fields.reshape(-1, size).T[:, : 6 * with_rigid]
 
     def invert(loads: Floats) -> Floats:
-        moved = factor.solve(loads.T.reshape(-1, len(mesh.points), 3)).reshape(loads.T.shape).T
-        return moved - rigid @ (rigid.T @ mass(moved))
+        return factor.solve(loads.T.reshape(-1, len(mesh.points), 3)).reshape(loads.T.shape).T
 
     progress("finding the modes")
     elastic = np.zeros((size, 0))
@@ -162,9 +179,9 @@ def _natural_modes(system: System, count: int, progress: Progress) -> ModalSolut
                 operator(stiffness),
                 count - rigid.shape[1] + _SPARE_MODES,
                 operator(mass),
-                sigma=-shift,
+                sigma=0,
                 OPinv=operator(invert),
-                v0=constraints.expand(start).ravel(),
+                v0=system.gauge.centred(constraints.unsupported(start)).ravel(),
                 tol=1e-10,  # pyright: ignore
             )
         except ArpackError as error:
@@ -172,7 +189,7 @@ def _natural_modes(system: System, count: int, progress: Progress) -> ModalSolut
         values, rotation = eigh(elastic.T @ stiffness(elastic), elastic.T @ mass(elastic))
         elastic, values = (elastic @ rotation)[:, :-_SPARE_MODES], values[:-_SPARE_MODES]
         # The residual as a displacement, in which a slender part's rounding does not drown it.
-        residuals = np.abs(invert(mass(elastic)) * (values + shift) - elastic).max(axis=0)
+        residuals = np.abs(invert(mass(elastic)) * values - elastic).max(axis=0)
         if not (residuals <= _MAX_RESIDUAL * np.abs(elastic).max(axis=0)).all():
             raise SolveError("the modes did not converge: the part is too slender for solids")
     vectors, rigid_count = np.hstack([rigid, elastic])[:, :count], rigid.shape[1]
@@ -190,14 +207,26 @@ def _natural_modes(system: System, count: int, progress: Progress) -> ModalSolut
     )
 
 
-def _shifted_factor(system: System) -> tuple[float, Factor]:
-    """Of K + σ M. A free part's K is singular, and σ is far below a stocky part's first mode."""
-    if not system.constraints.rigid_body_modes.size:
-        return 0.0, system.factor
-    slowest = min(material.youngs_modulus / material.inertia for _, material in system.regions)
-    shift = 1e-3 * slowest / system.mesh.extent**2
-    mass = kron(tril(system.mass), shift * np.eye(3), "bsr")
-    return shift, Factor(system.constraints, lower_sum(system.stiffness.lower, mass))
+def _for_vibration(system: System) -> System:
+    """Push-only supports as linear ones. Several pads each hold their mean motion, and may tilt."""
+    mesh, supports = system.mesh, system.constraints.contributions
+    pads = {
+        index: patches(mesh, support.facets)
+        for index, support in enumerate(supports)
+        if support.contact and plane_normal(mesh, support.facets) is not None
+    }
+    if pads and sum(len(patches(mesh, s.facets)) for s in supports) > 1:
+        changed = list(supports)
+        for index, areas in pads.items():
+            contact = supports[index].contact
+            assert contact
+            directions = np.eye(3) if contact.friction else contact.normals[:1]
+            rows = [
+                csr_array(directions) @ mean_motion(mesh, a, centre_of(mesh, a))[:3] for a in areas
+            ]
+            changed[index] = Contribution(supports[index].facets, equations=vstack(rows))
+        system = system.with_supports([Given(support) for support in changed])
+    return system.linearised()
 
 
 def _frequency_error(system: System, shape: Floats, eigenvalue: float) -> float:

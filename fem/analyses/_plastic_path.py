@@ -41,7 +41,10 @@ class PlasticProblem:
     def __init__(self, system: System, hardening: float, load: Floats) -> None:
         self.system, self.hardening, self.load = system, hardening, load
         self._elastic = engine().stiffness(system.mesh, system.material, four_points=True)
-        self.factor, self._is_elastic = Factor(system.constraints, self._elastic, True), True
+        self.factor, self._is_elastic = (
+            Factor(system.constraints, system.gauge, self._elastic, True),
+            True,
+        )
         self.unit = self.factor.solve(load)
         zeros = [np.zeros((len(region.cells), 4, 6)) for region, _ in system.regions]
         self._virgin = [PlasticState(zero, zero, zero[..., 0], zero) for zero in zeros]
@@ -89,11 +92,11 @@ class PlasticProblem:
         self, start: PathPoint, factor: float, guess: Floats, hold_load: bool
     ) -> tuple[PathPoint | None, int]:
         """Newton's method from a guess, which holds either its load or its deflection."""
-        point, restrict = self.point(factor, guess, start), self.system.constraints.restrict
+        point, unsupported = self.point(factor, guess, start), self.system.constraints.unsupported
         residual = self.residual(point)
-        scale = np.linalg.norm(restrict(self.load)) * max(abs(factor), abs(start.factor))
+        scale = np.linalg.norm(unsupported(self.load)) * max(abs(factor), abs(start.factor))
         for iteration in range(_MAX_ITERATIONS):
-            if np.linalg.norm(restrict(residual)) <= _TOLERANCE * scale:
+            if np.linalg.norm(unsupported(residual)) <= _TOLERANCE * scale:
                 return point, iteration
             try:
                 self.update_tangent(point)

@@ -75,7 +75,6 @@ class Plastic(Analysis):
 
     def check(self, system: System) -> None:
         self.elastic.check(system)
-        super().check(system)
         _require_plastic(system)
 
     def solve(self, system: System, progress: Progress = silent) -> Solution:
@@ -117,7 +116,6 @@ def solve_plastic(
     """
     system = System(mesh, material, supports, loads)
     _require_plastic(system)
-    system.constraints.require_held()
     return _past_yield(system, system.forces, hardening_modulus, find_limit, progress)
 
 
@@ -128,7 +126,7 @@ def _require_plastic(system: System) -> None:
             "yield_strength",
             code="missing-key",
         )
-    if system.constraints.offset.any():
+    if system.constraints.is_prescribed:
         raise ModelError("plasticity takes no prescribed displacement: give a load", "support")
 
 
@@ -136,9 +134,10 @@ def _require_plastic(system: System) -> None:
 def _past_yield(
     system: System, load: Floats, hardening: float, find_limit: bool, progress: Progress
 ) -> PlasticSolution:
-    if not system.constraints.restrict(load).any():
+    if not system.constraints.unsupported(load).any():
         raise ModelError("nothing is loaded: give a load on a face that is free", "load")
     require_factorable(system.mesh)
+    system = system.linearised(load, progress)
     problem = PlasticProblem(system, hardening, load)
     materials = [material for _, material in system.regions]
     stresses = [von_mises(state.stress).max() for state in problem.elastic(1e-12).states]

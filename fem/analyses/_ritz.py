@@ -39,11 +39,12 @@ class RitzBasis:
     """
 
     def __init__(self, system: System, load: Floats) -> None:
-        self.system, self.load = system, load
+        self.system, self.load = system, system.balanced([load])
+        # The mobility of the rigid-body modes: the load's acceleration under a unit force.
+        self.mobility = float((np.tensordot(system.gauge.fields, load, 2) ** 2).sum())
         self._vectors: list[Floats] = []
         self._stresses: list[list[Floats]] = [[] for _ in system.regions]
-        steady = system.factor.solve(system.forces + system.prescribed_forces())
-        self._add(steady + system.constraints.offset)
+        self._add(system.factor.solve(system.forces) + system.prescribed)
         self._next, self._record = system.solve_factored(load)
         self._stiffness = np.zeros((0, 0))
 

@@ -34,8 +34,8 @@ def static_state(
     system: System, progress: Progress = silent, forces: Floats | None = None
 ) -> StaticSolution:
     """The fields under some nodal `forces`, by default those of the system's loads."""
-    forces = system.forces if forces is None else forces
     displacement, record = system.solve(forces, progress)
+    forces = system.forces if forces is None else system.gauge.balanced(forces)
     reactions = system.reactions(displacement, forces)
     progress("recovering stresses")
     return recovered(system.mesh, system.material, displacement, forces, reactions, record)

@@ -25,7 +25,7 @@ class StressSolution(Solution):
 
     Parameters
     ----------
-    system, results, units, fields, error
+    system, results, units, fields, error, linear
         As in `Solution`.
     state
         The fields at the worst instant, with one of its `pieces` for each material.

@@ -11,7 +11,7 @@ from ...geometry import Mesh
 from ...geometry.mesh import Floats, Indices
 from ..elements import elastic_strain, nodal_stress, von_mises
 from ..linalg import Progress, silent
-from ..model import System, rigid_motions
+from ..model import System, require_seated, rigid_motions
 from ..post import (
     Probe,
     SingularZone,
@@ -35,6 +35,11 @@ class VaryingLoad:
 
     def at(self, instant: int) -> Floats:
         return np.tensordot(self.weights[instant], self.patterns, 1)
+
+    def peak(self, mesh: Mesh) -> Floats:
+        """At the instant of the greatest resultant."""
+        totals = self.weights @ np.tensordot(self.patterns, rigid_motions(mesh), 2)
+        return self.at(int(np.linalg.norm(totals, axis=1).argmax()))
 
     def imbalance(self, mesh: Mesh) -> float:
         """The largest resultant force, or moment over the part's size, as a share of the loads."""
@@ -116,8 +121,30 @@ def superpose(
         start_singular_zone(system),
     )
     times = np.arange(len(load.weights), dtype=float) if times is None else np.asarray(times)
-    state, histories = envelopes(system, load, times, zone, progress)
-    return SuperposedSolution(system, state=state, histories=histories, zone=zone())
+    linear = linear_for(system, load, progress)
+    state, histories = envelopes(linear, load, times, zone, progress)
+    return SuperposedSolution(
+        system, linear=linear.constraints, state=state, histories=histories, zone=zone()
+    )
+
+
+def require_carried(system: System, load: VaryingLoad) -> None:
+    """Refuse a load that drives a rigid-body mode, or lifts the part off its supports."""
+    works = load.weights @ np.tensordot(load.patterns, system.gauge.fields, ((1, 2), (1, 2)))
+    for instant in set(np.abs(works).argmax(axis=0).tolist()):
+        system.balanced([load.at(instant)])
+    if system.constraints.contacts:
+        require_seated(system.constraints, system.gauge.balanced(load.peak(system.mesh)))
+
+
+def linear_for(system: System, load: VaryingLoad, progress: Progress) -> System:
+    """Push-only supports stay as the load's peak closes them."""
+    require_carried(system, load)
+    return (
+        system.linearised(load.peak(system.mesh), progress)
+        if system.constraints.contacts
+        else system
+    )
 
 
 def envelopes(
@@ -129,14 +156,13 @@ def envelopes(
     rigid_part: Callable[[Floats], Floats] | None = None,
 ) -> tuple[StaticSolution, list[StressHistory]]:
     """Each material's envelope and history. `rigid_part` gives the motion to leave out."""
-    load, offset = load.reduced(), system.constraints.offset
-    weights, forces = load.weights, load.patterns
-    if offset.any():
-        weights = np.column_stack([weights, np.ones(len(weights))])
-        forces = np.concatenate([forces, np.asarray(system.prescribed_forces())[None]])
+    load = load.reduced()
+    load, weights = VaryingLoad(system.gauge.balanced(load.patterns), load.weights), load.weights
     progress("factoring")
-    displacements, record = system.solve_factored(forces)
-    displacements[-1] += offset
+    displacements, record = system.solve_factored(load.patterns)
+    if system.constraints.is_prescribed:
+        weights = np.column_stack([weights, np.ones(len(weights))])
+        displacements = np.concatenate([displacements, system.prescribed[None]])
     progress("recovering stresses")
     stresses = [[nodal_stress(*region, u) for u in displacements] for region in system.regions]
     shown = displacements - rigid_part(displacements) if rigid_part else displacements

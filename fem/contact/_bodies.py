@@ -54,6 +54,8 @@ def _rotation(body: ContactBody) -> Floats:
 def placed(body: ContactBody, mesh: Mesh) -> Body:
     """The body on a `mesh` of its part, once nothing is found wrong with it."""
     model = body.model
+    for key in (key for key in ("masses", "inertia_relief") if getattr(model, key)):
+        raise ModelError("a contact does not take it: give its effect as a load", key)
     mesh = replace(mesh, points=mesh.points @ _rotation(body).T + body.move)
     result = Body(mesh, model.material, body.face, model.supports, model.loads)
     with within("face"):

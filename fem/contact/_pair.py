@@ -36,6 +36,11 @@ class Body:
     @cached_property
     def system(self) -> System:
         system = System(self.mesh, self.material, self.supports, self.loads)
+        if system.constraints.contacts:
+            raise ModelError(
+                'a contact takes no push-only support: give type = "frictionless" or "remote"',
+                "support",
+            )
         system.constraints.require_held()
         return system
 

@@ -5,6 +5,7 @@ from ._element import CURVED as CURVED
 from ._element import STRAIGHT as STRAIGHT
 from ._element import SURFACE as SURFACE
 from ._element import TRIANGLE as TRIANGLE
+from ._element import Rule as Rule
 from ._element import gauss as gauss
 from ._element import require_valid as require_valid
 from ._element import scatter_add as scatter_add

@@ -84,7 +84,11 @@ class CondensedSolver:
         self._factor: Cholesky | None = None
 
     def solve(
-        self, matrix: Symmetric, load: Floats, progress: Progress = silent
+        self,
+        matrix: Symmetric,
+        load: Floats,
+        progress: Progress = silent,
+        rough: float | None = None,
     ) -> tuple[Floats, SolverRecord]:
         if not (load * self.free).any():
             return np.zeros_like(load), SolverRecord("no load", 0, 0.0)
@@ -116,7 +120,9 @@ class CondensedSolver:
             unbalanced = (load - (whole @ displacement.ravel()).reshape(load.shape)) * self.free
             residual = float(np.linalg.norm(unbalanced) / np.linalg.norm(load * self.free))
             record = SolverRecord("scikit-fem on a Cholesky factor", len(steps), residual)
-            if is_accurate(residual, displacement, partial(solved, unbalanced)):
+            if (rough and exact) or is_accurate(
+                residual, displacement, partial(solved, unbalanced)
+            ):
                 return displacement, record
             if exact:
                 raise unconverged(residual)

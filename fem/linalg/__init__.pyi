@@ -7,6 +7,7 @@ from ._progress import silent as silent
 from ._reuse import is_reusing as is_reusing
 from ._reuse import reused as reused
 from ._reuse import reusing as reusing
+from ._solver import DIRECT_AT_MOST as DIRECT_AT_MOST
 from ._solver import Solver as Solver
 from ._solver import SolverRecord as SolverRecord
 from ._solver import is_accurate as is_accurate

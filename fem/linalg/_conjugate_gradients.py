@@ -19,6 +19,7 @@ def iterate(
     guess: Floats | None,
     max_iterations: int,
     progress: Callable[[str], None],
+    tolerance: float = TOLERANCE,
 ) -> tuple[Floats, int, float]:
     """The solution, the steps taken and the true residual. The first step is along the `guess`."""
     scale, ranges = float(np.sqrt((load**2).sum())), matrix.ranges
@@ -38,7 +39,7 @@ def iterate(
     if direction.any():
         advance()
         direction[:] = 0
-    while step < max_iterations and norm > TOLERANCE:
+    while step < max_iterations and norm > tolerance:
         progress(f"iteration {step}, residual {norm:.0e}")
         preconditioned = precondition(residual32)
         overlap = sum(in_parallel(_dot, ranges, preconditioned, A_p))

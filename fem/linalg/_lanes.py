@@ -16,7 +16,7 @@ from numba.extending import overload
 from ...geometry.mesh import Floats, Indices
 
 
-def gather(low: int, high: int, columns: Indices, blocks: Floats, vector: Floats) -> Any:
+def gather(low: Any, high: Any, columns: Indices, blocks: Floats, vector: Floats) -> Any:
     """The three components of Σ B vector[column]."""
     a = b = c = blocks.dtype.type(0)
     for at in range(low, high):
@@ -29,7 +29,7 @@ def gather(low: int, high: int, columns: Indices, blocks: Floats, vector: Floats
 
 
 def scatter(
-    low: int, high: int, columns: Indices, blocks: Floats, out: Floats, a: float, b: float, c: float
+    low: Any, high: Any, columns: Indices, blocks: Floats, out: Floats, a: float, b: float, c: float
 ) -> None:
     """Add Bᵀ (a, b, c) to each out[column]."""
     for at in range(low, high):

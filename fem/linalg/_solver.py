@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import bsr_array
@@ -12,7 +13,7 @@ from ...geometry import Mesh
 from ...geometry.mesh import Floats
 from .._errors import ModelError, SolveError
 from ._cholesky import factored
-from ._conjugate_gradients import iterate
+from ._conjugate_gradients import TOLERANCE, iterate
 from ._multigrid import Multigrid
 from ._progress import Progress, silent
 from ._sparse import mirrored
@@ -67,12 +68,18 @@ class Solver:
     of about the same Poisson's ratio, and the last solution is the next one's first guess.
 
     Given a `reference` matrix, the preconditioner is that one's and nothing is guessed. No answer
-    then depends on those before it.
+    then depends on those before it. A `direct` solver does not try the multigrid.
     """
 
     def __init__(
-        self, mesh: Mesh, free: Floats, reference: Callable[[], Symmetric] | None = None
+        self,
+        mesh: Mesh,
+        free: Floats,
+        reference: Callable[[], Symmetric] | None = None,
+        direct: bool = False,
     ) -> None:
+        self._direct = direct
+        self._factored: tuple[Any, Any] = None, None
         self.mesh, self.free, self._reference = mesh, free, reference
         self._cycles: dict[bool, Multigrid] = {}
         self._last: Floats | None = None
@@ -85,14 +92,23 @@ class Solver:
 
     @threadpool_limits.wrap(1)  # BLAS threads would spin while ours work.
     def solve(
-        self, matrix: Symmetric, load: Floats, progress: Progress = silent
+        self,
+        matrix: Symmetric,
+        load: Floats,
+        progress: Progress = silent,
+        rough: float | None = None,
     ) -> tuple[Floats, SolverRecord]:
-        """The displacements, zero at constrained DOFs, that balance `load` at the free ones."""
+        """The displacements, zero at constrained DOFs, that balance `load` at the free ones.
+
+        A `rough` tolerance is for a step of an outer iteration, which then judges the result.
+        """
         load = load * self.free
         if not load.any():
             return np.zeros_like(load), SolverRecord("no load", 0, 0.0)
         guess, iterations = self._last, 0
-        for exact in (False, True) if load.size >= DIRECT_BELOW else ():
+        known = self._factored[0] is matrix
+        iterative = load.size >= DIRECT_BELOW and not self._direct and not known
+        for exact in (False, True) if iterative else ():
             if not exact and True in self._cycles and not self._reference:
                 continue
             cycle = self._cycle(matrix, exact)
@@ -102,11 +118,11 @@ class Solver:
                     max_iterations, _THREE_LEVEL_MAX_ITERATIONS * (1 + load.size // DIRECT_AT_MOST)
                 )
             guess, steps, residual = iterate(
-                matrix, load, self.free, cycle, guess, max_iterations, progress
+                matrix, load, self.free, cycle, guess, max_iterations, progress, rough or TOLERANCE
             )
             iterations += steps
             correction = partial(self._correction, matrix, load, guess, cycle, max_iterations)
-            if steps < max_iterations and is_accurate(residual, guess, correction):
+            if steps < max_iterations and (rough or is_accurate(residual, guess, correction)):
                 self._last = None if self._reference else guess
                 method = f"{'three' if cycle.levels == 3 else 'two'}-level conjugate gradients"
                 return guess, SolverRecord(method, iterations, residual)
@@ -117,14 +133,16 @@ class Solver:
             guess = guess if np.isfinite(residual) else None
         self._cycles.clear()
         progress("factoring")
-        factor = factored(matrix.lower, self.free)
+        factor: Any = self._factored[1] if known else factored(matrix.lower, self.free)
+        if not self._reference:  # Else the next answer would depend on this one.
+            self._factored = matrix, factor
 
         def inverse(residual_forces: Floats) -> Floats:
             return padded(factor.solve(residual_forces[:, :3].ravel()).reshape(-1, 3))
 
         solution, steps, residual = iterate(matrix, load, self.free, inverse, None, 10, silent)
         correction = partial(self._correction, matrix, load, solution, inverse, 10)
-        if not is_accurate(residual, solution, correction):
+        if not rough and not is_accurate(residual, solution, correction):
             raise unconverged(residual)
         return solution, SolverRecord("sparse Cholesky", steps, residual)
 

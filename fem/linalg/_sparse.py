@@ -42,8 +42,8 @@ def _neighbours(
     seen = np.full(stop, -1, np.int32)
     for row in range(start, stop):
         count = 0
-        for own in range(owner_starts[row], owner_starts[row + 1]):
-            for at in range(member_starts[owners[own]], member_starts[owners[own] + 1]):
+        for slot in range(owner_starts[row], owner_starts[row + 1]):
+            for at in range(member_starts[owners[slot]], member_starts[owners[slot] + 1]):
                 node = members[at]
                 if node > row or seen[node] == row:
                     continue
@@ -81,17 +81,22 @@ def mirrored(lower: bsr_array) -> bsr_array:
 
 @kernel
 def _mirror(
-    starts: Indices, own: Indices, half: Floats, rows: Indices, columns: Indices, blocks: Floats
+    starts: Indices,
+    lower_columns: Indices,
+    half: Floats,
+    rows: Indices,
+    columns: Indices,
+    blocks: Floats,
 ) -> None:
     ends = rows.copy()
     for row in range(len(rows) - 1):
         for at in range(starts[row], starts[row + 1]):
-            here, there = ends[row], ends[own[at]]
-            columns[here], columns[there] = own[at], row
+            here, there = ends[row], ends[lower_columns[at]]
+            columns[here], columns[there] = lower_columns[at], row
             for i in range(3):
                 for j in range(3):
                     blocks[here, i, j] = blocks[there, j, i] = half[at, i, j]
-            ends[row], ends[own[at]] = here + 1, there + 1
+            ends[row], ends[lower_columns[at]] = here + 1, there + 1
 
 
 def block_keys(matrix: bsr_array) -> Indices:
@@ -108,6 +113,11 @@ def lower_sum(lower: bsr_array, other: Any) -> bsr_array:
     blocks.sum_duplicates()
     first, second = block_keys(lower), block_keys(blocks)
     kept = second // count >= second % count
+    places = np.searchsorted(first, second[kept]).clip(max=len(first) - 1)
+    if np.array_equal(first[places], second[kept]):
+        data = lower.data.copy()
+        data[places] += blocks.data[kept]
+        return bsr_array((data, lower.indices, lower.indptr), shape=lower.shape)
     keys = np.union1d(first, second[kept])
     data = np.zeros((len(keys), 3, 3))
     data[np.searchsorted(keys, first)] = lower.data

@@ -39,7 +39,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def thread_count() -> int:
     """The cores that this process may use, or `NUMBA_NUM_THREADS` when that is set."""
-    return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
+    return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))  # pyright: ignore
 
 
 @cache

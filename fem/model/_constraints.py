@@ -1,72 +1,35 @@
-"""Boundary conditions as u = T q + g, with the stiffness that supports add."""
+"""Boundary conditions as u = T q + g, with the supports' couplings, springs and contacts."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy.linalg import null_space
-from scipy.sparse import bsr_array, csr_array, diags_array, vstack
+from scipy.linalg import qr
+from scipy.sparse import bsr_array, csr_array, diags_array, kron, vstack
 from scipy.sparse.linalg import cg, lsqr
 
 from ...geometry import Mesh
 from ...geometry.mesh import Floats, Indices, Mask
-from .._errors import ModelError
 from ..linalg import lower_sum, mirrored
+from ._contribution import Contribution
+from ._elimination import conflict, eliminate
+from ._rigid_body import anchor_dofs, free_to_move, named_modes, rigid_motions, unresisted
+from ._unilateral import point_springs
 
-_DEPENDENT = 1e-9  # Of an equation's largest coefficient: less is left by rounding alone.
-_PIVOT_THRESHOLD = 0.5
 _DIRECTIONS = "xyzn"
-
-
-@dataclass(frozen=True, eq=False)
-class Contribution:
-    """What one support adds to a system. DOF 3·node + axis is that node's x, y or z displacement.
-
-    Parameters
-    ----------
-    facets
-        The boundary facets that it touches, as `select` gives them.
-    restrains
-        The directions in which it holds every point of those facets: any of "x", "y" and "z", or
-        "n" for their normal. The stress at the edge of such facets is screened as singular.
-    fixed, values
-        The DOFs that it fixes, and their displacements in mm.
-    equations, right_sides
-        Linear constraints C u = d: a sparse matrix with a column for each DOF, and d.
-    stiffness
-        A symmetric sparse matrix over all DOFs, in N/mm, of springs to the ground.
-    """
-
-    facets: Indices = field(default_factory=lambda: np.zeros(0, int))
-    restrains: str = ""
-    fixed: Indices = field(default_factory=lambda: np.zeros(0, int))
-    values: Floats | float = 0.0
-    equations: Any = None
-    right_sides: Floats | float = 0.0
-    stiffness: Any = None
-
-    @property
-    def nodes(self) -> Indices:
-        """The nodes that it can put a force on."""
-        matrices = [csr_array(m) for m in (self.equations, self.stiffness) if m is not None]
-        return np.unique(np.concatenate([self.fixed, *(m.indices for m in matrices)]) // 3)
-
-
-def rigid_motions(mesh: Mesh, nodes: Indices | slice = slice(None)) -> Floats:
-    """Three translations and three rotations about the centre, at [node, axis, motion]."""
-    arms = (mesh.points[nodes] - mesh.points.mean(axis=0)) / mesh.extent
-    turns = np.stack([np.cross(axis, arms) for axis in np.eye(3)], axis=-1)
-    return np.concatenate([np.broadcast_to(np.eye(3), turns.shape), turns], axis=-1)
+_DENSE = 8  # An equation of more DOFs than this is a coupling, and is not eliminated.
+_INDEPENDENT = 1e-4  # The least singular value of unit couplings that resists a rigid-body mode.
 
 
 class Constraints:
-    """All the supports of one mesh, as u = T q + g.
+    """All the supports of one mesh.
 
-    q has a place for every DOF, and `free` is 1 where that place is an independent DOF. So Tᵀ K T
-    keeps its 3 × 3 blocks. Where DOFs are only fixed, T is `free` itself and is never formed.
+    Fixed DOFs and sparse equations give u = T q + g. q has a place for every DOF, and `free` is 1
+    where that place is an independent DOF. So Tᵀ K T keeps its 3 × 3 blocks. Where DOFs are only
+    fixed, T is `free` itself and is never formed.
+
+    Dense equations, such as those of a face's mean motion, would fill the matrix. They are kept as
+    `couplings` C u + F λ = d, with forces λ and `compliances` F, for a bordered solve.
     """
 
     def __init__(self, mesh: Mesh, contributions: Sequence[Contribution]) -> None:
@@ -75,21 +38,58 @@ class Constraints:
         free, offset = self.free.ravel(), self.offset.ravel()
         for support in contributions:
             if ((offset[support.fixed] != support.values) & (free[support.fixed] == 0)).any():
-                raise _conflict()
+                raise conflict()
             free[support.fixed], offset[support.fixed] = 0, support.values
         self._fixed = self.free == 0
-        springs = [csr_array(s.stiffness) for s in contributions if s.stiffness is not None]
-        self.stiffness: csr_array | None = sum(springs[1:], springs[0]) if springs else None
+        self._springs = [csr_array(s.stiffness) for s in contributions if s.stiffness is not None]
+        self.stiffness = sum(self._springs[1:], self._springs[0]) if self._springs else None
+        self.contacts = [support.contact for support in contributions if support.contact]
         coupled = [support for support in contributions if support.equations is not None]
-        self._equations = self._transformation = None
-        if coupled:
-            self._equations = csr_array(vstack([support.equations for support in coupled]))
-            right = [np.broadcast_to(s.right_sides, s.equations.shape[0]) for s in coupled]
-            self._transformation = _eliminate(self._equations, np.concatenate(right), free, offset)
+        rows = [csr_array((0, len(free))), *(support.equations for support in coupled)]
+        self._equations = csr_array(vstack(rows))
+        self._right, self._compliances = (
+            np.concatenate(
+                [[], *(np.broadcast_to(getattr(s, key), s.equations.shape[0]) for s in coupled)]
+            )
+            for key in ("right_sides", "compliances")
+        )
+        dense = (np.diff(self._equations.indptr) > _DENSE) | (self._compliances > 0)
+        self._sparse, self._transformation = np.flatnonzero(~dense), None
+        if len(self._sparse):
+            equations, right = self._equations[self._sparse], self._right[self._sparse]
+            self._transformation = eliminate(equations, right, free, offset)
+        self._rigid = self._independent(np.flatnonzero(dense & (self._compliances == 0)))
+        self._soft = np.flatnonzero(self._compliances)
+        kept = np.r_[self._rigid, self._soft]
+        self.couplings, self.compliances = self._equations[kept], self._compliances[kept]
+        self.coupling_gaps = self._right[kept] - self.couplings @ offset
+
+    def _independent(self, rows: Indices) -> Indices:
+        """Without the couplings that follow from the other constraints."""
+        if not len(rows):
+            return rows
+        equations = self._equations[rows]
+        scales = 1 / np.sqrt(equations.multiply(equations).sum(axis=1))
+        unit = diags_array(scales) @ self.restrict_rows(equations) @ diags_array(self.free.ravel())
+        gram = (unit @ unit.T).toarray()
+        _, triangle, pivots = qr(gram, pivoting=True)  # pyright: ignore
+        kept = np.sort(pivots[: (np.abs(np.diag(triangle)) > 1e-10).sum()])
+        gaps = scales * (self._right[rows] - equations @ self.offset.ravel())
+        implied = gram[:, kept] @ np.linalg.solve(gram[np.ix_(kept, kept)], gaps[kept])
+        size = np.abs(scales * self._right[rows]).max() + np.abs(self.offset).max()
+        if np.abs(implied - gaps).max() > 1e-6 * size:
+            raise conflict()
+        return rows[kept]
 
     @property
     def only_fixed(self) -> bool:
-        return self._transformation is None and self.stiffness is None
+        """Whether the reduced matrix is the solid's own stiffness."""
+        return self._transformation is None and self.stiffness is None and not self.contacts
+
+    @property
+    def is_prescribed(self) -> bool:
+        """Whether a support is moved."""
+        return bool(self.offset.any() or self.coupling_gaps.any())
 
     def expand(self, q: Floats) -> Floats:
         """T q, for fields at [..., node, axis]."""
@@ -117,33 +117,65 @@ class Constraints:
         pattern = bsr_array((np.zeros_like(lower.data), lower.indices, lower.indptr), lower.shape)
         return lower_sum(pattern, blocks.T @ mirrored(lower) @ blocks)
 
-    def spring_forces(self, displacement: Floats) -> Floats | float:
-        """The force of the supports' stiffness on each node."""
-        if self.stiffness is None:
-            return 0.0
-        return -(self.stiffness @ displacement.ravel()).reshape(-1, 3)
+    def _projected(self, forces: Floats) -> Floats:
+        """Onto the range of T. It is orthogonal, so it does not depend on what was eliminated."""
+        if self._transformation is None:
+            return forces * self.free
+        gram = self._transformation.T @ self._transformation + diags_array(1 - self.free.ravel())
+        return self.expand(cg(gram, self.restrict(forces).ravel(), rtol=1e-12)[0].reshape(-1, 3))
+
+    @cached_property
+    def _projected_couplings(self) -> csr_array:
+        rows = self._equations[self._rigid]
+        fields = (
+            self._projected(rows[[k]].toarray().reshape(-1, 3)) for k in range(len(self._rigid))
+        )
+        return csr_array(vstack([csr_array(field.reshape(1, -1)) for field in fields]))
+
+    def unsupported(self, forces: Floats) -> Floats:
+        """The part of some nodal forces that no rigid support can take."""
+        forces = self._projected(forces)
+        if not len(self._rigid):
+            return forces
+        rows = self._projected_couplings
+        multipliers = np.linalg.solve((rows @ rows.T).toarray(), rows @ forces.ravel())
+        return forces - (rows.T @ multipliers).reshape(-1, 3)
+
+    def _soft_multipliers(self, displacement: Floats) -> Floats:
+        stretch = self._equations[self._soft] @ displacement.ravel() - self._right[self._soft]
+        return -stretch / self._compliances[self._soft]
+
+    def spring_forces(self, displacement: Floats, contacts: bool = True) -> Floats | float:
+        """The force on each node of the supports that give way, with or without the contacts."""
+        forces: Floats | float = 0.0
+        if self.stiffness is not None:
+            forces = -(self.stiffness @ displacement.ravel()).reshape(-1, 3)
+        if len(self._soft):
+            soft = self._equations[self._soft].T @ self._soft_multipliers(displacement)
+            forces = forces + soft.reshape(-1, 3)
+        for contact in self.contacts if contacts else ():
+            forces = forces + contact.forces(displacement)
+        return forces
 
     def reactions(self, displacement: Floats, unbalanced: Floats) -> Floats:
         """The supports' force on each node, from the internal less the applied forces."""
         springs = self.spring_forces(displacement)
         unbalanced = unbalanced - springs
-        residual = self.restrict(unbalanced)
-        if self._transformation is not None:
-            # An orthogonal projection, so that no reaction depends on which DOFs were eliminated.
-            transformation = self._transformation
-            gram = transformation.T @ transformation + diags_array(1 - self.free.ravel())
-            residual = self.expand(cg(gram, residual.ravel(), rtol=1e-10)[0].reshape(-1, 3))
-        return unbalanced - residual + springs
+        return unbalanced - self.unsupported(unbalanced) + springs
 
     def shares(self, displacement: Floats, reactions: Floats) -> list[Floats]:
         """The `reactions` of each support. A DOF that several fix counts for the first."""
         rest, shares = (reactions - self.spring_forces(displacement)).ravel(), []
-        multipliers = np.zeros(0)
-        if self._equations is not None:
-            movable = np.flatnonzero(~self._fixed)
-            transposed = self._equations[:, movable].T
-            multipliers = lsqr(transposed, rest[movable], atol=1e-13, btol=1e-13, conlim=0)[0]
+        multipliers, rigid = np.zeros(len(self._right)), np.flatnonzero(self._compliances == 0)
+        if len(rigid):
+            rows, movable = self._equations[rigid], np.flatnonzero(~self._fixed)
+            scales = 1 / np.sqrt(rows.multiply(rows).sum(axis=1)).clip(min=1e-100)
+            unit = (diags_array(scales) @ rows[:, movable]).T
+            multipliers[rigid] = (
+                scales * lsqr(unit, rest[movable], atol=1e-13, btol=1e-13, conlim=0)[0]
+            )
             rest -= self._equations.T @ multipliers
+        multipliers[self._soft] = self._soft_multipliers(displacement)
         for support in self.contributions:
             share = np.zeros(len(rest))
             share[support.fixed], rest[support.fixed] = rest[support.fixed], 0
@@ -152,6 +184,8 @@ class Constraints:
                 share += support.equations.T @ first
             if support.stiffness is not None:
                 share -= support.stiffness @ displacement.ravel()
+            if support.contact:
+                share += support.contact.forces(displacement).ravel()
             shares.append(share.reshape(-1, 3))
         return shares
 
@@ -163,89 +197,72 @@ class Constraints:
             held[support.facets] |= [letter in support.restrains for letter in _DIRECTIONS]
         return held
 
+    def modes_of_matrix(self, contact_stiffness: Sequence[csr_array]) -> Floats:
+        """The rigid-body modes of the reduced matrix, which knows nothing of the couplings."""
+        matrices = [*self._springs, *contact_stiffness]
+        if len(self._sparse):
+            rows = self._equations[self._sparse]
+            matrices.append(
+                csr_array(rows.T @ diags_array(1 / rows.multiply(rows).sum(axis=1)) @ rows)
+            )
+        return unresisted(self.mesh, self._fixed, matrices)
+
+    @cached_property
+    def matrix_modes(self) -> Floats:
+        """The same with every contact closed."""
+        return self.modes_of_matrix(
+            [point_springs(c.shapes, c.closed_blocks()) for c in self.contacts]
+        )
+
+    def coupled(self, modes: Floats) -> tuple[Floats, Floats, Floats]:
+        """For G = C R with some `modes` R: G⁺, the null space of Gᵀ, and the modes left free."""
+        count = len(self.compliances)
+        if not count or not modes.size:
+            return np.zeros((modes.shape[1], count)), np.eye(count), modes
+        every = self.couplings @ rigid_motions(self.mesh).reshape(-1, 6)
+        scales = 1 / np.linalg.norm(every, axis=1).clip(min=1e-100)
+        scales[scales * abs(self.couplings).sum(axis=1) > 1e9] = 1  # A row that no such mode moves.
+        left, values, right = np.linalg.svd(scales[:, None] * every @ modes)
+        rank = int((values > _INDEPENDENT).sum())
+        inverse = right[:rank].T / values[:rank] @ left[:, :rank].T * scales
+        return inverse, scales[:, None] * left[:, rank:], modes @ right[rank:].T
+
     @cached_property
     def rigid_body_modes(self) -> Floats:
         """The combinations of `rigid_motions` that the supports allow, one in each column."""
-        nodes = np.flatnonzero(self._fixed.any(axis=1))
-        held = rigid_motions(self.mesh, nodes)[self._fixed[nodes]]
-        resistance = held.T @ held
-        if self._equations is not None or self.stiffness is not None:
-            motions = rigid_motions(self.mesh).reshape(-1, 6)
-            if self._equations is not None:
-                sizes = np.asarray(abs(self._equations).sum(axis=1)).clip(min=1e-300)
-                violated = self._equations @ motions / sizes[:, None]
-                resistance += violated.T @ violated
-            if self.stiffness is not None and (largest := abs(self.stiffness).max()):
-                resistance += motions.T @ (self.stiffness @ motions) / largest
-        return null_space(resistance, rcond=1e-13) if resistance.max() > 1e-8 else np.eye(6)
+        return self.coupled(self.matrix_modes)[2]
+
+    @cached_property
+    def solved_dofs(self) -> Floats:
+        """`free`, less one DOF for each of the `matrix_modes`. Those take no force."""
+        if not self.matrix_modes.size:
+            return self.free
+        free = self.free.copy()
+        free.ravel()[anchor_dofs(self.mesh, self.matrix_modes, free)] = 0
+        return free
+
+    def eliminated(self) -> tuple[Floats, csr_array, Floats]:
+        """`free`, T and g with the rigid couplings eliminated too, for another program."""
+        free, offset = 1.0 - self._fixed.ravel(), (self.offset * self._fixed).ravel()
+        rows = np.r_[self._sparse, self._rigid]
+        return free, eliminate(self._equations[rows], self._right[rows], free, offset), offset
+
+    def spring_rows(self) -> csr_array:
+        """B such that Bᵀ B is the stiffness of the soft couplings and of the springs at points."""
+        rows = [diags_array(self._compliances[self._soft] ** -0.5) @ self._equations[self._soft]]
+        for shapes, blocks in (support.points for support in self.contributions if support.points):
+            values, vectors = np.linalg.eigh(blocks)
+            roots, count = (
+                (vectors * np.sqrt(values.clip(min=0))[:, None]).mT,
+                np.arange(len(blocks) + 1),
+            )
+            every = csr_array(
+                bsr_array((roots, count[:-1], count)) @ kron(shapes, np.eye(3), "bsr")
+            )
+            rows.append(every[np.flatnonzero(values > 1e-12 * values[:, -1:])])
+        return csr_array(vstack(rows))
 
     def require_held(self) -> None:
         """Refuse supports that leave a rigid-body mode, and name each such mode."""
-        modes = self.rigid_body_modes
-        if not modes.size:
-            return
-        slides = np.linalg.norm(modes[:3], axis=1) > 1 - 1e-9
-        motions = [f"translation along {'xyz'[axis]}" for axis in np.flatnonzero(slides)]
-        directions, sizes, _ = np.linalg.svd(modes[3:], full_matrices=False)
-        turns = directions[:, sizes > 1e-6]
-        if len(motions) + turns.shape[1] < modes.shape[1]:
-            motions.append("an inclined translation")
-        named = [axis for axis in range(3) if np.linalg.norm(turns[axis]) > 1 - 1e-9]
-        if len(named) == turns.shape[1]:
-            motions += [f"rotation about {'xyz'[axis]}" for axis in named]
-        else:
-            motions += ["rotation about ({:.2f}, {:.2f}, {:.2f})".format(*turn) for turn in turns.T]
-        raise ModelError(
-            f"the part is free to move ({', '.join(motions)}): "
-            'fix more axes, as with fix = "xyz", or support another face',
-            "support",
-            "rigid-body-mode",
-        )
-
-
-def _conflict() -> ModelError:
-    return ModelError(
-        "two supports give one point different displacements: change or remove one",
-        "support",
-        "conflicting-supports",
-    )
-
-
-def _eliminate(equations: csr_array, right: Floats, free: Floats, offset: Floats) -> csr_array:
-    """Solve each equation for one DOF, by Gauss–Jordan. Return T, and update `free` and g."""
-    dependent: dict[int, dict[int, float]] = {}  # Each dependent DOF in terms of independent ones.
-    users: defaultdict[int, set[int]] = defaultdict(set)
-    for row in range(len(right)):
-        span = slice(equations.indptr[row], equations.indptr[row + 1])
-        dofs, coefficients = equations.indices[span], equations.data[span]
-        terms: defaultdict[int, float] = defaultdict(float)
-        for dof, coefficient in zip(dofs.tolist(), coefficients.tolist(), strict=True):
-            for other, weight in ({dof: 1.0} if free[dof] else dependent.get(dof, {})).items():
-                terms[other] += coefficient * weight
-        constant, scale = (
-            right[row] - coefficients @ offset[dofs],
-            np.abs(coefficients).max(initial=0),
-        )
-        largest = max(map(abs, terms.values()), default=0.0)
-        if largest <= _DEPENDENT * scale:
-            if abs(constant) > _DEPENDENT * (abs(right[row]) + scale * np.abs(offset).max()):
-                raise _conflict()
-            continue
-        # Of the large coefficients, the one that the fewest DOFs depend on keeps T sparse.
-        large = [dof for dof, value in terms.items() if abs(value) >= _PIVOT_THRESHOLD * largest]
-        pivot = min(large, key=lambda dof: (len(users[dof]), -abs(terms[dof])))
-        divisor = terms.pop(pivot)
-        dependent[pivot] = {dof: -value / divisor for dof, value in terms.items() if value}
-        free[pivot], offset[pivot] = 0, constant / divisor
-        for user in users.pop(pivot):
-            weight = dependent[user].pop(pivot)
-            offset[user] += weight * offset[pivot]
-            for dof, value in dependent[pivot].items():
-                dependent[user][dof] = dependent[user].get(dof, 0.0) + weight * value
-                users[dof].add(user)
-        for dof in dependent[pivot]:
-            users[dof].add(pivot)
-    entries = [(row, *term) for row, terms in dependent.items() for term in terms.items()]
-    rows, columns, weights = np.reshape(entries, (-1, 3)).T
-    coupling = csr_array((weights, (rows.astype(int), columns.astype(int))), (len(free),) * 2)
-    return csr_array(diags_array(free) + coupling)
+        if self.rigid_body_modes.size:
+            raise free_to_move(list(named_modes(self.rigid_body_modes)), driven=False)

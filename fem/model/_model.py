@@ -18,6 +18,7 @@ from .._errors import ModelError, within
 from ..elements import Material, Materials, locate
 from ..linalg import reused
 from ._loads import Loads, numbered
+from ._masses import PointMass
 from ._supports import BoundaryCondition
 from ._system import System
 
@@ -45,6 +46,10 @@ class Model:
         `Support`, `FormStiffness`, or any other `BoundaryCondition`.
     loads
         `Force` and the like, `FormLoad`, or any other `Load`. A list of loads counts as one.
+    masses
+        Each a `PointMass`.
+    inertia_relief
+        Whether the part's inertia balances loads that the supports leave unbalanced.
     probes
         Points at which to report, and to converge, the stress: [x, y, z] by name.
     size, feature_size
@@ -59,6 +64,8 @@ class Model:
     supports: Sequence[BoundaryCondition] = ()
     loads: Loads = ()
     _: KW_ONLY
+    masses: Sequence[PointMass] = ()
+    inertia_relief: bool = False
     probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
     size: float | None = None
     feature_size: float | None = None
@@ -82,7 +89,11 @@ class Model:
                 "part",
                 code="wrong-type",
             )
-        for key, method in (("supports", "contribution"), ("loads", "nodal_forces")):
+        for key, method in (
+            ("supports", "contribution"),
+            ("loads", "nodal_forces"),
+            ("masses", "attached"),
+        ):
             items = getattr(self, key)
             if not isinstance(items, Sequence):
                 raise ModelError(f"give the {key} in a list", key, code="wrong-type")
@@ -117,8 +128,10 @@ class Model:
         if mesh is None:
             with self.meshes() as generate:
                 mesh = generate(Sizing(self.size))
-        system = System(mesh, self.material, self.supports, self.loads)
-        system.forces  # noqa: B018  A load that cannot work is refused before any solve.
+        system = System(
+            mesh, self.material, self.supports, self.loads, self.masses, self.inertia_relief
+        )
+        system.load_parts  # noqa: B018  A load that cannot work is refused before any solve.
         for index, point in enumerate(self.probes.values()):
             with within(f"probes.{index}"):
                 locate(mesh, point)

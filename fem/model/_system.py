@@ -1,67 +1,37 @@
 """A model on one mesh: its matrices, loads and constraints, and the solvers for them."""
 
-import math
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy.sparse import bsr_array, csr_array
+from scipy.sparse import csr_array
 
 from ...geometry import Mesh
 from ...geometry.mesh import Floats
 from .._errors import ModelError, within
 from ..elements import (
-    Material,
     Materials,
-    engine,
     material_regions,
     require_compressible,
     require_valid,
 )
 from ..linalg import (
-    Cholesky,
     Progress,
     SolverRecord,
     Symmetric,
-    condense,
-    factored,
     is_accurate,
-    is_reusing,
-    require_factorable,
-    reused,
     silent,
     unconverged,
 )
 from ._constraints import Constraints
-from ._loads import Loads, numbered
-from ._supports import BoundaryCondition
-
-_SHARED_POISSON_RATIO = 0.1  # Materials that differ by less share a preconditioner.
-
-
-class Factor:
-    """The Cholesky factor of a matrix under constraints. `lower` is the matrix's lower half."""
-
-    def __init__(self, constraints: Constraints, lower: bsr_array, changing: bool = False) -> None:
-        require_factorable(constraints.mesh)
-        self._constraints, self._reduced = constraints, constraints.reduce(lower)
-        self._cholesky = (Cholesky if changing else factored)(self._reduced, constraints.free)
-
-    def refactor(self, lower: bsr_array) -> None:
-        """Factor another matrix with the same blocks, if this one was made for `changing`."""
-        reduced, before = self._constraints.reduce(lower), self._reduced
-        if np.array_equal(reduced.indices, before.indices):
-            self._cholesky.refactor(reduced)
-        else:
-            self._cholesky = Cholesky(reduced, self._constraints.free)
-        self._reduced = reduced
-
-    def solve(self, forces: Floats) -> Floats:
-        """T (Tᵀ K T)⁻¹ Tᵀ f for forces at [..., node, axis]. It leaves out g."""
-        columns = self._constraints.restrict(forces).reshape(-1, self._constraints.free.size).T
-        solved = np.ascontiguousarray(self._cholesky.solve(columns).T)
-        return self._constraints.expand(solved.reshape(forces.shape))
+from ._loads import BodyLoad, Loads, PinForce, numbered
+from ._masses import AttachedMass, MassMatrix, PointMass
+from ._matrices import Matrices
+from ._rigid_body import Gauge, driven_modes, free_to_move
+from ._solvers import Factor, coupled_compliance
+from ._supports import BoundaryCondition, Given
 
 
 class System:
@@ -75,7 +45,7 @@ class System:
         The mesh.
     material
         One material, or a dictionary with one for each solid.
-    supports, loads
+    supports, loads, masses, inertia_relief
         As for `Model`.
     """
 
@@ -85,6 +55,8 @@ class System:
         material: Materials,
         supports: Sequence[BoundaryCondition] = (),
         loads: Loads = (),
+        masses: Sequence[PointMass] = (),
+        inertia_relief: bool = False,
     ) -> None:
         self.mesh, self.material, self.supports, self.loads = mesh, material, supports, loads
         self.regions = material_regions(mesh, material)
@@ -96,8 +68,12 @@ class System:
             with within(f"supports.{index}", "on"):
                 contributions.append(support.contribution(mesh, material))
         self.constraints = Constraints(mesh, contributions)
-        self._solver: Any = None
-        self._solver_poisson_ratio = math.nan
+        self.masses, self.inertia_relief, attached = masses, inertia_relief, []
+        for index, mass in enumerate(masses):
+            with within(f"masses.{index}", "on"):
+                attached.append(mass.attached(mesh))
+        self.attached: list[AttachedMass] = attached
+        self._matrices = Matrices(self.constraints, material, attached)
 
     def __repr__(self) -> str:
         return f"<System of {self.mesh.points.size:,} DOFs in {self.name}>"
@@ -107,125 +83,148 @@ class System:
         """The names of its materials."""
         return " and ".join(material.name for _, material in self.regions)
 
-    @cached_property
+    @property
     def stiffness(self) -> Symmetric:
         """The solid's stiffness, without supports. `stiffness @ u` gives its nodal forces."""
-        return reused(
-            ("stiffness", engine().name, self.mesh, repr(self.material)),
-            lambda: Symmetric(engine().stiffness(self.mesh, self.material)),
-            lambda matrix: matrix.lower.data.nbytes,
-        )
+        return self._matrices.stiffness
+
+    @property
+    def mass(self) -> MassMatrix:
+        """The consistent mass with the attached masses. `mass @ a` gives nodal forces."""
+        return self._matrices.mass
+
+    @property
+    def gauge(self) -> Gauge:
+        """What removes the rigid-body modes."""
+        return self._matrices.gauge
+
+    @property
+    def factor(self) -> Factor:
+        """The stiffness's factor, for an analysis that solves many times."""
+        if self.constraints.contacts:
+            raise ModelError(
+                "a support that only pushes has no factor: use `linearised`", "supports"
+            )
+        return self._matrices.factor
 
     @cached_property
-    def mass(self) -> csr_array:
-        """The consistent mass, with a row for each node. `mass @ a` gives nodal forces."""
-        return engine().mass(self.mesh, self.material)
+    def load_parts(self) -> list[Floats]:
+        """The nodal forces of each load."""
+        parts = []
+        for index, load in numbered(self.loads):
+            with within(f"loads.{index}", "on"):
+                forces = load.nodal_forces(self.mesh, self.material)
+                if isinstance(load, PinForce):
+                    load.check(self.constraints)
+            if isinstance(load, BodyLoad):
+                forces = sum((mass.forces(load.per_mass) for mass in self.attached), forces)
+            if not np.isfinite(forces).all():
+                raise ModelError("it gives a force that is not finite", f"loads.{index}")
+            parts.append(forces)
+        return parts
 
     @cached_property
     def forces(self) -> Floats:
-        """The nodal forces of all the loads."""
-        total = np.zeros(self.mesh.points.shape)
-        for index, load in numbered(self.loads):
-            with within(f"loads.{index}", "on"):
-                total += load.nodal_forces(self.mesh, self.material)
-        if not np.isfinite(total).all():
-            raise ModelError("a load gives a force that is not finite", "loads")
-        return total
+        """The nodal forces of all the loads, with any inertia that balances them."""
+        return self.balanced(self.load_parts)
 
-    @cached_property
-    def factor(self) -> Factor:
-        """The stiffness's factor, for an analysis that solves many times."""
-        self.constraints.require_held()
-        require_factorable(self.mesh)
-        return Factor(self.constraints, self.stiffness.lower)
+    def balanced(self, parts: Sequence[Floats]) -> Floats:
+        """The sum of some forces. Without inertia relief, they may drive no rigid-body mode."""
+        if self.inertia_relief:
+            for _, material in self.regions:
+                material.inertia  # noqa: B018
+        elif driven := driven_modes(self.mesh, self.constraints.rigid_body_modes, parts):
+            raise free_to_move(driven, driven=True)
+        return self.gauge.balanced(sum(parts, np.zeros(self.mesh.points.shape)))
 
     def solve(
         self, forces: Floats | None = None, progress: Progress = silent
     ) -> tuple[Floats, SolverRecord]:
         """The displacements under `forces`, by default the loads', and how they were found."""
-        constraints = self.constraints
-        constraints.require_held()
         progress("assembling")
-        forces = (self.forces if forces is None else forces) + self.prescribed_forces()
-        # The multigrid needs the pattern of the mesh, so couplings between elements are factored.
-        if len(self._reduced.lower.indices) > len(self.stiffness.lower.indices):
-            displacement, record = self.solve_factored(forces)
-        else:
-            q, record = self._iterative_solver().solve(
-                self._reduced, constraints.restrict(forces), progress
-            )
-            displacement = constraints.expand(q)
-        return displacement + constraints.offset, record
+        forces = self.forces if forces is None else self.balanced([forces])
+        return self._matrices.solve(forces, progress)
 
     def solve_factored(self, forces: Floats) -> tuple[Floats, SolverRecord]:
-        """The displacements for forces at [..., node, axis], with g left out, by `factor`."""
-        displacements, shape = self.factor.solve(forces), self.mesh.points.shape
-        resisted = [
-            self.stiffness @ u - self.constraints.spring_forces(u)
-            for u in displacements.reshape(-1, *shape)
-        ]
-        unbalanced = self.constraints.restrict(forces - np.reshape(resisted, forces.shape))
-        scale = np.linalg.norm(self.constraints.restrict(forces)) or 1
-        residual = float(np.linalg.norm(unbalanced) / scale)
-        if not is_accurate(residual, displacements, lambda: self.factor.solve(unbalanced)):
+        """By `factor`, for forces at [..., node, axis]. The supports are not moved."""
+        factor, constraints = self.factor, self.constraints
+        displacements = factor.solve(forces)
+        loads = self.gauge.balanced(forces).reshape(-1, *self.mesh.points.shape)
+        residuals = np.array(
+            [
+                constraints.unsupported(load - self.stiffness @ u + constraints.spring_forces(u))
+                for load, u in zip(loads, displacements.reshape(loads.shape), strict=True)
+            ]
+        )
+        residual = float(
+            np.linalg.norm(residuals) / (np.linalg.norm(constraints.restrict(loads)) or 1)
+        )
+        if not is_accurate(residual, displacements, lambda: factor.solve(residuals)):
             raise unconverged(residual)
         return displacements, SolverRecord("sparse Cholesky", 1, residual)
 
+    @cached_property
+    def prescribed(self) -> Floats:
+        """The displacements that the moved supports give without any load, by `factor`."""
+        nothing = np.zeros(self.mesh.points.shape)
+        if not self.constraints.is_prescribed:
+            return nothing
+        return self._matrices.with_prescribed(self.factor.solve, nothing)
+
     def compliance(self, rows: csr_array) -> Floats:
         """B K⁻¹ Bᵀ under the constraints, for many sparse `rows` B."""
-        constraints = self.constraints
-        return condense(self._reduced.lower, constraints.free, constraints.restrict_rows(rows))
-
-    def prescribed_forces(self) -> Floats | float:
-        """−K g: the load that stands for the prescribed displacements."""
-        offset = self.constraints.offset
-        if not offset.any():
-            return 0.0
-        return self.constraints.spring_forces(offset) - self.stiffness @ offset
+        return coupled_compliance(self.constraints, self._matrices.reduced.lower, rows)
 
     def reactions(self, displacement: Floats, forces: Floats) -> Floats:
         """The supports' force on each node, for a `displacement` under these applied `forces`."""
         return self.constraints.reactions(displacement, self.stiffness @ displacement - forces)
 
+    def linearised(self, forces: Floats | None = None, progress: Progress = silent) -> "System":
+        """With each push-only support as springs where these `forces` close it, and no clearance.
+
+        Without forces, every point is closed.
+        """
+        if not self.constraints.contacts:
+            return self
+        displacement = None if forces is None else self.solve(forces, progress)[0]
+        supports = []
+        for support in self.constraints.contributions:
+            if contact := support.contact:
+                blocks = (
+                    contact.closed_blocks()
+                    if displacement is None
+                    else contact.tangent_blocks(displacement, 1)
+                )
+                support = replace(
+                    support, contact=None, points=(contact.shapes, blocks), linearised=contact
+                )
+            supports.append(Given(support))
+        return self.with_supports(supports)
+
+    def with_supports(self, supports: Sequence[BoundaryCondition]) -> "System":
+        """The same in other supports."""
+        other = System(
+            self.mesh, self.material, supports, self.loads, self.masses, self.inertia_relief
+        )
+        other._matrices.share_stiffness(self._matrices)
+        return other
+
+    def with_loads(self, loads: Loads) -> "System":
+        """The same under other loads. It shares the matrices and the solvers."""
+        other = copy(self)
+        other.loads = loads
+        for name in ("load_parts", "forces"):
+            vars(other).pop(name, None)
+        return other
+
     def with_material(self, material: Materials) -> "System":
         """The same mesh, supports and loads in another material. It may share a preconditioner."""
-        other = System(self.mesh, material, self.supports, self.loads)
-        alike = abs(other._poisson_ratio - self._solver_poisson_ratio) <= _SHARED_POISSON_RATIO
-        if alike and np.array_equal(other.constraints.free, self.constraints.free):
-            other._solver, other._solver_poisson_ratio = self._solver, self._solver_poisson_ratio
+        other = System(
+            self.mesh, material, self.supports, self.loads, self.masses, self.inertia_relief
+        )
+        other._matrices.share_preconditioner(self._matrices)
         return other
 
     def release(self) -> None:
         """Free the matrices and solvers. They are made again if they are needed."""
-        for name in ("stiffness", "mass", "factor", "_reduced"):
-            vars(self).pop(name, None)
-        self._solver = None
-
-    @cached_property
-    def _reduced(self) -> Symmetric:
-        lower = self.constraints.reduce(self.stiffness.lower)
-        return self.stiffness if lower is self.stiffness.lower else Symmetric(lower)
-
-    @property
-    def _poisson_ratio(self) -> float:
-        """NaN unless the reduced matrix depends on nothing else, but for a factor."""
-        plain = self.constraints.only_fixed and len(self.regions) == 1
-        return self.regions[0][1].poisson_ratio if plain else math.nan
-
-    def _iterative_solver(self) -> Any:
-        mesh, free, ratio = self.mesh, self.constraints.free, self._poisson_ratio
-        if is_reusing() and self.constraints.only_fixed:
-            # No point of a sweep may depend on the one before, so they share a reference material.
-            like = self.material
-            if ratio > -0.9:
-                like = Material(1e5, round(ratio, 1) if ratio < 0.44 else ratio)
-            return reused(
-                ("solver", engine().name, mesh, free, repr(like)),
-                lambda: engine().solver(
-                    mesh, free, lambda: Symmetric(engine().stiffness(mesh, like))
-                ),
-                lambda _: 500 * free.size,
-            )
-        if self._solver is None:
-            self._solver, self._solver_poisson_ratio = engine().solver(mesh, free, None), ratio
-        return self._solver
+        self._matrices.release()

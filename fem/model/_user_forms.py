@@ -12,7 +12,7 @@ from ...geometry import Mesh, select
 from ...geometry.mesh import Floats, Selector
 from .._errors import ModelError
 from ..elements import Materials, region_bases
-from ._constraints import Contribution
+from ._contribution import Contribution
 
 
 @dataclass(frozen=True)

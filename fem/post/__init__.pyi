@@ -8,8 +8,10 @@ from ._peaks import singular_zone as singular_zone
 from ._peaks import start_singular_zone as start_singular_zone
 from ._reactions import AreaReaction as AreaReaction
 from ._reactions import area_reactions as area_reactions
+from ._reactions import contact_tension as contact_tension
 from ._reactions import imbalance as imbalance
 from ._reactions import resultant as resultant
+from ._reactions import support_reactions as support_reactions
 from ._rising import Edge as Edge
 from ._rising import Sighting as Sighting
 from ._rising import rising_edges as rising_edges

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from ...geometry import Mesh
 from ...geometry.mesh import Selector, facets_and_nodes, patches
 from ..elements import surface_normals, volume_weights
-from ..model import Force, System, face_of
+from ..model import Force, Support, System, face_of
 from ._assessment import Assessment
 from ._reactions import AreaReaction
 from ._state import StaticSolution
@@ -30,7 +30,11 @@ def has_clamped_journals(system: System, areas: Sequence[AreaReaction], loaded: 
     """Whether two round supports lie on one axis. If `loaded`, only if they resist tilting."""
     supports, journals = system.constraints.contributions, []
     for area in areas:
-        clamps = len(set(supports[area.support].restrains)) > 1 and len(area.facets)
+        clamps = (
+            type(system.supports[area.support]) is Support
+            and len(set(supports[area.support].restrains)) > 1
+            and len(area.facets)
+        )
         if clamps and (journal := face_of(system.mesh, area.facets, journals=True).bore):
             journals.append((journal, area))
     for (journal, area), (other, _) in combinations(journals[:50], 2):

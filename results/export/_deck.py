@@ -39,35 +39,35 @@ def comment(text: str) -> str:
     return "** " + " ".join(text.encode("ascii", "replace").decode().split())[:120]
 
 
-def model_lines(
-    mesh: Mesh, materials: Materials, free: Floats, hardening: float | None = None
-) -> list[str]:
-    """All but the steps. With a `hardening` modulus in MPa, the material yields."""
+def model_lines(mesh: Mesh, materials: Materials, hardening: float | None = None) -> list[str]:
+    """The mesh and its materials. With a `hardening` modulus in MPa, the material yields."""
     lines = [comment("Units: mm, N, MPa, tonnes and s"), "*NODE, NSET=NALL"]
     places = enumerate(mesh.points.tolist(), 1)
     lines += [f"{n},{x:.13e},{y:.13e},{z:.13e}" for n, (x, y, z) in places]
     lines.append("*ELEMENT, TYPE=C3D10, ELSET=EALL")
-    lines += [",".join(map(str, [n, *own])) for n, own in enumerate((mesh.cells + 1).tolist(), 1)]
+    lines += [
+        ",".join(map(str, [n, *nodes])) for n, nodes in enumerate((mesh.cells + 1).tolist(), 1)
+    ]
     cell_solids, solids = mesh.numbered_solids()
     labels = _labels([*mesh.faces, *mesh.node_sets, *solids])
     lines += _named_faces(mesh, labels)
-    for name, own in solids.items():
-        members = np.flatnonzero(np.isin(cell_solids, own))
+    for name, numbers in solids.items():
+        members = np.flatnonzero(np.isin(cell_solids, numbers))
         lines += [f"*ELSET, ELSET={labels[name]}", *_rows(members)]
-    pieces = material_regions(mesh, materials)
-    for index, (piece, own) in enumerate(pieces, 1):
-        lines += [comment(own.name), f"*MATERIAL, NAME=MATERIAL{index}", "*ELASTIC"]
-        lines.append(f"{own.youngs_modulus:.12g}, {own.poisson_ratio:.12g}")
-        lines += ["*DENSITY", f"{own.inertia:.12e}"] if own.density else []
-        if hardening is not None and own.yield_strength:
-            curve = [(own.yield_strength, 0), (own.yield_strength + 10 * hardening, 10)]
+    regions = material_regions(mesh, materials)
+    for index, (region, material) in enumerate(regions, 1):
+        lines += [comment(material.name), f"*MATERIAL, NAME=MATERIAL{index}", "*ELASTIC"]
+        lines.append(f"{material.youngs_modulus:.12g}, {material.poisson_ratio:.12g}")
+        lines += ["*DENSITY", f"{material.inertia:.12e}"] if material.density else []
+        if hardening is not None and material.yield_strength:
+            curve = [(material.yield_strength, 0), (material.yield_strength + 10 * hardening, 10)]
             lines += ["*PLASTIC", *(f"{stress:.12g}, {strain}." for stress, strain in curve)]
-        members = np.flatnonzero(np.isin(cell_solids, piece.numbered_solids()[0]))
-        elements = "EALL" if len(pieces) == 1 else f"_MATERIAL{index}"
-        lines += [f"*ELSET, ELSET={elements}", *_rows(members)] * (len(pieces) > 1)
+        members = np.flatnonzero(np.isin(cell_solids, region.numbered_solids()[0]))
+        elements = "EALL" if len(regions) == 1 else f"_MATERIAL{index}"
+        if len(regions) > 1:
+            lines += [f"*ELSET, ELSET={elements}", *_rows(members)]
         lines.append(f"*SOLID SECTION, ELSET={elements}, MATERIAL=MATERIAL{index}")
-    held = (np.argwhere(free == 0) + 1).tolist()
-    return lines + ["*BOUNDARY"] * bool(held) + [f"{node},{axis},{axis}" for node, axis in held]
+    return lines
 
 
 def _named_faces(mesh: Mesh, labels: Mapping[str, str]) -> list[str]:
@@ -88,8 +88,14 @@ def load_lines(forces: Floats, options: str = "") -> list[str]:
     return [f"*CLOAD{options}", *rows] if rows else []
 
 
-def static_step(forces: Floats) -> list[str]:
-    return ["*STEP", "*STATIC", *load_lines(forces), *_OUTPUT, "*END STEP"]
+def static_step(forces: Floats, renew: bool = False) -> list[str]:
+    return [
+        "*STEP",
+        "*STATIC",
+        *(load_lines(forces, ", OP=NEW") if renew else load_lines(forces)),
+        *_OUTPUT,
+        "*END STEP",
+    ]
 
 
 def plastic_steps(forces: Floats) -> list[str]:
@@ -110,19 +116,19 @@ def dynamic_steps(steady: Floats, unit: Floats, times: Floats, forces: Floats) -
     acting = np.diff(times)[np.abs(forces[1:]) > 0.1 * np.abs(forces).max()].sum()
     count = math.ceil(max(400, 20 * times[-1] / (acting or np.inf)))
     at = np.linspace(0, times[-1], count + 1)
-    # CalculiX gives each unknown one amplitude, which so has to hold its steady load too.
+    # CalculiX gives each DOF one amplitude, which so has to hold its steady load too.
     offsets = np.divide(steady, unit, out=np.zeros(unit.shape), where=unit != 0)
     offsets = np.vectorize(lambda value: float(f"{value:.10g}"))(offsets[unit != 0])
     amplitudes, loads = [], []
     for index, offset in enumerate(np.unique(offsets), 1):
         history = zip(at, np.interp(at, times, forces) + offset, strict=True)
         amplitudes += [
-            f"*AMPLITUDE, NAME=BLOW{index}",
+            f"*AMPLITUDE, NAME=IMPACT{index}",
             *(f"{t:.10e}, {f:.12e}" for t, f in history),
         ]
-        own = np.zeros(unit.shape)
-        own[unit != 0] = unit[unit != 0] * (offsets == offset)
-        loads += load_lines(own, f", AMPLITUDE=BLOW{index}")
+        part = np.zeros(unit.shape)
+        part[unit != 0] = unit[unit != 0] * (offsets == offset)
+        loads += load_lines(part, f", AMPLITUDE=IMPACT{index}")
     lines = amplitudes
     if steady.any():  # CalculiX wants the energy of the step before a dynamic one.
         lines += [

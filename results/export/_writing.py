@@ -45,6 +45,7 @@ def write_result(
         "results": findings.results,
         "units": findings.units,
         "checks": [vars(check) for check in findings.checks],
+        "not_checked": list(dict.fromkeys(findings.unchecked)),
         "warnings": findings.warnings,
         "warning_codes": [warning.code for warning in findings.warnings],
         "tables": {table.name: _describe_table(table) for table in tables},

@@ -11,6 +11,8 @@ from ._animation import Animation
 _LONGEST_LIST = 200
 # When one of these fails, the headline says that the numbers are in doubt.
 _DOUBTS = {
+    "supports": "The verdict depends on the supports, so give each its type. When clamped: ",
+    "contact-state": "A support that only pushes would have to pull, so do not trust this: ",
     "mesh": "The mesh is too coarse to trust, so refine it. On this mesh: ",
     "duration": "The run ends too soon, so the worst may be to come. Until then: ",
     "modes": "The transient response has not converged, so take this as an estimate: ",
@@ -94,7 +96,8 @@ class Field:
 class Findings:
     """The outcome of a study. `units` has an entry for the last part of each key in `results`.
 
-    `files` holds any other output by its file name.
+    `files` holds any other output by its file name. `unchecked` names the failure modes that no
+    check covers.
     """
 
     headline: str
@@ -107,6 +110,7 @@ class Findings:
     fields: Sequence[Field] = ()
     files: Mapping[str, bytes] = field(default_factory=dict)
     animation: Animation | None = None
+    unchecked: Sequence[str] = ()
 
 
 def merged(headline: str, *parts: Findings) -> Findings:
@@ -114,7 +118,7 @@ def merged(headline: str, *parts: Findings) -> Findings:
     joined: dict[str, Any] = {}
     for name in ("results", "units", "files"):
         joined[name] = {key: value for part in parts for key, value in getattr(part, name).items()}
-    for name in ("checks", "warnings", "tables", "plots", "fields"):
+    for name in ("checks", "warnings", "tables", "plots", "fields", "unchecked"):
         joined[name] = [item for part in parts for item in getattr(part, name)]
     animation = next((part.animation for part in parts if part.animation), None)
     return Findings(headline, **joined, animation=animation)

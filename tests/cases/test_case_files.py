@@ -37,7 +37,7 @@ from agrifem.workflows._studies import load_case
         ("load.0.force=[0,1]", "load.0.force", "three components"),
         ("load.3.force=[0,1,0]", "load.3.force", "a list of 1"),
         ("load=[]", "load", "missing"),
-        ("support.0.fix=xy", "support", "translation along z"),
+        ("support.0.fix=xz", "support", "translation along y"),
         ("support.0.fix=all", "support.0.fix", "letters x, y and z"),
         ("support=[]", "support", "free to move"),
         ("probe.0.at=[45,9,0]", "probe.0.at", "outside the part"),

@@ -121,7 +121,9 @@ def test_inclined_rollers_leave_a_bar_in_uniform_tension(bar, steel, engine):
     assert solution.von_mises == pytest.approx(100, rel=1e-5)
     assert (solution.displacement @ TURN[:, 0]).max() == pytest.approx(100 * 100 / 210e3, rel=1e-6)
     assert "gradients" in solution.solver.method or engine == "scikit-fem"
-    areas = area_reactions(System(mesh, steel, rollers), solution.displacement, solution.reactions)
+    areas = area_reactions(
+        System(mesh, steel, rollers).constraints, solution.displacement, solution.reactions
+    )
     assert areas[0].force == pytest.approx(-1e4 * TURN[:, 0], rel=1e-5)
     assert np.abs([areas[1].force, areas[2].force]).max() < 0.01
 
@@ -140,8 +142,9 @@ def test_every_analysis_gives_the_same_answer_on_inclined_rollers(cube, steel):
     assert answers[1][-1] == pytest.approx(500 / 400, rel=1e-4)
 
 
-def test_rollers_that_leave_a_slide_are_refused_and_give_one_rigid_body_mode(cube, steel):
+def test_rollers_that_leave_a_slide_are_refused_only_if_a_load_drives_it(cube, steel):
     mesh, rollers = turned(cube)
-    with pytest.raises(ModelError, match="inclined translation"):
-        solve_static(mesh, steel, rollers[:2], [Pressure("tip", 1)])
-    assert solve_modal(mesh, steel, rollers[:2], 3).rigid == 1
+    with pytest.raises(ModelError, match=r"translation along \(0.\d+, "):
+        solve_static(mesh, steel, rollers[:2], [Pressure("top", 1)])
+    pulled = solve_static(mesh, steel, rollers[:2], [Pressure("tip", -100)])
+    assert pulled.von_mises == pytest.approx(100)

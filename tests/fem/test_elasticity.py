@@ -19,7 +19,7 @@ from agrifem.fem.elements._recovery import hooke
 from agrifem.fem.linalg import _aggregation, _cholesky, _multigrid, _solver, _symmetric
 from agrifem.fem.linalg._linear_level import linear_prolongation
 from agrifem.fem.linalg._sparse import mirrored
-from agrifem.fem.model._constraints import rigid_motions
+from agrifem.fem.model._rigid_body import rigid_motions
 from agrifem.fem.model._supports import FixedDofs
 from agrifem.geometry import Block, Cone, Mesh, mesh_part, select
 from agrifem.geometry.mesh._mesh import boundary_of

@@ -34,9 +34,9 @@ def _beam(model: Model, mesh: Mesh, material: Material) -> _Beam | None:
     if len(loads) != 1 or len(model.supports) != 1:
         return None
     part, load, support = model.part, loads[0], model.supports[0]
-    if not isinstance(load, Force) or load.force[0] or not any(load.force):
+    if not isinstance(load, Force) or load.at is not None or load.force[0] or not any(load.force):
         return None
-    if not isinstance(support, Support) or len(support.axes) < 3:
+    if not isinstance(support, Support) or len(support.axes) < 3 or support.displacement:
         return None
     start = getattr(part, "shank_length", 0.0)
     if not _picks(mesh, load.on, "tip") or not _picks(

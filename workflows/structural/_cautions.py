@@ -24,8 +24,7 @@ CLAMPED_JOURNALS = Notice(
     "clamped-journals",
     "Two round faces on one axis are held, and each is kept from tilting, as in a clamp. "
     "In bearings that let it tilt, the part may have twice the stress and half the "
-    "frequency. For that stress, hold one face, and load the other with its bearing's "
-    "force from statics.",
+    'frequency. For that, give type = "bearing".',
 )
 
 

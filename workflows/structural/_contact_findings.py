@@ -139,7 +139,7 @@ def _support_findings(solution: ContactSolution, suffix: str) -> Findings:
     warnings, tables = [], {}
     for name, body in solution.bodies.items():
         state = body.governing.state
-        areas = area_reactions(body.system, state.displacement, state.reactions)
+        areas = area_reactions(body.system.constraints, state.displacement, state.reactions)
         warnings += [Notice(w.code, f"The {name}: {w}") for w in setup_warnings(body, areas)]
         for table in support_tables(body.mesh, areas, f" in its body's worst step{suffix}"):
             tables[name] = table

@@ -25,6 +25,10 @@ class CycleReporter(StressReporter):
         unit = unit_of(self.first.transfer.loads.label)
         return super().units | CYCLE_UNITS | {"worst_angle": unit}
 
+    @property
+    def has_fixed_frame(self) -> bool:
+        return bool(self.model.supports)
+
     def instant(self) -> str:
         return f" at {_when(self.first)}"
 

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
 
-from ...fem import Analysis, Cycle, Impact, Modal, Plastic, Static, System
-from ...fem.analyses import FORCE, TIME
+from ...fem import Analysis, Cycle, Impact, LoadCases, Modal, Plastic, Static, System
+from ...fem.analyses import FORCE, TIME, lists_rigid_modes
+from ...fem.model import Constraints
+from ...geometry.mesh import Floats
 from ...results.export import (
     comment,
     dynamic_steps,
@@ -13,6 +15,7 @@ from ...results.export import (
     model_lines,
     plastic_steps,
     static_step,
+    support_lines,
 )
 
 Solve = Callable[[], Any]  # Gives the solution, for an analysis whose deck needs it.
@@ -20,32 +23,69 @@ Solve = Callable[[], Any]  # Gives the solution, for an analysis whose deck need
 
 @singledispatch
 def deck_lines(analysis: Analysis, system: System, solve: Solve) -> list[str]:
-    return _model(system) + static_step(system.forces)
+    return _static_model(system, solve) + static_step(system.forces)
 
 
-def _model(system: System, hardening: float | None = None) -> list[str]:
-    return model_lines(system.mesh, system.material, system.constraints.free, hardening)
+def _model(
+    system: System,
+    constraints: Constraints,
+    anchored: Floats | None,
+    hardening: float | None = None,
+) -> list[str]:
+    notes = []
+    if anchored is not None and constraints.rigid_body_modes.size:
+        notes.append("One fixed DOF for each rigid-body mode takes no force.")
+    if system.constraints.contacts:
+        notes.append("Supports that only push are linear here, as agrifem found them closed.")
+    supports = support_lines(constraints, system.attached, anchored)
+    return [*map(comment, notes), *model_lines(system.mesh, system.material, hardening), *supports]
+
+
+def _static_model(system: System, solve: Solve, hardening: float | None = None) -> list[str]:
+    if not system.constraints.contacts and not system.constraints.rigid_body_modes.size:
+        return _model(system, system.constraints, None, hardening)
+    constraints = system.linearised(system.forces).constraints
+    return _model(system, constraints, solve().state.displacement, hardening)
 
 
 @deck_lines.register
 def _modal(analysis: Modal, system: System, solve: Solve) -> list[str]:
-    return _model(system) + frequency_step(analysis.count)
+    constraints = solve().constraints if system.constraints.contacts else system.constraints
+    removed = 0 if lists_rigid_modes(system) else constraints.rigid_body_modes.shape[1]
+    return _model(system, constraints, None) + frequency_step(analysis.count + removed)
 
 
 @deck_lines.register
 def _plastic(analysis: Plastic, system: System, solve: Solve) -> list[str]:
     if not isinstance(analysis.elastic, Static):
         return deck_lines(analysis.elastic, system, solve)
-    return _model(system, analysis.hardening_modulus) + plastic_steps(system.forces)
+    return _static_model(system, solve, analysis.hardening_modulus) + plastic_steps(system.forces)
+
+
+@deck_lines.register
+def _load_cases(analysis: LoadCases, system: System, solve: Solve) -> list[str]:
+    """A step for each, if they share one linear model. Otherwise the governing case alone."""
+    systems = analysis.systems(system)
+    if isinstance(analysis.analysis, Static) and not system.constraints.contacts:
+        first = next(iter(systems))
+        lines = _static_model(systems[first], lambda: solve().cases[first])
+        for name, loaded in systems.items():
+            lines += [comment(f"Load case {name}"), *static_step(loaded.forces, renew=True)]
+        return lines
+    solution = solve()
+    name = solution.worst
+    lines = deck_lines(analysis.analysis, systems[name], lambda: solution.cases[name])
+    return [comment(f"The governing load case, {name}"), *lines]
 
 
 @deck_lines.register
 def _cycle(analysis: Cycle, system: System, solve: Solve) -> list[str]:
-    solution, notes = solve(), ["The loads of the cycle's worst position, inertia included."]
-    if not system.supports:
-        notes.append("Six fixed DOFs take no force, and set the rigid-body motion.")
-    lines = model_lines(system.mesh, system.material, solution.free)
-    return [*map(comment, notes), *lines, *static_step(solution.envelope.applied)]
+    solution = solve()
+    return [
+        comment("The loads of the cycle's worst position, inertia included."),
+        *_model(system, solution.constraints, solution.envelope.displacement),
+        *static_step(solution.envelope.applied),
+    ]
 
 
 @deck_lines.register
@@ -54,6 +94,6 @@ def _impact(analysis: Impact, system: System, solve: Solve) -> list[str]:
     rows = solution.response.motion.rows
     return [
         comment("Elastic. For a striker, the contact force is the one that agrifem found."),
-        *_model(system),
+        *_model(system, solution.constraints, None),
         *dynamic_steps(system.forces, solution.unit_forces, rows[:, TIME], rows[:, FORCE]),
     ]

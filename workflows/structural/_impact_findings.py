@@ -20,10 +20,11 @@ from ...fem.analyses import (
 )
 from ...fem.post import Assessment
 from ...geometry.mesh import Floats, Notice
-from ...results.findings import Check, Field, Findings, Frames, Plot, Table
+from ...results.findings import Check, Field, Findings, Frames, Plot, Table, merged
 from ._fields import field_of
 from ._reporter import Results
 from ._stress_reporter import StressReporter
+from ._support_findings import linearisation
 
 QUANTITIES = {
     "peak_force": ("Peak force", "N"),
@@ -99,9 +100,10 @@ class ImpactReporter(StressReporter):
 
     def details(self, ranked: Mapping[str, ImpactSolution], results: Results) -> Findings:
         warnings = list(_warnings(ranked, results))
-        return Findings(
+        impact = Findings(
             "", {}, {}, _checks(ranked), warnings, _tables(ranked, results), _plots(ranked)
         )
+        return merged("", impact, linearisation(ranked, "the peak force", whole_history=False))
 
     def region_field(self, solution: Any, assessment: Assessment, animated: bool) -> Field:
         field, frames = (

@@ -12,6 +12,7 @@ from ...geometry.mesh import Notice
 from ...results.findings import Check, Field, Findings, Plot, Table
 from ._cautions import CLAMPED_JOURNALS, support_tables
 from ._reporter import MESH_UNITS, Reporter, Results, mass_of
+from ._support_findings import rigid_body_notes
 
 MODAL_UNITS = MESH_UNITS | {"frequencies": "Hz", "lowest_frequency": "Hz", "effective_masses": "kg"}
 MODAL_UNITS |= dict.fromkeys(("rigid_modes", "error_estimate", "margin"), "")
@@ -87,18 +88,26 @@ class ModalReporter(Reporter):
 
     def findings(self, ranked: Mapping[str, VibrationSolution], results: Results) -> Findings:
         first, checks, warnings = self.first, self._margin_checks(ranked), []
-        tables = [_mode_table(ranked, results)]
+        tables = [_mode_table(ranked)]
         if first.reactions is None:
             text = "All of these modes are rigid-body modes: raise modal.count."
             warnings.append(Notice("only-rigid-modes", text))
         else:
             shape = first.modes.shapes[first.modes.rigid]
             scale = 1 / np.linalg.norm(shape, axis=1).max()
-            areas = area_reactions(first.system, scale * shape, scale * first.reactions)
+            areas = area_reactions(first.constraints, scale * shape, scale * first.reactions)
             when = f" in mode {first.modes.rigid + 1} at an amplitude of 1 mm"
             tables += support_tables(first.mesh, areas, when)
             if has_clamped_journals(first.system, areas, loaded=False):
                 warnings.append(CLAMPED_JOURNALS)
+        if not first.modes.rigid:
+            warnings += rigid_body_notes(first)
+        if first.system.constraints.contacts:
+            text = (
+                "Supports that only push were taken as closed, with no clearance. Of several pads, "
+                "each holds its mean motion and may tilt."
+            )
+            warnings.append(Notice("linearised-contact", text))
         if checks:
             text = "The margin is to once a turn. Spin does not stiffen or split these modes."
             warnings.append(Notice("first-order-only", text))
@@ -107,16 +116,32 @@ class ModalReporter(Reporter):
         fields = [
             _field(name, solution.modes, len(ranked) > 1) for name, solution in ranked.items()
         ]
-        return Findings("", {}, {}, checks, warnings, tables, plots, fields)
+        return Findings(
+            "",
+            {},
+            {},
+            checks,
+            warnings,
+            tables,
+            plots,
+            fields,
+            unchecked=("yield", "buckling", "fatigue", "wear"),
+        )
 
 
-def _mode_table(ranked: Mapping[str, VibrationSolution], results: Results) -> Table:
+def _moving_mass(solution: VibrationSolution) -> float:
+    return (mass_of(solution.system.regions) or 0) + sum(
+        mass.mass for mass in solution.system.masses
+    )
+
+
+def _mode_table(ranked: Mapping[str, VibrationSolution]) -> Table:
     rows, several = [], len(ranked) > 1
     for name, solution in ranked.items():
         modes = solution.modes
         for index, masses in enumerate(modes.effective_masses):
             frequency = float(modes.frequencies[index]) if index >= modes.rigid else 0.0
-            shares = (100 * masses / results[name]["mass"]).round(2).tolist()
+            shares = (100 * masses / _moving_mass(solution)).round(2).tolist()
             row = (index + 1, frequency, *shares, float(100 * modes.errors[index]))
             rows.append((name, *row) if several else row)
     columns = (
@@ -126,7 +151,7 @@ def _mode_table(ranked: Mapping[str, VibrationSolution], results: Results) -> Ta
         "Estimated error (%)",
     )
     name, solution = next(iter(ranked.items()))
-    whole = "the part's mass" if several else f"{results[name]['mass']:.4g} kg"
+    whole = "the part's mass" if several else f"{_moving_mass(solution):.4g} kg"
     note = (
         f"Effective masses are shares of {whole}. The mesh has {solution.mesh.points.size:,} DOFs."
     )

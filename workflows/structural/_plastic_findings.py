@@ -66,6 +66,12 @@ def findings(ranked: Mapping[str, StressSolution]) -> Findings:
     ]
     opening = "With the force applied slowly" if impact else "With plasticity"
     warnings, tables = list(_warnings(loaded, impact)), _tables(ranked, loaded, impact)
+    if next(iter(ranked.values())).system.constraints.contacts:
+        text = (
+            "Past yield, supports that only push stay closed where the elastic load closes them, "
+            "with no clearance."
+        )
+        warnings.append(Notice("linearised-contact", text))
     return Findings(f" {opening}, {outcomes}.", {}, {}, checks, warnings, tables, [_plot(loaded)])
 
 

@@ -77,6 +77,8 @@ def verdict(assessment: Assessment, required: float, buckles: bool, subject: str
         outcome = f"falls short of the required {required:g}"
     if buckles:
         outcome = f"may buckle. Against yield it {outcome}"
+    elif factor >= max(required, 1):
+        outcome = "holds against yield"
     return (
         f"In {assessment.material.name} {subject} {outcome}, with a safety factor of {factor:.3g}: "
         f"the stress reaches {stress}."

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...fem import StressSolution
+from ...fem.analyses import SuperposedSolution
 from ...fem.post import Assessment, area_reactions, resultant
 from ...results.findings import Check, Field, Findings, Plot, Table, merged
 from . import _plastic_findings as plastic
@@ -32,6 +33,7 @@ from ._stress_findings import (
     strength_checks,
     verdict,
 )
+from ._support_findings import SUPPORT_UNITS, linearisation, rigid_body_notes, support_results
 
 _OF_EACH_REGION = (
     *("solids", "volume", "mass", "max_von_mises", "peak_location", "singular"),
@@ -57,11 +59,24 @@ class StressReporter(Reporter):
         "max_displacement": "Displacement (mm)",
         "mass": "Mass (kg)",
     }
+    unchecked = (
+        "buckling",
+        "fatigue",
+        "wear",
+        "brittle fracture",
+        "resonance",
+        "the strength of bolts, welds and supports",
+    )
     is_steady = False  # Only a steady load can fail the check against Euler's load.
 
     @property
     def units(self) -> dict[str, str]:
-        return super().units | STRESS_UNITS | (plastic.PLASTIC_UNITS if self.first.plastic else {})
+        return (
+            super().units
+            | STRESS_UNITS
+            | SUPPORT_UNITS
+            | (plastic.PLASTIC_UNITS if self.first.plastic else {})
+        )
 
     def results(self, solution: StressSolution) -> dict[str, Any]:
         """Those of the least safe material. Peaks are the greatest of any."""
@@ -79,6 +94,7 @@ class StressReporter(Reporter):
             **{k: least_safe[k] for k in ("assessed_stress", "assessed_location", "safety_factor")},
             "reaction": reaction[:3],
             "reaction_moment": reaction[3:],
+            "supports": support_results(solution),
             "error_estimate": state.error_estimate,
             "solver": vars(state.solver),
             "probes": self.probe_results(solution),
@@ -157,7 +173,7 @@ class StressReporter(Reporter):
         assessments, required = _labelled(ranked), self.required_safety_factor
         cautions, failures = buckling(assessments, required)
         state = self.first.governing.state
-        areas = area_reactions(self.first.system, state.displacement, state.reactions)
+        areas = area_reactions(self.first.constraints, state.displacement, state.reactions)
         common = Findings(
             "",
             {},
@@ -169,6 +185,7 @@ class StressReporter(Reporter):
             ],
             [
                 *setup_warnings(self.first, areas),
+                *(rigid_body_notes(self.first) if self.has_fixed_frame else ()),
                 *solution_warnings(assessments, bool(self.first.plastic)),
                 *cautions,
             ],
@@ -184,7 +201,13 @@ class StressReporter(Reporter):
         )
         details = self.details(ranked, results)
         parts = [details, supports, *([plastic.findings(ranked)] if self.first.plastic else [])]
-        return merged("".join(part.headline for part in parts), common, *parts)
+        findings = merged("".join(part.headline for part in parts), common, *parts)
+        return replace(findings, unchecked=self.unchecked)
+
+    @property
+    def has_fixed_frame(self) -> bool:
+        """Whether the supports, and not a mechanism's joints, say how the part may move."""
+        return True
 
     def instant(self) -> str:
         """When the reactions that are shown act."""
@@ -192,9 +215,12 @@ class StressReporter(Reporter):
 
     def details(self, ranked: Mapping[str, Any], results: Results) -> Findings:
         checks: list[Check] = []
-        if self.model.supports:
+        if self.has_fixed_frame:
             checks.append(balance_check([solution.governing.state for solution in ranked.values()]))
-        return Findings("", {}, {}, checks, tables=probe_tables(self.model, ranked))
+        common = Findings("", {}, {}, checks, tables=probe_tables(self.model, ranked))
+        if not isinstance(self.first, SuperposedSolution):
+            return common
+        return merged("", common, linearisation(ranked, "the greatest load", whole_history=True))
 
     def region_field(self, solution: Any, assessment: Assessment, animated: bool) -> Field:
         return field_of(assessment)

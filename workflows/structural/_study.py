@@ -1,17 +1,29 @@
 """Solve a model with any analysis, in one material or several, and report on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
-from ...fem import Analysis, ContactSolution, Model, ModelError, Solution, StressSolution
+from ...fem import (
+    Analysis,
+    ContactSolution,
+    Model,
+    ModelError,
+    Solution,
+    SolveError,
+    StressSolution,
+)
 from ...fem.analyses import (
     Converged,
     CycleSolution,
     ImpactSolution,
+    LoadCaseSolution,
     SelfRefining,
     SuperposedSolution,
     VibrationSolution,
     converge,
+    realistic_supports,
+    with_alternatives,
 )
 from ...fem.elements import Materials, require_compressible
 from ...fem.linalg import Progress
@@ -19,10 +31,12 @@ from ...results.findings import Findings, merged
 from ._contact_findings import ContactReporter
 from ._cycle_findings import CycleReporter
 from ._impact_findings import ImpactReporter
+from ._load_case_findings import LoadCaseReporter
 from ._modal_findings import ModalReporter
 from ._ranking import Ranking
 from ._reporter import Reporter, mesh_results
 from ._stress_reporter import StaticReporter, StressReporter
+from ._support_findings import supports_check
 
 # A solution of any other kind takes the reporter of its nearest base class.
 REPORTERS: dict[type[Solution], type[Reporter]] = {
@@ -45,9 +59,13 @@ class Solved:
 
 
 def _reporter(model: Model, analysis: Analysis, converged: Converged, required: float) -> Reporter:
-    first = converged.solutions[0]
-    kind = next(REPORTERS[base] for base in type(first).__mro__ if base in REPORTERS)
-    return kind(model, analysis, first, converged.passes, required)
+    def make(analysis: Analysis, first: Solution, passes: Sequence[Any]) -> Reporter:
+        if isinstance(first, LoadCaseSolution):
+            return LoadCaseReporter(model, analysis, first, passes, required, make)
+        kind = next(REPORTERS[base] for base in type(first).__mro__ if base in REPORTERS)
+        return kind(model, analysis, first, passes, required)
+
+    return make(analysis, converged.solutions[0], converged.passes)
 
 
 def _require_properties(models: Sequence[Model], analysis: Analysis, required: float) -> None:
@@ -64,7 +82,41 @@ def _require_properties(models: Sequence[Model], analysis: Analysis, required: f
             )
 
 
+def _with_supports_check(
+    model: Model, analysis: Analysis, solve: Callable[[Model, Progress], Solved], progress: Progress
+) -> Solved:
+    """Solve the model, and again with the realistic supports that its clamps may stand for."""
+    solved = solve(model, progress)
+    solution = next(iter(solved.solutions.values()))
+    if not isinstance(solution, StressSolution | VibrationSolution | LoadCaseSolution):
+        return solved
+    alternatives = realistic_supports(solution, analysis)
+    solution.system.release()
+    if not alternatives:
+        return solved
+    realistic = replace(model, supports=with_alternatives(model.supports, alternatives))
+    try:
+        second = solve(
+            realistic, lambda step: progress(f"with realistic supports, {step}")
+        ).findings
+    except (SolveError, ModelError) as error:
+        second = error
+    findings = solved.findings
+    return replace(
+        solved,
+        findings=merged(
+            findings.headline, findings, supports_check(findings, alternatives, second)
+        ),
+    )
+
+
 def solve_one(model: Model, analysis: Analysis, required: float, progress: Progress) -> Solved:
+    return _with_supports_check(
+        model, analysis, lambda m, p: _one(m, analysis, required, p), progress
+    )
+
+
+def _one(model: Model, analysis: Analysis, required: float, progress: Progress) -> Solved:
     _require_properties([model], analysis, required)
     reporter = _reporter(model, analysis, converge(model, analysis, progress), required)
     solution = reporter.first
@@ -85,6 +137,19 @@ def solve_each(
     progress: Progress,
 ) -> Solved:
     """Refine the mesh for the first of the `variants`, and solve the others on that same mesh."""
+    return _with_supports_check(
+        model, analysis, lambda m, p: _each(m, variants, analysis, required, ranking, p), progress
+    )
+
+
+def _each(
+    model: Model,
+    variants: Mapping[str, Materials],
+    analysis: Analysis,
+    required: float,
+    ranking: Ranking,
+    progress: Progress,
+) -> Solved:
     model, *others = (replace(model, material=material) for material in variants.values())
     _require_properties([model, *others], analysis, required)
     converged = converge(model, analysis, progress, [other.material for other in others])

@@ -1,0 +1,203 @@
+"""The matrices of a system and their solvers, which all its loads share."""
+
+import math
+import weakref
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...geometry.mesh import Floats
+from ..elements import Material, Materials, engine, material_regions
+from ..linalg import (
+    DIRECT_AT_MOST,
+    Progress,
+    Solver,
+    SolverRecord,
+    Symmetric,
+    is_reusing,
+    lower_sum,
+    require_factorable,
+    reused,
+    silent,
+)
+from ._constraints import Constraints
+from ._contact_iteration import solve_contacts
+from ._loads import mass_forces
+from ._masses import AttachedMass, MassMatrix
+from ._rigid_body import Gauge, mode_fields
+from ._solvers import ConstrainedSolver, Factor
+
+_SHARED_POISSON_RATIO = 0.1  # Materials that differ by less share a preconditioner.
+_MANY_SOLVES = 8  # With more redundant couplings than this, a factor is quicker.
+
+
+class Matrices:
+    def __init__(
+        self, constraints: Constraints, material: Materials, attached: Sequence[AttachedMass]
+    ) -> None:
+        self.constraints, self.material, self.attached = constraints, material, attached
+        self.mesh, self._records = constraints.mesh, list[SolverRecord]()
+        self._solver: Any = None
+        self._solver_poisson_ratio = math.nan
+        self._constrained: ConstrainedSolver | None = None
+        self._progress: Progress = silent
+
+    @cached_property
+    def stiffness(self) -> Symmetric:
+        return reused(
+            ("stiffness", engine().name, self.mesh, repr(self.material)),
+            lambda: Symmetric(engine().stiffness(self.mesh, self.material)),
+            lambda matrix: matrix.lower.data.nbytes,
+        )
+
+    @cached_property
+    def reduced(self) -> Symmetric:
+        lower = self.constraints.reduce(self.stiffness.lower)
+        return self.stiffness if lower is self.stiffness.lower else Symmetric(lower)
+
+    @cached_property
+    def mass(self) -> MassMatrix:
+        return MassMatrix(engine().mass(self.mesh, self.material), self.attached)
+
+    @cached_property
+    def gauge(self) -> Gauge:
+        """By the true mass, or without a density by equal masses at the nodes."""
+        fields = inertia = mode_fields(self.mesh, self.constraints.rigid_body_modes)
+        if not len(fields):
+            return Gauge(fields, inertia)
+        if all(material.density for _, material in material_regions(self.mesh, self.material)):
+            inertia = np.array(
+                [
+                    sum(
+                        (mass.inertia(field) for mass in self.attached),
+                        mass_forces(self.mesh, self.material, field),
+                    )
+                    for field in fields
+                ]
+            )
+        scale = np.linalg.inv(np.linalg.cholesky(np.tensordot(fields, inertia, ((1, 2), (1, 2)))))
+        return Gauge(np.tensordot(scale, fields, 1), np.tensordot(scale, inertia, 1))
+
+    @cached_property
+    def factor(self) -> Factor:
+        require_factorable(self.mesh)
+        return Factor(self.constraints, self.gauge, self.stiffness.lower)
+
+    def solve(self, forces: Floats, progress: Progress) -> tuple[Floats, SolverRecord]:
+        """For forces that are balanced."""
+        self._records, self._progress = [], progress
+        if self.constraints.contacts:
+            displacement, steps, residual = solve_contacts(
+                self.constraints, self.stiffness, forces, self._with_contact, progress
+            )
+            record = self._record()
+            method = f"{steps} contact iterations of {record.method}"
+            return displacement, SolverRecord(method, record.iterations, residual)
+        if self._constrained is None:
+            self._constrained = self._bordered(self.reduced, self._iterative_solver, None)
+        return self.with_prescribed(self._constrained.solve, forces), self._record()
+
+    def _record(self) -> SolverRecord:
+        records = [record for record in self._records if record.iterations] or self._records
+        iterations = sum(record.iterations for record in records)
+        return SolverRecord(records[-1].method, iterations, max(r.residual for r in records))
+
+    def with_prescribed(
+        self, solve: Callable[..., Floats], forces: Floats, extra: csr_array | None = None
+    ) -> Floats:
+        """Solve with the supports moved. `extra` is a further stiffness in the matrix."""
+        constraints = self.constraints
+
+        def unbalanced(displacement: Floats) -> Floats:
+            left = forces - self.stiffness @ displacement
+            for matrix in (constraints.stiffness, extra):
+                if matrix is not None:
+                    left -= (matrix @ displacement.ravel()).reshape(-1, 3)
+            return left
+
+        if not constraints.offset.any():
+            return solve(forces, constraints.coupling_gaps)
+        displacement = constraints.offset
+        # K g is far larger than the reactions, so a second solve takes out what the first leaves.
+        for _ in range(2):
+            gaps = (
+                constraints.coupling_gaps
+                - constraints.couplings @ (displacement - constraints.offset).ravel()
+            )
+            displacement = displacement + solve(unbalanced(displacement), gaps)
+        return displacement
+
+    def _with_contact(
+        self, contact: csr_array, tolerance: float
+    ) -> Callable[[Floats, bool], Floats]:
+        matrix = Symmetric(self.constraints.reduce(lower_sum(self.stiffness.lower, contact)))
+        free = self.constraints.solved_dofs
+        solve = self._bordered(
+            matrix, lambda: engine().solver(self.mesh, free, None), tolerance
+        ).solve
+        return lambda forces, moved: (
+            self.with_prescribed(solve, forces, contact) if moved else solve(forces)
+        )
+
+    def _bordered(
+        self, matrix: Symmetric, iterative: Callable[[], Any], tolerance: float | None
+    ) -> ConstrainedSolver:
+        constraints = self.constraints
+        redundant = constraints.coupled(constraints.matrix_modes)[1].shape[1]
+        # The multigrid needs the pattern of the mesh, so equations between elements are factored.
+        direct = len(matrix.lower.indices) > len(self.stiffness.lower.indices)
+        if direct or (redundant > _MANY_SOLVES and constraints.free.size <= DIRECT_AT_MOST):
+            require_factorable(self.mesh)
+            solver = Solver(self.mesh, constraints.solved_dofs, direct=True)
+        else:
+            solver = iterative()
+        owner = weakref.proxy(self)  # A cycle of references would keep the matrices alive.
+
+        def inner(loads: Floats) -> Floats:
+            solved = [solver.solve(matrix, load, owner._progress, tolerance) for load in loads]
+            owner._records += [record for _, record in solved]
+            return np.array([q for q, _ in solved])
+
+        return ConstrainedSolver(constraints, self.gauge, inner)
+
+    @property
+    def _poisson_ratio(self) -> float:
+        """NaN unless the reduced matrix depends on nothing else, but for a factor."""
+        if self.constraints.only_fixed and isinstance(self.material, Material):
+            return self.material.poisson_ratio
+        return math.nan
+
+    def _iterative_solver(self) -> Any:
+        mesh, free, ratio = self.mesh, self.constraints.solved_dofs, self._poisson_ratio
+        if is_reusing() and self.constraints.only_fixed:
+            # No point of a sweep may depend on the one before, so they share a reference material.
+            like = self.material
+            if ratio > -0.9:
+                like = Material(1e5, round(ratio, 1) if ratio < 0.44 else ratio)
+            return reused(
+                ("solver", engine().name, mesh, free, repr(like)),
+                lambda: engine().solver(
+                    mesh, free, lambda: Symmetric(engine().stiffness(mesh, like))
+                ),
+                lambda _: 500 * free.size,
+            )
+        if self._solver is None:
+            self._solver, self._solver_poisson_ratio = engine().solver(mesh, free, None), ratio
+        return self._solver
+
+    def share_preconditioner(self, other: "Matrices") -> None:
+        alike = abs(self._poisson_ratio - other._solver_poisson_ratio) <= _SHARED_POISSON_RATIO
+        if alike and np.array_equal(self.constraints.solved_dofs, other.constraints.solved_dofs):
+            self._solver, self._solver_poisson_ratio = other._solver, other._solver_poisson_ratio
+
+    def share_stiffness(self, other: "Matrices") -> None:
+        if "stiffness" in vars(other):
+            self.stiffness = other.stiffness
+
+    def release(self) -> None:
+        for name in ("stiffness", "reduced", "mass", "factor"):
+            vars(self).pop(name, None)
+        self._solver = self._constrained = None

@@ -1,0 +1,152 @@
+"""What is reported of load cases: their checks, their envelope, and the governing one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...geometry.mesh import Floats, Notice
+from ...results.findings import Field, Findings, Plot, Table
+from ._fields import with_arrays
+from ._reporter import Reporter, Results
+from ._stress_reporter import StressReporter
+
+_WORST = ("max_displacement", "max_von_mises", "max_strain")
+_COLUMNS = {
+    "safety_factor": "Safety factor",
+    "assessed_stress": "Stress (MPa)",
+    "max_displacement": "Displacement (mm)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class LoadCaseReporter(Reporter):
+    """`of_case` makes the reporter of one case, from its analysis, solution and passes."""
+
+    of_case: Callable[..., Any] = Reporter
+    rank_by = StressReporter.rank_by
+    ranking_columns = StressReporter.ranking_columns
+
+    def _case(self, name: str | None = None) -> Any:
+        name = name or self.first.worst
+        passes = [by_case[name] for by_case in self.passes]
+        return self.of_case(self.analysis.analysis, self.first.cases[name], passes)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return self._case().units
+
+    def results(self, solution: Any) -> dict[str, Any]:
+        """Those of the governing case, with the greatest displacement and peak of any."""
+        cases = {name: self._case(name).results(case) for name, case in solution.cases.items()}
+        highest = max(cases.values(), key=lambda case: case["max_von_mises"])
+        worst = {key: max(case[key] for case in cases.values()) for key in _WORST}
+        worst |= {key: highest[key] for key in ("peak_location", "singular")}
+        return (
+            cases[solution.worst]
+            | worst
+            | {"governing_load_case": solution.worst, "load_cases": cases}
+        )
+
+    def answer(self, solution: Any, results: Mapping[str, Any]) -> tuple[str, list[Table]]:
+        name = solution.worst
+        headline, tables = self._case().answer(solution.cases[name], results)
+        return f'The load case "{name}" governs. {headline}', tables
+
+    def standing(self, ranked: Mapping[str, Any], results: Results) -> str:
+        best = next(iter(ranked.values()))
+        standing = self._case().standing(_governing(ranked), results)
+        return f'{standing} The load case "{best.worst}" governs.'
+
+    def comparison_plots(self, ranked: Mapping[str, Any]) -> list[Plot]:
+        return self._case().comparison_plots(_governing(ranked))
+
+    def findings(self, ranked: Mapping[str, Any], results: Results) -> Findings:
+        worst, cases = next(iter(ranked.values())).worst, {}
+        for name in self.first.cases:
+            solutions = {material: solution.cases[name] for material, solution in ranked.items()}
+            numbers = {material: results[material]["load_cases"][name] for material in ranked}
+            cases[name] = self._case(name).findings(solutions, numbers)
+        checks = [
+            replace(check, name=f'{check.name}, case "{name}"')
+            for name, findings in cases.items()
+            for check in findings.checks
+        ]
+        warnings = list(cases[worst].warnings)
+        for name, findings in cases.items():
+            known = {warning.code for warning in warnings}
+            warnings += [
+                Notice(w.code, f'In the load case "{name}": {w}')
+                for w in findings.warnings
+                if w.code not in known
+            ]
+        tables = [
+            _of_every_case(cases, t) if t.name in ("supports", "probes") else t
+            for t in cases[worst].tables
+        ]
+        fields = [
+            _envelope(
+                field, {name: findings.fields[index] for name, findings in cases.items()}, worst
+            )
+            for index, field in enumerate(cases[worst].fields)
+        ]
+        tables = [_case_table(list(ranked), results), *tables]
+        return replace(cases[worst], checks=checks, warnings=warnings, tables=tables, fields=fields)
+
+
+def _governing(ranked: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: solution.cases[solution.worst] for name, solution in ranked.items()}
+
+
+def _case_table(materials: list[str], results: Results) -> Table:
+    rows = [
+        (name, material, *map(case.get, _COLUMNS))
+        for material in materials
+        for name, case in results[material]["load_cases"].items()
+    ]
+    return Table(
+        "load-cases", "Load cases", ("Load case", "Material", *_COLUMNS.values()), rows, "answer"
+    )
+
+
+def _of_every_case(cases: Mapping[str, Findings], table: Table) -> Table:
+    rows = [
+        (name, *row)
+        for name, findings in cases.items()
+        for other in findings.tables
+        if other.name == table.name
+        for row in other.rows
+    ]
+    return replace(table, columns=("Load case", *table.columns), rows=rows)
+
+
+def _envelope(governing: Field, fields: Mapping[str, Field], worst: str) -> Field:
+    """The greatest stress of any case, with each case's own. The rest is the governing case's."""
+    cases = {name: _in_order_of(governing, field) for name, field in fields.items()}
+    scalars = [
+        k for k in ("von_mises", "utilisation", "equivalent_strain") if k in governing.point_data
+    ]
+    arrays = {key: np.max([case[key] for case in cases.values()], axis=0) for key in scalars}
+    arrays["load_case"] = 1.0 + np.argmax([case["von_mises"] for case in cases.values()], axis=0)
+    units = dict(governing.units)
+    for number, case in enumerate(cases.values(), 1):
+        arrays[f"von_mises_{number}"], units[f"von_mises_{number}"] = case["von_mises"], "MPa"
+    caption = f'{governing.caption}   envelope of the load cases, deformed by "{worst}"'
+    return replace(
+        with_arrays(governing, arrays, units),
+        caption=caption,
+        peak=int(arrays["von_mises"].argmax()),
+    )
+
+
+def _in_order_of(reference: Field, field: Field) -> Mapping[str, Floats]:
+    """A bonded field starts with its least safe material, which may differ between cases."""
+    if "solid" not in field.cell_data:
+        return field.point_data
+    ours, theirs = (
+        f.cells[np.argsort(f.cell_data["solid"], kind="stable")] for f in (reference, field)
+    )
+    order = np.empty(len(field.points), int)
+    order[ours] = theirs
+    return {name: values[order] for name, values in field.point_data.items()}

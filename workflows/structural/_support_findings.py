@@ -1,0 +1,135 @@
+"""What is reported of the supports: their reactions, what was assumed, and the realistic ones."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...fem import Bearing, Pin, Remote, Resting, Solution, StressSolution
+from ...fem.model import named_modes
+from ...fem.post import area_reactions, contact_tension, support_reactions
+from ...geometry.mesh import Notice
+from ...results.findings import Check, Findings, Table
+
+SUPPORT_UNITS = {"force": "N", "moment": "N*mm", "centre": "mm"}
+_TENSION = 0.1  # The most that a linearised push-only support may pull, over what it pushes.
+_VERDICTS = ("strength", "resonance", "collapse", "buckling")
+_SHOWN = {
+    "safety_factor": "Safety factor",
+    "assessed_stress": "Assessed stress (MPa)",
+    "max_displacement": "Greatest displacement (mm)",
+    "lowest_frequency": "Lowest natural frequency (Hz)",
+    "margin": "Margin to the running speed",
+}
+
+
+def support_results(solution: StressSolution) -> list[dict[str, Any]]:
+    state = solution.governing.state
+    areas = area_reactions(solution.constraints, state.displacement, state.reactions)
+    return [
+        {"force": total.force, "moment": total.moment, "centre": total.centre}
+        for total in support_reactions(solution.constraints, areas)
+    ]
+
+
+def rigid_body_notes(solution: Solution) -> Iterator[Notice]:
+    if not (names := ", ".join(named_modes(solution.constraints.rigid_body_modes))):
+        return
+    if solution.system.inertia_relief:
+        text = (
+            f"The part's inertia balances its loads ({names}). Displacements leave out that motion."
+        )
+        yield Notice("inertia-relief", text)
+    else:
+        text = (
+            "No support holds and no load drives these rigid-body modes, so they were removed: "
+            f"{names}."
+        )
+        yield Notice("rigid-body-removed", text)
+
+
+def linearisation(solutions: Mapping[str, Any], when: str, whole_history: bool) -> Findings:
+    """How push-only supports were made linear, and whether they then pull."""
+    if not next(iter(solutions.values())).system.constraints.contacts:
+        return Findings("", {}, {})
+    pulls = []
+    for solution in solutions.values():
+        state = solution.governing.state
+        fields, weights = [state.displacement], np.ones((1, 1))
+        if whole_history:
+            fields, weights = state.history.displacements, state.history.weights
+        pulls.append(contact_tension(solution.constraints, fields, weights))
+    detail = (
+        f"the supports that only push pull with {max(pulls):.0%} of their force (limit "
+        f"{_TENSION:.0%})"
+    )
+    if max(pulls) > _TENSION:
+        detail += ": the contact moves or opens, so solve that position as a static load case"
+    text = f"Supports that only push were kept closed where {when} closes them, with no clearance."
+    check = Check("contact-state", "Contact state", max(pulls) <= _TENSION, detail)
+    return Findings("", {}, {}, [check], [Notice("linearised-contact", text)])
+
+
+def _keys(support: Any) -> str:
+    """As a case file has them."""
+    if isinstance(support, Bearing):
+        options = [f"{key} = true" for key in ("axial", "torque") if getattr(support, key)]
+        return ", ".join(['type = "bearing"', *options])
+    if isinstance(support, Pin | Resting):
+        return f'type = "{type(support).__name__.lower()}"'
+    if not isinstance(support, Remote):
+        return 'type = "remote", once for each separate face'
+    turns = f', fix_rotation = "{support.fix_rotation}"' if support.fix_rotation else ""
+    return f'type = "remote"{turns}'
+
+
+def _failed(findings: Findings) -> set[str]:
+    return {check.name for check in findings.checks if check.code in _VERDICTS and not check.passed}
+
+
+def supports_check(
+    clamped: Findings, alternatives: Mapping[int, Any], realistic: Findings | Exception
+) -> Findings:
+    """Set the findings with the realistic supports beside those with the clamped ones."""
+    keys = "; ".join(
+        f"support.{index}: {_keys(support)}" for index, support in alternatives.items()
+    )
+    cure = f'Write {keys}. If a face really is clamped, write type = "fixed"'
+    if isinstance(realistic, Exception):
+        detail = (
+            f"with realistic supports the solve failed, so the clamps are not confirmed. {cure}"
+        )
+        return Findings("", {}, {}, [Check("supports", "Supports", False, detail)])
+    pairs = [("", clamped.results, realistic.results)]
+    if "ranking" in clamped.results:
+        both = clamped.results["materials"], realistic.results["materials"]
+        pairs = [
+            (f" in {name}", both[0][name], both[1][name]) for name in clamped.results["ranking"]
+        ]
+    rows = [
+        (label + where, first[key], second[key])
+        for where, first, second in pairs
+        for key, label in _SHOWN.items()
+        if first.get(key) is not None and second.get(key) is not None
+    ]
+    change = "".join(
+        f" ({label[0].lower()}{label[1:]}: {new:.4g} against {old:.4g})"
+        for label, old, new in rows[:1]
+    )
+    passed = _failed(clamped) == _failed(realistic)
+    detail = f"the verdict is the same with {keys}{change}"
+    if not passed:
+        detail = f"realistic supports change the verdict{change}. {cure}"
+    table = Table(
+        "supports-compared",
+        "With the faces clamped, and with realistic supports",
+        ("Quantity", "Clamped", "Realistic"),
+        rows,
+        "answer",
+        f"The realistic supports are {keys}.",
+    )
+    _, _, best = pairs[0]
+    results = {"realistic_supports": {key: best[key] for key in _SHOWN if key in best}}
+    return Findings(
+        "", results, {}, [Check("supports", "Supports", passed, detail)], tables=[table]
+    )
