@@ -128,6 +128,8 @@ def _errors_that_matter(assessment: Assessment, scale: float, tolerance: float) 
         groups += [zone.distances >= distance for distance in peak.reading]
         if peak.assessed >= stress[peak.assessed_node]:  # The edge is still too coarse to pass it.
             groups.append(~zone.trusted)
+    if peak.ends is not None and peak.basis != "linearised":
+        groups = [group & ~peak.ends for group in groups]
     out = np.zeros(len(stress))
     for group in groups:
         top = peak.assessed if peak.basis == "section" else stress[group].max(initial=0)

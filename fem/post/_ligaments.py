@@ -21,6 +21,9 @@ from ._state import StaticSolution
 _MOST_LINES = 6  # Of singular edges, the most stressed first.
 _WORTH = 0.3  # Even coarse elements at such an edge reach this share of the nominal stress.
 _FLAT = 1e-6  # Of the part's size.
+_PLANE = 0.1  # A beam's far side exceeds beam theory by this share of the stress at most.
+_PAD = 0.25  # A pad has at most this share of the stress in the beam under it.
+_EXTREME = 0.8  # Its far side counts as seen if it has this share of the greatest stress.
 
 
 def _lattice(count: int) -> tuple[Floats, Indices]:
@@ -77,6 +80,34 @@ class Ligaments:
                 else:
                     same &= np.isin(self.edges, edge).any(axis=1)
             heat[same] = 0
+
+    def beam_at(
+        self, solution: StaticSolution, index: int, far: Mask, gaps: Floats
+    ) -> tuple[Section, float, int] | None:
+        """The beam under the edge of a lightly stressed pad, with its greatest stress and node.
+
+        It counts as a beam if its far side follows beam theory.
+
+        `far` marks the nodes that no singular edge disturbs, and `gaps` are their distances in mm.
+        """
+        mesh, beams, least = solution.mesh, [], np.inf
+        for normal in np.unique(self.normals[index], axis=0):
+            if not (cut := _cut(mesh, self.edges[index], normal, self.edges)):
+                continue
+            section, nodes = cut[0], np.unique(cut[1])
+            force, moment = _resultants(solution, *cut)
+            stress, spot = section.stress(mesh, force, moment)
+            least = min(least, stress)
+            across = nodes[far[nodes] & (np.abs(section.heights[nodes]) < gaps[nodes] / 2)]
+            theory = np.abs(
+                section.direct_stress(mesh.points[across], force, moment)
+                - section.bending_gradient(mesh.points[across], force) * section.heights[across]
+            )
+            excess = np.abs(section.normal_component(solution.stress[across])) - theory
+            if theory.max(initial=0) > _EXTREME * stress and excess.max() < _PLANE * stress:
+                beams.append((section, stress, spot))
+        beam = max(beams, key=lambda beam: beam[1], default=None)
+        return beam if beam and least < _PAD * beam[1] else None
 
 
 def _cut(

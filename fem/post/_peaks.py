@@ -21,6 +21,7 @@ from ..elements import TRIANGLE, elastic_kinds, surface_normals, tabulate, volum
 from ..linalg import beside
 from ..model import System
 from ._ligaments import Ligaments
+from ._member_ends import member_ends
 from ._sections import Section, along_edges, sections_at
 from ._state import StaticSolution
 from ._thickness import thickness_at
@@ -30,6 +31,9 @@ _AT_MIDDLES = tabulate(TRIANGLE, TRIANGLE.doflocs[3:])
 # lowers the von Mises stress. The second follows a steep rise, where no section gives that stress.
 _READINGS = (2.5, 5.0), (1.0, 2.0)
 _WALL, _THINNEST = 2.0, 0.02  # A wall is two radii thick; the least share of the radius.
+_PAD_EDGES = 8  # The most that are examined.
+_NOTCH = 1.25  # The most that the notch at a pad raises a reading.
+_ALIGNED = 0.9  # The least share of the von Mises stress that acts along a beam.
 _KINK = 10.0  # Degrees past the critical angle. Below this the growth is too slow to see.
 
 
@@ -46,6 +50,8 @@ class SingularZone:
     # At each node, the share of `radius` that holds there. It is less where the part is thin.
     scales: Floats | None = None
     ligaments: Ligaments | None = None  # Beside the edges that outline no section.
+    # The sections that the edges of clamps outline. None in a part of several materials.
+    roots: Sequence[Section] | None = None
 
     def cause(self, mesh: Mesh, node: int) -> str:
         """The kind of edge that is nearest to a node."""
@@ -60,8 +66,9 @@ class SingularZone:
 class Peak:
     """The greatest nodal stress, and the `assessed` one that a safety factor may rest on.
 
-    `basis` is "node", "section", "ligament" or "extrapolated". `reading` has the distances of an
-    extrapolation that governs, or that would but for a ligament.
+    `basis` is "node", "section", "ligament", "extrapolated" or "linearised". `reading` has the
+    distances of an extrapolation that governs, or that would but for a ligament. `ends` marks the
+    nodes at the ends of thin-walled members, where a structural stress stands for the nodal one.
     """
 
     stress: float
@@ -71,6 +78,7 @@ class Peak:
     singular: bool
     basis: str = "node"
     reading: tuple[float, ...] = ()
+    ends: Mask | None = field(default=None, compare=False, repr=False)
 
 
 _ZONES: WeakKeyDictionary[Mesh, dict[bytes, Callable[[], SingularZone]]] = WeakKeyDictionary()
@@ -139,7 +147,13 @@ def _find_zone(mesh: Mesh, restrained: Mask, kinds: Indices | None) -> SingularZ
     readings = [(near * radius, far * radius) for near, far in _READINGS[: 1 if all_round else 2]]
     remaining = ~np.isin(edges[:, 2], [node for section in sections for node in section.outline])
     ligaments = Ligaments.beside(mesh, both[remaining], facing[remaining], either[remaining])
-    return SingularZone(radius, distances, trusted, sections, readings, causes, scales, ligaments)
+    roots = None
+    if kinds is None:  # Inner corners along a member may join its root's outline: leave them out.
+        ends = ~either & restrained[adjacent[:, 1], :3].all(axis=1)
+        roots = sections_at(mesh, both[ends], adjacent[ends], either[ends])[0] if ends.any() else []
+    return SingularZone(
+        radius, distances, trusted, sections, readings, causes, scales, ligaments, roots
+    )
 
 
 def edge_nodes(mesh: Mesh) -> Indices:
@@ -209,6 +223,10 @@ def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
         if section.cells(mesh).any() and solution.strain.any()
     ]
     peak = assess(mesh, zone, solution.von_mises, floors)
+    if zone.roots is not None:
+        peak = _with_pads(solution, zone, floors, peak)
+    if zone.roots is not None and peak.basis != "section" and peak.assessed:
+        peak = _with_member_ends(solution, zone, floors, peak)
     beside = zone.ligaments.stresses(solution, peak.assessed) if zone.ligaments else ()
     stress, node = max(beside, default=(0.0, 0))
     if stress > 1.001 * peak.assessed:
@@ -216,10 +234,71 @@ def find_peak(solution: StaticSolution, zone: SingularZone) -> Peak:
     return peak
 
 
-def assess(
-    mesh: Mesh, zone: SingularZone, stress: Floats, floors: Sequence[tuple[float, int]]
+def _with_pads(
+    solution: StaticSolution, zone: SingularZone, floors: Sequence[tuple[float, int]], peak: Peak
 ) -> Peak:
-    """The same for any nodal stress. `floors` are the stresses of the zone's sections."""
+    """The peak once more, if the close reading governs at the edge of a pad on a beam.
+
+    That reading stands in for statics, and takes in some of the notch. It is needless where the
+    ligament under the pad bends as a beam.
+    """
+    mesh, stress, ligaments = solution.mesh, solution.von_mises, zone.ligaments
+    if not ligaments or zone.scales is None:
+        return peak
+    explained, nominal = np.zeros(len(stress), bool), (0.0, 0)
+    middles, gaps = ligaments.edges[:, 2], zone.distances * zone.scales
+    remaining = np.arange(len(middles))
+    for _ in range(_PAD_EDGES):
+        if not len(remaining) or peak.reading not in zone.readings[1:]:
+            break
+        offsets = mesh.points[middles[remaining]] - mesh.points[peak.assessed_node]
+        index = int(remaining[np.linalg.norm(offsets, axis=1).argmin()])
+        beam = ligaments.beam_at(solution, index, zone.distances > 0.95 * peak.reading[1], gaps)
+        if not beam or peak.assessed > _NOTCH * beam[1]:
+            break
+        section, nominal = beam[0], max(nominal, beam[1:])
+        line = np.flatnonzero(np.isin(middles, section.outline))
+        places = along_edges(np.linspace(0, 1, 9)) @ mesh.points[ligaments.edges[line]]
+        to_line = KDTree(places.reshape(-1, 3)).query(mesh.points)[0]
+        along = np.abs(section.normal_component(solution.stress)) >= _ALIGNED * stress
+        explained |= along & (to_line <= 1.001 * gaps + 1e-6 * mesh.extent)
+        remaining, peak = (
+            np.setdiff1d(remaining, line),
+            assess(mesh, zone, stress, floors, explained),
+        )
+    if nominal[0] > peak.assessed:
+        return replace(peak, assessed=nominal[0], assessed_node=nominal[1], basis="ligament")
+    return peak
+
+
+def _with_member_ends(
+    solution: StaticSolution, zone: SingularZone, floors: Sequence[tuple[float, int]], peak: Peak
+) -> Peak:
+    """The peak once more, if it lies at the end of a thin-walled member."""
+    ends = member_ends(solution, zone.roots or (), zone.trusted, peak.assessed)
+    if not any(end.nodes[peak.assessed_node] for end in ends):
+        return peak
+    nodes = np.any([end.nodes for end in ends], axis=0)
+    rest = assess(solution.mesh, zone, np.where(nodes, 0, solution.von_mises), floors)
+    worst = max(ends, key=lambda end: end.stress)
+    if worst.stress > rest.assessed:
+        rest = Peak(peak.stress, peak.node, worst.stress, worst.node, peak.singular, worst.basis)
+    if rest.assessed >= peak.assessed:
+        return peak
+    return replace(rest, stress=peak.stress, node=peak.node, singular=peak.singular, ends=nodes)
+
+
+def assess(
+    mesh: Mesh,
+    zone: SingularZone,
+    stress: Floats,
+    floors: Sequence[tuple[float, int]],
+    explained: Mask | None = None,
+) -> Peak:
+    """The same for any nodal stress. `floors` are the stresses of the zone's sections.
+
+    The close reading skips the nodes whose stress a ligament has `explained`.
+    """
     node = int(stress.argmax())
     peak = float(stress[node])
     clear = np.where(zone.trusted, stress, -np.inf)
@@ -232,6 +311,8 @@ def assess(
     ceiling = float(stress[inside]) * (1.0 if len(zone.readings) == 1 else 1.25)
     for reading in zone.readings:
         (near, at), (far, places) = (_contour(mesh, zone, stress, level) for level in reading)
+        if explained is not None and reading != zone.readings[0]:
+            near, at = near[~explained[at]], at[~explained[at]]
         if len(near) and len(far):
             # Both readings must belong to the same edge.
             top, scale = near.argmax(), _scale(zone, at[near.argmax()])

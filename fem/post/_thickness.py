@@ -25,7 +25,7 @@ def thickness_at(
     # Starting just inside each facet keeps a line from running along the next face.
     starts = (0.95 * middles[:, None] + 0.05 * centres).reshape(-1, 3)
     triangles = mesh.points[mesh.facets[:, QUARTERS]].reshape(-1, 3, 3)
-    depths = _exit_depths(starts, -normals.reshape(-1, 3), triangles, most)
+    depths = exit_depths(starts, -normals.reshape(-1, 3), triangles, most)
     thickness = depths.reshape(-1, 2).min(axis=1)
 
     tangents = mesh.points[edges[:, 1]] - mesh.points[edges[:, 0]]
@@ -42,7 +42,7 @@ def thickness_at(
     return thickness
 
 
-def _exit_depths(starts: Floats, directions: Floats, triangles: Floats, most: float) -> Floats:
+def exit_depths(starts: Floats, directions: Floats, triangles: Floats, most: float) -> Floats:
     """How far each ray runs before it leaves through one of the `triangles`, or else `most`."""
     origins, spans = np.ascontiguousarray(triangles[:, 0]), triangles[:, 1:] - triangles[:, :1]
     outward = np.cross(spans[:, 0], spans[:, 1])

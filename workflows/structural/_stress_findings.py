@@ -145,7 +145,8 @@ def mesh_check(model: Model, assessments: Sequence[Assessment], passes: Sequence
 def solution_warnings(assessments: Mapping[str, Assessment], plastic: bool) -> Iterator[Notice]:
     regions: dict[bytes, Assessment] = {}  # Compared materials share a mesh, and so a warning.
     for assessment in assessments.values():
-        if assessment.peak.singular or assessment.peak.basis != "node":
+        peak = assessment.peak
+        if peak.singular or peak.basis != "node" or peak.ends is not None:
             regions.setdefault(assessment.state.mesh.cells[0].tobytes(), assessment)
     yield from map(_singular_warning, regions.values())
     yielded = [name for name, region in assessments.items() if (region.safety_factor or 1) < 1]
@@ -182,11 +183,27 @@ def solution_warnings(assessments: Mapping[str, Assessment], plastic: bool) -> I
         yield Notice("no-stress", text)
 
 
+def _member_end_warning(assessment: Assessment) -> Notice:
+    mesh, peak = assessment.state.mesh, assessment.peak
+    return Notice(
+        "singular-peak",
+        f"The peak of {peak.stress:.4g} MPa, {place(mesh, peak.node)}, is a local one at the end "
+        "of a thin-walled member. It comes from the clamp's grip or from how the load is spread, "
+        f"and a ductile wall evens it out. The safety factor rests on {peak.assessed:.4g} MPa, "
+        f"{place(mesh, peak.assessed_node)}. For fatigue or a brittle material, model the real "
+        "weld or end plate.",
+    )
+
+
 def _singular_warning(assessment: Assessment) -> Notice:
     mesh, peak = assessment.state.mesh, assessment.peak
+    if peak.ends is not None and peak.ends[peak.node]:
+        return _member_end_warning(assessment)
     cause = assessment.zone.cause(mesh, peak.node if peak.singular else peak.assessed_node)
     if peak.basis in ("section", "ligament"):
         basis = "from the force and moment on the section there"
+    elif peak.basis == "linearised":
+        basis = "from the membrane and bending stress in the wall at a loaded end"
     elif peak.reading:
         basis = "extrapolated to that edge from {:.2g} and {:.2g} mm away".format(
             *reading_distances(assessment.zone, peak)
