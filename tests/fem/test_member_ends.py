@@ -100,11 +100,10 @@ def test_walls_that_collapse_under_the_load_still_govern():
         "load": {"on": TIP, "force": [0, -2e3, 0]},
         "mesh": {"size": 7},
     }
-    result = run(case, "out", report=False)
-    # A fan of yield lines round the loaded edge of a flange, which takes a quarter of the force.
-    collapse = 4 * 16 * 235 * 1.5**2 / 4
-    root = 235 * (50**4 - 47**4) / (6 * 50) / 90
-    assert result.results["safety_factor"] * 2e3 < collapse < root
+    results = run(case | {"plasticity": True}, "out", report=False).results
+    at_root = 2e3 * 90 * 6 * 50 / (50**4 - 47**4)
+    at_collapse = 235 / results["plasticity"]["limit_load_factor"]
+    assert at_root < at_collapse < results["assessed_stress"]
 
 
 def padded_bar(width):

@@ -118,8 +118,11 @@ def mesh_check(model: Model, assessments: Sequence[Assessment], passes: Sequence
         local = max(map(peak_error, assessments))
         overall = max(assessment.state.error_estimate for assessment in assessments)
         converged = local <= ONE_MESH_ERROR and overall <= _GLOBAL_ERROR
+        where = "where it governs"
+        if all(assessment.peak.basis == "section" for assessment in assessments):
+            where = "at nodes that could exceed the section's stress, which comes from statics,"
         detail = (
-            f"on one mesh, the estimated error is {100 * local:.1f} % where it governs and "
+            f"on one mesh, the estimated error is {100 * local:.1f} % {where} and "
             f"{100 * overall:.1f} % overall (limits {ONE_MESH_ERROR:.0%} and {_GLOBAL_ERROR:.0%})"
         )
         if not converged:
