@@ -59,7 +59,12 @@ def stress_away_from(assessment: Assessment, on: Selector) -> tuple[float, float
         return None
     away = np.isinf(tree.query(mesh.points, distance_upper_bound=reach)[0])
     rest = float(assessment.state.von_mises[away & assessment.zone.trusted].max(initial=0))
-    return (reach, rest) if peak.assessed > _LOCAL * rest > 0 else None
+    if not peak.assessed > _LOCAL * rest > 0:
+        return None
+    # A ligament's stress follows from statics, however the load is spread.
+    ligaments = assessment.zone.ligaments
+    nominal = ligaments.stresses(assessment.state, peak.assessed) if ligaments else ()
+    return None if any(_LOCAL * stress > peak.assessed for stress, _ in nominal) else (reach, rest)
 
 
 def sag_over_thickness(state: StaticSolution) -> float:

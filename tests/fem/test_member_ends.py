@@ -121,6 +121,19 @@ def test_a_pad_on_a_beam_has_the_beams_stress():
     assert 0.999 * by_hand < find_peak(*solved(mesh, *loads)).assessed < 1.04 * by_hand
 
 
+def test_a_beams_stress_is_not_put_down_to_the_load_on_its_pad():
+    case = {
+        "study": "static",
+        "material": "Q235",
+        "part": {"file": str(cad.write("a.step", padded_bar(30)))},
+        "support": {"on": ROOT},
+        "load": [{"on": {"z": "max"}, "force": [0, 0, -2e3]}, {"on": TIP, "force": [0, 0, 1e3]}],
+        "mesh": {"tolerance": "1 %"},
+    }
+    result = run(case, "out", report=False)
+    assert "peak-beside-load" not in result.summary["warning_codes"]
+
+
 def test_a_crushed_pad_still_governs():
     def build(occ):
         occ.fuse([(3, occ.addBox(0, 0, 0, 40, 30, 30))], [(3, occ.addBox(18, 13, 30, 4, 4, 2))])
