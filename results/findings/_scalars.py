@@ -30,6 +30,8 @@ def scalars(arrays: Mapping[str, Any], components: bool) -> dict[str, tuple[str,
 def scalar_title(name: str, unit: str) -> str:
     words = {"von_mises": "von Mises stress", "utilisation": "stress / yield strength"}
     title = words.get(name, name.replace("_", " "))
+    if (number := name.removeprefix("von_mises_")).isdecimal():
+        title = f"von Mises stress, load case {number}"
     return f"{title} ({unit})" if unit else title
 
 

@@ -1,5 +1,6 @@
 """What is reported of load cases: their checks, their envelope, and the governing one."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,8 +16,8 @@ from ._stress_reporter import StressReporter
 _WORST = ("max_displacement", "max_von_mises", "max_strain")
 _COLUMNS = {
     "safety_factor": "Safety factor",
-    "assessed_stress": "Stress (MPa)",
-    "max_displacement": "Displacement (mm)",
+    "assessed_stress": "Assessed stress (MPa)",
+    "max_displacement": "Greatest displacement (mm)",
 }
 
 
@@ -73,17 +74,14 @@ class LoadCaseReporter(Reporter):
             for name, findings in cases.items()
             for check in findings.checks
         ]
-        warnings = list(cases[worst].warnings)
-        for name, findings in cases.items():
-            known = {warning.code for warning in warnings}
-            warnings += [
-                Notice(w.code, f'In the load case "{name}": {w}')
-                for w in findings.warnings
-                if w.code not in known
-            ]
         tables = [
-            _of_every_case(cases, t) if t.name in ("supports", "probes") else t
-            for t in cases[worst].tables
+            _of_every_case(cases, table)
+            if table.name in ("supports", "probes")
+            else replace(table, title=f'{table.title}, case "{worst}"')
+            for table in cases[worst].tables
+        ]
+        plots = [
+            replace(plot, title=f'{plot.title}, case "{worst}"') for plot in cases[worst].plots
         ]
         fields = [
             _envelope(
@@ -92,7 +90,40 @@ class LoadCaseReporter(Reporter):
             for index, field in enumerate(cases[worst].fields)
         ]
         tables = [_case_table(list(ranked), results), *tables]
-        return replace(cases[worst], checks=checks, warnings=warnings, tables=tables, fields=fields)
+        warnings = _warnings(cases, worst, len(self.first.system.loads))
+        return replace(
+            cases[worst],
+            checks=checks,
+            warnings=warnings,
+            tables=tables,
+            plots=plots,
+            fields=fields,
+        )
+
+
+def _warnings(cases: Mapping[str, Findings], worst: str, shared: int) -> list[Notice]:
+    """One warning of each kind, the governing case's first. It names its case unless all agree."""
+    warnings: list[Notice] = []
+    for name in sorted(cases, key=lambda name: name != worst):
+        known = {warning.code for warning in warnings}
+        for warning in cases[name].warnings:
+            if warning.code in known:
+                continue
+            text = _with_case_keys(warning, list(cases).index(name), shared)
+            if text != warning or any(warning not in case.warnings for case in cases.values()):
+                text = f'In the load case "{name}": {text}'
+            warnings.append(Notice(warning.code, text))
+    return warnings
+
+
+def _with_case_keys(text: str, case: int, shared: int) -> str:
+    """Give each load its key in the case file. A case's loads follow the `shared` ones."""
+
+    def key(match: re.Match[str]) -> str:
+        index = int(match[1]) - shared
+        return match[0] if index < 0 else f"load_case.{case}.load.{index}"
+
+    return re.sub(r"\bload\.(\d+)", key, text)
 
 
 def _governing(ranked: Mapping[str, Any]) -> dict[str, Any]:
@@ -105,9 +136,13 @@ def _case_table(materials: list[str], results: Results) -> Table:
         for material in materials
         for name, case in results[material]["load_cases"].items()
     ]
-    return Table(
-        "load-cases", "Load cases", ("Load case", "Material", *_COLUMNS.values()), rows, "answer"
+    columns = ("Load case", "Material", *_COLUMNS.values())
+    note = (
+        "The case with the least safety factor governs. Results that name no case are those of "
+        "that case, but the peak stress and the displacement are the greatest of any. The "
+        "picture numbers the cases from 1, in this order."
     )
+    return Table("load-cases", "Load cases", columns, rows, "answer", note)
 
 
 def _of_every_case(cases: Mapping[str, Findings], table: Table) -> Table:
