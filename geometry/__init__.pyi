@@ -19,6 +19,8 @@ from .parts import Knife as Knife
 from .parts import KnifeArm as KnifeArm
 from .parts import KnotterFrame as KnotterFrame
 from .parts import Roller as Roller
+from .parts import Shaft as Shaft
+from .parts import ShaftStep as ShaftStep
 from .parts import SideFrame as SideFrame
 from .parts import Spindle as Spindle
 from .parts import Teeth as Teeth

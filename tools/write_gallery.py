@@ -19,6 +19,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 # The heading, its page of the manual, and its studies.
 GROUPS = {
     ("First steps and design search", "sweeps.md"): "cone-cantilever cone-sweep cone-optimise",
+    ("Supports and load cases", "supports.md"): "pto-shaft",
     ("The cotton picker", "spindle.md"): "spindle-materials spindle-taper spindle-teeth "
     "spindle-grip picker-path",
     ("Modes and impact", "impact.md"): "spindle-modes spindle-impact",

@@ -12,6 +12,8 @@ from ._knotter_frame import KnotterFrame as KnotterFrame
 from ._link import EyedLink as EyedLink
 from ._net_parts import CutterBar as CutterBar
 from ._net_parts import SideFrame as SideFrame
+from ._shaft import Shaft as Shaft
+from ._shaft import ShaftStep as ShaftStep
 from ._shapes import SHAPES as SHAPES
 from ._spindle import Spindle as Spindle
 from ._teeth import Teeth as Teeth

@@ -9,6 +9,7 @@ from ._knife_arm import Knife, KnifeArm
 from ._knotter_frame import KnotterFrame
 from ._link import EyedLink
 from ._net_parts import CutterBar, SideFrame
+from ._shaft import Shaft
 from ._spindle import Spindle
 
 SHAPES: dict[str, type] = {
@@ -25,6 +26,7 @@ SHAPES: dict[str, type] = {
     "knotter-frame": KnotterFrame,
     "link": EyedLink,
     "roller": Roller,
+    "shaft": Shaft,
     "side-frame": SideFrame,
     "twine-disc": TwineDisc,
 }
