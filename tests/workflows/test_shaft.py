@@ -1,6 +1,7 @@
 """The stepped shaft, and the study `pto-shaft` against a hand calculation."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from agrifem.workflows import check, run
 
 def volume_by_slices(steps, radius):
     volume = sum(math.pi / 4 * diameter**2 * length for diameter, length in steps)
-    for (first, _), (second, _) in zip(steps, steps[1:], strict=False):
+    for (first, _), (second, _) in pairwise(steps):
         low, height = min(first, second) / 2, min(abs(first - second) / 2, radius)
         x = np.linspace(0, math.sqrt(radius**2 - (radius - height) ** 2), 2001)
         outer = low + radius - np.sqrt(np.maximum(radius**2 - x**2, 0))
