@@ -39,13 +39,13 @@ def process(
     command: Sequence[str],
     folder: Path,
     environment: Mapping[str, str] | None = None,
-    patience: float | None = None,
+    time_limit: float | None = None,
 ) -> Cost | None:
-    """Wall time and peak memory of a command that must succeed; None if it outlasts `patience`.
+    """Wall time and peak memory of a command that must succeed; None if it outlasts `time_limit`.
 
     The memory is that of its largest process.
     """
-    launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(patience or 1e6), *command]
+    launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(time_limit or 1e6), *command]
     done = subprocess.run(launcher, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:]}")

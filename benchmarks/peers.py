@@ -26,7 +26,7 @@ MODELS = {
     "toothed spindle": (Spindle(), None, "shank", "tip", (0, -100, 0)),
     "knotter frame": (KnotterFrame(), None, "main_bore", "arm_bore", (100, -100, 100)),
 }
-PATIENCE = 45  # Seconds, after which a peer is stopped. NGSolve's best is never stopped.
+TIME_LIMIT = 45  # Seconds, after which a peer is stopped. NGSolve's best is never stopped.
 AGREEMENT = 1e-3
 
 
@@ -39,11 +39,11 @@ def store(folder: Path, part: Any, size: float | None, held: str, loaded: str, f
     return mesh
 
 
-def solved(folder: Path, program: str, patience: float | None = None) -> tuple[Cost, Any] | None:
+def solved(folder: Path, program: str, time_limit: float | None = None) -> tuple[Cost, Any] | None:
     """The cost and displacements of a program on the stored model, unless it takes too long."""
     environment = os.environ | {"NGS_NUM_THREADS": str(thread_count())}
     command = [sys.executable, programs.__file__, program, "model.npz"]
-    if not (cost := process(command, folder, environment, patience)):
+    if not (cost := process(command, folder, environment, time_limit)):
         return None
     with np.load(folder / "answer.npz") as answer:
         return Cost(float(answer["seconds"]), cost.gigabytes), answer["displacements"]
@@ -66,7 +66,7 @@ def _calculix(
     lines += support_lines(System(mesh, steel, [Support(held)]).constraints, [], None)
     lines += _deck.static_step(Force(loaded, force).nodal_forces(mesh, steel))
     command, environment = calculix.write(folder, lines)
-    cost = process(command, folder, environment, PATIENCE)
+    cost = process(command, folder, environment, TIME_LIMIT)
     return cost and (cost, calculix.displacements(folder)[0])
 
 
@@ -79,9 +79,11 @@ def rows(folder: Path) -> Iterator[Row]:
             if peer.startswith("CalculiX"):
                 found = _calculix(folder, mesh, *case)
             else:
-                found = repeated(folder, peer) if "BDDC" in peer else solved(folder, peer, PATIENCE)
+                found = (
+                    repeated(folder, peer) if "BDDC" in peer else solved(folder, peer, TIME_LIMIT)
+                )
             if not found:
-                yield Row(f"{name}: {peer}", f"stopped after {PATIENCE} s")
+                yield Row(f"{name}: {peer}", f"stopped after {TIME_LIMIT} s")
                 continue
             cost, theirs = found
             gap = np.nanmax(np.abs(theirs - ours)) / np.abs(ours).max()

@@ -13,6 +13,8 @@ BENCHMARKS = (
     "scaling",
     "start",
     "sweep",
+    "supports",
+    "engines",
     "assembly",
     "adhesion",
     "impact",

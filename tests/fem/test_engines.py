@@ -27,6 +27,7 @@ from agrifem.fem import (
 from agrifem.fem.analyses._plastic_path import PlasticProblem
 from agrifem.fem.elements._engines import engine
 from agrifem.geometry import Block, Cone, mesh_part
+from agrifem.workflows import run
 
 NYLON = Material(3e3, 0.39, 1140, 80, name="nylon")
 LOADS = [
@@ -155,3 +156,31 @@ def test_a_form_that_is_not_symmetric_is_refused(bonded):
     with pytest.raises(ModelError) as caught:
         System(*bonded, [Support("root"), skew])
     assert caught.value.key == "supports.1.form"
+
+
+STONE = {"on": "tip", "mass": "20 g", "velocity": [0, "-2 m/s", 0]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "keys", "result"),
+    [
+        ("spindle-modes", {}, "frequencies"),
+        (
+            "cone-cantilever",
+            {"study": "impact", "impact": STONE, "mesh.size": 5},
+            "assessed_stress",
+        ),
+        (
+            "cone-cantilever",
+            {"support.0.type": "remote", "support.0.fix_rotation": "xyz"},
+            "assessed_stress",
+        ),
+    ],
+)
+def test_a_whole_study_is_the_same_on_either_engine(case, keys, result):
+    compiled, plain = (
+        run(case, overrides=keys, engine=name, report=False).results[result]
+        for name in ("compiled", "scikit-fem")
+    )
+    assert plain == pytest.approx(compiled, rel=1e-5)
