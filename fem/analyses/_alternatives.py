@@ -15,6 +15,7 @@ from ..model import (
     Bearing,
     BoundaryCondition,
     Contribution,
+    Given,
     Pin,
     Remote,
     Resting,
@@ -48,11 +49,23 @@ def realistic_supports(solution: Solution, analysis: Analysis) -> dict[int, Boun
     state = loaded.governing.state if isinstance(loaded, StressSolution) else None
     zero = np.zeros(system.mesh.points.shape)
     fields = (state.displacement, state.reactions) if state else (zero, zero)
-    areas = area_reactions(loaded.constraints, *fields)
+    # A support that is moved acts as a load, so it must not stand in for a clamp.
+    moved = [
+        index
+        for index, support in enumerate(system.supports)
+        if np.any(getattr(support, "displacement", 0))
+    ]
+    areas = [
+        area for area in area_reactions(loaded.constraints, *fields) if area.support not in moved
+    ]
+    if moved and state:
+        shares = loaded.constraints.shares(*fields)
+        system = system.with_loads([*system.loads, *(_Nodal(shares[index]) for index in moved)])
+    released = dict.fromkeys(moved, Given(Contribution())) if state else {}
     options = {
         index: list(_options(support, index, system.mesh, areas, fields[1] if state else None))
         for index, support in enumerate(system.supports)
-        if type(support) is Support and support.displacement is None
+        if type(support) is Support and index not in moved
     }
     moments = {
         index: sum(np.linalg.norm(a.moment) for a in areas if a.support == index)
@@ -64,10 +77,18 @@ def realistic_supports(solution: Solution, analysis: Analysis) -> dict[int, Boun
     ):  # An essential clamp comes last.
         for option in options[index]:
             trial = chosen | {index: option}
-            if _carries(system, analysis, trial, loaded=state is not None):
+            if _carries(system, analysis, trial | released, loaded=state is not None):
                 chosen = trial
                 break
     return dict(sorted(chosen.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class _Nodal:
+    forces: Floats
+
+    def nodal_forces(self, mesh: Mesh, material: Materials) -> Floats:
+        return self.forces
 
 
 def with_alternatives(
