@@ -72,9 +72,8 @@ def realistic_supports(solution: Solution, analysis: Analysis) -> dict[int, Boun
         for index in options
     }
     chosen: dict[int, BoundaryCondition] = {}
-    for index in sorted(
-        options, key=lambda index: moments[index]
-    ):  # An essential clamp comes last.
+    # An essential clamp comes last.
+    for index in sorted(options, key=lambda index: moments[index]):
         for option in options[index]:
             trial = chosen | {index: option}
             if _carries(system, analysis, trial | released, loaded=state is not None):

@@ -57,7 +57,7 @@ def terms(mesh, materials):
     engine().add_plastic_tangent(tangent, system.regions[0][0], point.states[0].tangent_loss)
     return {
         "stiffness": system.stiffness.lower.data,
-        "mass": system.mass.toarray(),
+        "mass": system.mass.solid.toarray(),
         "strain": engine().strains(mesh, point.displacement),
         "internal forces": problem.residual(point),
         "tangent": tangent.data,

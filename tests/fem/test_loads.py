@@ -85,7 +85,7 @@ def test_spin_about_another_axis_pulls_outward(bar, steel):
 )
 def test_free_motions_are_named(bar, steel, supports, motions):
     with pytest.raises(ModelError, match=rf"\({motions}\)"):
-        solve_static(bar, steel, supports, [])
+        solve_static(bar, steel, supports, [Force("tip", (1, 2, 3)), Moment("tip", (70, 50, 30))])
 
 
 @settings(max_examples=25)

@@ -180,6 +180,7 @@ def test_a_tine_that_is_pushed_aside_gives_its_force():
     assert forces(result)[1] == pytest.approx(
         [0, 0, -3 * 3 * RIGIDITY / 400**3], rel=0.012, abs=1e-4
     )
+    assert "realistic_supports" not in result.results
     stretched = {"on": "tip", "type": "fixed", "fix": "x", "displacement": [0.1, 0, 0]}
     result = solved(BLOCK | {"support": [{"on": "root", "type": "frictionless"}, stretched]})
     assert forces(result)[1, 0] == pytest.approx(E * 320 * 0.1 / 400, rel=1e-6)

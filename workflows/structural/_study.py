@@ -101,13 +101,9 @@ def _with_supports_check(
         ).findings
     except (SolveError, ModelError) as error:
         second = error
-    findings = solved.findings
-    return replace(
-        solved,
-        findings=merged(
-            findings.headline, findings, supports_check(findings, alternatives, second)
-        ),
-    )
+    check = supports_check(solved.findings, alternatives, second)
+    headline = solved.findings.headline + check.headline
+    return replace(solved, findings=merged(headline, solved.findings, check))
 
 
 def solve_one(model: Model, analysis: Analysis, required: float, progress: Progress) -> Solved:

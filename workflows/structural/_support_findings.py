@@ -13,6 +13,7 @@ from ...results.findings import Check, Findings, Table
 
 SUPPORT_UNITS = {"force": "N", "moment": "N*mm", "centre": "mm"}
 _TENSION = 0.1  # The most that a linearised push-only support may pull, over what it pushes.
+_NOTABLE = 0.05  # A greater change with realistic supports goes into the headline.
 _VERDICTS = ("strength", "resonance", "collapse", "buckling")
 _SHOWN = {
     "safety_factor": "Safety factor",
@@ -130,6 +131,11 @@ def supports_check(
     )
     _, _, best = pairs[0]
     results = {"realistic_supports": {key: best[key] for key in _SHOWN if key in best}}
+    sentence = "".join(
+        f" With realistic supports, {label[0].lower()}{label[1:]} = {new:.3g}."
+        for label, old, new in rows[:1]
+        if abs(new - old) > _NOTABLE * abs(old)
+    )
     return Findings(
-        "", results, {}, [Check("supports", "Supports", passed, detail)], tables=[table]
+        sentence, results, {}, [Check("supports", "Supports", passed, detail)], tables=[table]
     )
