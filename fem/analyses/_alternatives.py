@@ -150,12 +150,10 @@ def _options(
         yield Resting(support.on)
     if len(support.axes) == 1 and not pushes and not _is_a_foot(mesh, mine[0], areas):
         return  # It is a symmetry plane.
-    if len(mine) == 1:
-        for count in range(3):
-            for turns in combinations("xyz", count):
-                yield Remote(support.on, support.fix, "".join(turns))
-    else:
-        yield Hinges(support.on, support.fix)
+    kind = Remote if len(mine) == 1 else Hinges
+    for count in range(3):
+        for turns in combinations("xyz", count):
+            yield kind(support.on, support.fix, "".join(turns))
 
 
 def _carries_moment(mesh: Mesh, area: AreaReaction) -> bool:
@@ -178,14 +176,15 @@ def _is_a_foot(mesh: Mesh, area: AreaReaction, areas: Sequence[AreaReaction]) ->
 
 @dataclass(frozen=True)
 class Hinges:
-    """A `Remote` support on each separate area of a selection."""
+    """A `Remote` support on each separate area of a selection. The first has `fix_rotation`."""
 
     on: Selector
     fix: str
+    fix_rotation: str
 
     def contribution(self, mesh: Mesh, material: Materials) -> Contribution:
         facets, axes = select(mesh, self.on), Support(self.on, self.fix).axes
-        rows = [
-            mean_motion(mesh, area, centre_of(mesh, area))[axes] for area in patches(mesh, facets)
-        ]
+        turns = [3 + "xyz".index(axis) for axis in self.fix_rotation]
+        motions = [mean_motion(mesh, area, centre_of(mesh, area)) for area in patches(mesh, facets)]
+        rows = [motions[0][[*axes, *turns]], *(motion[axes] for motion in motions[1:])]
         return Contribution(facets, equations=vstack(rows))

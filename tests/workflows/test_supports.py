@@ -187,6 +187,14 @@ def test_a_tine_that_is_pushed_aside_gives_its_force():
     assert result.passed
 
 
+def test_a_slight_torque_does_not_excuse_the_clamps_at_both_ends():
+    load = {"on": "top", "force": [0, 0, -100], "at": [200, 17, 0]}
+    result = solved(BLOCK | {"support": [{"on": ["root", "tip"]}], "load": [load]})
+    hinged = result.results["realistic_supports"]["max_displacement"]
+    assert hinged == pytest.approx(5 * 100 * 400**3 / (384 * RIGIDITY), rel=0.02)
+    assert 'fix_rotation = "x" on one of them' in str(result.summary["checks"])
+
+
 def test_a_remote_force_and_a_varying_pressure_have_their_resultants():
     remote = {"on": "tip", "force": [0, 0, -10], "at": [650, 100, 5]}
     grain = {

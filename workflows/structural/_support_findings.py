@@ -78,10 +78,10 @@ def _keys(support: Any) -> str:
         return ", ".join(['type = "bearing"', *options])
     if isinstance(support, Pin | Resting):
         return f'type = "{type(support).__name__.lower()}"'
-    if not isinstance(support, Remote):
-        return 'type = "remote", once for each separate face'
     turns = f', fix_rotation = "{support.fix_rotation}"' if support.fix_rotation else ""
-    return f'type = "remote"{turns}'
+    if isinstance(support, Remote):
+        return f'type = "remote"{turns}'
+    return f'type = "remote" once for each separate face{turns and turns + " on one of them"}'
 
 
 def _failed(findings: Findings) -> set[str]:
