@@ -10,9 +10,21 @@ from helpers import STIFF, static
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agrifem.fem import Force, Material, ModelError, PinForce, SolveError, Support, solve_static
+from agrifem.cases import load_material
+from agrifem.fem import (
+    Force,
+    Material,
+    Model,
+    ModelError,
+    PinForce,
+    SolveError,
+    Support,
+    solve_static,
+)
+from agrifem.fem.analyses import Pass
 from agrifem.geometry import Block, CadFile, mesh_part
-from agrifem.workflows import run
+from agrifem.workflows import run, solve
+from agrifem.workflows.structural._stress_findings import mesh_check
 
 BORE = {"near": [55, 0, 2]}
 JOURNALS = [{"near": [10, 0, 8]}, {"near": [310, 0, 8]}]
@@ -124,3 +136,15 @@ def test_a_strip_that_rounding_would_spoil_is_an_error():
     mesh = mesh_part(Block(2000, 5, 0.3), 8)
     with pytest.raises(SolveError, match="too slender"):
         solve_static(mesh, Material(2e5, 0), [Support("root")], [Force("tip", (0, 0, 1))])
+
+
+def test_a_converged_stress_does_not_pass_a_mesh_that_is_coarse_overall():
+    plate = Block(100, 100, 4)
+    model = Model(
+        plate, load_material("45"), [Support("root")], [Force("tip", (0, 0, 100))], size=60
+    )
+    solution = solve(model).solution
+    assert solution.governing.state.error_estimate > 0.15
+    check = mesh_check(model, [solution.governing], [Pass(1, 1, None, 0.0)])
+    assert not check.passed
+    assert "overall" in check.detail

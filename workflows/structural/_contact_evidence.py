@@ -56,6 +56,8 @@ def resolution_check(solution: ContactSolution, name: str) -> Check | None:
     )
     if judged.elements < _RESOLVED:
         return Check("mesh", name, False, f"{detail}: raise mesh.elements")
+    if solution.results["singular"]:
+        detail += ". That covers the forces and the area, not the pressure at the edge"
     return Check("mesh", name, True, detail)
 
 
