@@ -1,16 +1,20 @@
 """Real supports and load cases, each beside the same mesh with a clamp or with one load case.
 
-Each is a whole `agrifem run --no-report` on one mesh, in turns with its peer.
+Each is timed in turns with its peer: as a whole `agrifem run --no-report`, and as the solve alone.
 """
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 import tomli_w
 from measure import Row, agrifem, median
 
+from agrifem.cases import load_material
+from agrifem.fem import Bearing, Fixed, Force, LoadCases, Pin, Resting, Static, System
+from agrifem.geometry import CadFile, Mesh, mesh_part
 from agrifem.geometry.mesh._session import gmsh_session
 from agrifem.results import open_result
 
@@ -44,14 +48,27 @@ def _supports(kind: str, *places: list[float]) -> dict[str, Any]:
     return {"support": [{"on": {"near": place}, "type": kind} for place in places]}
 
 
-def _row(
+def _solve_seconds(mesh: Mesh, case: dict[str, Any]) -> float:
+    def forces(loads: Any) -> list[Force]:
+        return [Force(**load) for load in ([loads] if isinstance(loads, dict) else loads)]
+
+    kinds = {"bearing": Bearing, "fixed": Fixed, "pin": Pin, "resting": Resting}
+    supports = [kinds[support["type"]](support["on"]) for support in case["support"]]
+    cases = {each["name"]: forces(each["load"]) for each in case.get("load_case", [])}
+    analysis, steel = LoadCases(cases) if cases else Static(), load_material(case["material"])
+    start = perf_counter()
+    analysis.solve(System(mesh, steel, supports, forces(case["load"])))
+    return perf_counter() - start
+
+
+def _rows(
     folder: Path,
     name: str,
     case: dict[str, Any],
     peer: dict[str, Any],
     time: float,
     memory: float = 0,
-) -> Row:
+) -> Iterator[Row]:
     for file, keys in (("ours", case), ("peer", peer)):
         (folder / f"{file}.toml").write_text(tomli_w.dumps(keys), "utf-8")
     runs = [
@@ -60,11 +77,20 @@ def _row(
     ]
     ours, theirs = (median(costs) for costs in zip(*runs, strict=True))
     ratios = ours.seconds / theirs.seconds, ours.gigabytes / theirs.gigabytes
-    return Row(
+    yield Row(
         f"{name}, {open_result(folder / 'runs/ours').results['dofs']:,} DOFs",
         f"{ours} against {theirs}: {ratios[0]:.2f} and {ratios[1]:.2f} times",
         f"{time:g} times the time" + (f", {memory:g} times the memory" if memory else ""),
         ratios[0] <= time and (not memory or ratios[1] <= memory),
+    )
+    mesh = mesh_part(CadFile(folder / case["part"]["file"]), case["mesh"]["size"])
+    solves = [[_solve_seconds(mesh, keys) for keys in (case, peer)] for _ in range(3)]
+    first, second = np.median(solves, axis=0)
+    yield Row(
+        f"{name}: the solve alone",
+        f"{first:.3g} s against {second:.3g} s: {first / second:.2f} times",
+        f"{time:g} times the time",
+        bool(first <= time * second),
     )
 
 
@@ -72,7 +98,7 @@ def rows(folder: Path) -> Iterator[Row]:
     journals, seat = ([10, 0, 12.5], [390, 0, 12.5]), {"near": [200, 0, 19]}
     shaft = _case(folder, _shaft, 2.2) | {"load": {"on": seat, "force": [0, -4000, 0]}}
     bearings = shaft | _supports("bearing", *journals)
-    yield _row(
+    yield from _rows(
         folder, "shaft on bearings", bearings, shaft | _supports("fixed", *journals), 1.5, 1.3
     )
 
@@ -90,14 +116,14 @@ def rows(folder: Path) -> Iterator[Row]:
         "load": [],
         "load_case": [{"name": f"{n}", "load": load} for n, load in enumerate(loads)],
     }
-    yield _row(folder, "ten load cases", ten, one, 4)
+    yield from _rows(folder, "ten load cases", ten, one, 4)
 
     lug = _case(folder, _lug, 2) | {"load": {"on": {"x": "min"}, "force": [-4e4, 0, 0]}}
-    yield _row(
+    yield from _rows(
         folder, "lug on a pin", *(lug | _supports(kind, [0, 15, 5]) for kind in ("pin", "fixed")), 5
     )
     bar = _case(folder, _bar, 3.7) | {"load": {"on": {"z": "max"}, "force": [0, 0, -6000]}}
     pads = [10, 20, -2], [510, 20, -2]
-    yield _row(
+    yield from _rows(
         folder, "bar on pads", *(bar | _supports(kind, *pads) for kind in ("resting", "fixed")), 5
     )
