@@ -79,6 +79,10 @@ class Multigrid:
         )
         self._constrained = np.flatnonzero(padded(1 - free))
 
+    def smooth_with(self, matrix: Symmetric) -> None:
+        """Follow a local change of the matrix. The levels beneath stay as they are."""
+        self._smoother = Smoother(matrix, self._free)
+
     def __call__(self, load: Floats) -> Floats:
         """The result is overwritten by the next call."""
         guess, residual, coarse_load = self._guess, self._residual, self._load

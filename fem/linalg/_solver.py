@@ -83,6 +83,7 @@ class Solver:
         self.mesh, self.free, self._reference = mesh, free, reference
         self._cycles: dict[bool, Multigrid] = {}
         self._last: Floats | None = None
+        self._rough_matrix: Symmetric | None = None
 
     def _cycle(self, matrix: Symmetric, exact: bool) -> Multigrid:
         if exact not in self._cycles:
@@ -101,10 +102,15 @@ class Solver:
         """The displacements, zero at constrained DOFs, that balance `load` at the free ones.
 
         A `rough` tolerance is for a step of an outer iteration, which then judges the result.
+        The smoother then follows each new matrix.
         """
         load = load * self.free
         if not load.any():
             return np.zeros_like(load), SolverRecord("no load", 0, 0.0)
+        if rough and matrix is not self._rough_matrix:
+            self._rough_matrix = matrix
+            for cycle in self._cycles.values():
+                cycle.smooth_with(matrix)
         guess, iterations = self._last, 0
         known = self._factored[0] is matrix
         iterative = load.size >= DIRECT_BELOW and not self._direct and not known

@@ -107,15 +107,19 @@ def block_keys(matrix: bsr_array) -> Indices:
     )
 
 
-def lower_sum(lower: bsr_array, other: Any) -> bsr_array:
-    """Add the lower half of any symmetric matrix. Every block of `lower` stays, even if zero."""
+def lower_sum(lower: bsr_array, other: Any, out: Floats | None = None) -> bsr_array:
+    """Add the lower half of any symmetric matrix. Every block of `lower` stays, even if zero.
+
+    `out` takes the sum's blocks, unless there are new ones.
+    """
     blocks, count = bsr_array(other).tobsr((3, 3)), len(lower.indptr) - 1
     blocks.sum_duplicates()
     first, second = block_keys(lower), block_keys(blocks)
     kept = second // count >= second % count
     places = np.searchsorted(first, second[kept]).clip(max=len(first) - 1)
     if np.array_equal(first[places], second[kept]):
-        data = lower.data.copy()
+        data = np.empty_like(lower.data) if out is None else out
+        np.copyto(data, lower.data)
         data[places] += blocks.data[kept]
         return bsr_array((data, lower.indices, lower.indptr), shape=lower.shape)
     keys = np.union1d(first, second[kept])

@@ -14,7 +14,7 @@ from ._rigid_body import mode_fields
 from ._unilateral import point_springs
 
 _TOLERANCE, _FRICTION_TOLERANCE = 1e-7, 1e-4  # Of the residual, relative to the forces.
-_INEXACT = 1e-3  # The tolerance of a step's linear solve while points still open and close.
+_INEXACT = 1e-2  # The tolerance of a step's linear solve while points still open and close.
 _MAX_ITERATIONS = 150
 _SLIDING = 0.05  # Of the secant stiffness, the most that a sliding point keeps along its slip.
 _WEAK = 1e-6  # Of the penalty. Open points keep this in the matrix if it would be singular.

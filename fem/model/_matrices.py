@@ -3,11 +3,12 @@
 import math
 import weakref
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import norm
 
 from ...geometry.mesh import Floats
 from ..elements import Material, Materials, engine, material_regions
@@ -31,6 +32,7 @@ from ._rigid_body import Gauge, mode_fields
 from ._solvers import ConstrainedSolver, Factor
 
 _SHARED_POISSON_RATIO = 0.1  # Materials that differ by less share a preconditioner.
+_SHARED_CONTACT = 0.5  # The same for contact stiffnesses, by their relative difference.
 _MANY_SOLVES = 8  # With more redundant couplings than this, a factor is quicker.
 
 
@@ -43,6 +45,7 @@ class Matrices:
         self._solver: Any = None
         self._solver_poisson_ratio = math.nan
         self._constrained: ConstrainedSolver | None = None
+        self._contact: csr_array | None = None
         self._progress: Progress = silent
 
     @cached_property
@@ -90,8 +93,10 @@ class Matrices:
         """For forces that are balanced."""
         self._records, self._progress = [], progress
         if self.constraints.contacts:
+            self._contact = None
+            linear = partial(self._with_contact, np.empty_like(self.stiffness.lower.data))
             displacement, steps, residual = solve_contacts(
-                self.constraints, self.stiffness, forces, self._with_contact, progress
+                self.constraints, self.stiffness, forces, linear, progress
             )
             record = self._record()
             method = f"{steps} contact iterations of {record.method}"
@@ -131,16 +136,24 @@ class Matrices:
         return displacement
 
     def _with_contact(
-        self, contact: csr_array, tolerance: float
+        self, blocks: Floats, contact: csr_array, tolerance: float
     ) -> Callable[[Floats, bool], Floats]:
-        matrix = Symmetric(self.constraints.reduce(lower_sum(self.stiffness.lower, contact)))
-        free = self.constraints.solved_dofs
-        solve = self._bordered(
-            matrix, lambda: engine().solver(self.mesh, free, None), tolerance
-        ).solve
+        """The solver stands until the next call, which overwrites the matrix's `blocks`."""
+        matrix = Symmetric(
+            self.constraints.reduce(lower_sum(self.stiffness.lower, contact, blocks))
+        )
+        solve = self._bordered(matrix, lambda: self._contact_solver(contact), tolerance).solve
         return lambda forces, moved: (
             self.with_prescribed(solve, forces, contact) if moved else solve(forces)
         )
+
+    def _contact_solver(self, contact: csr_array) -> Any:
+        """The last one, while few points have opened or closed since it was set up."""
+        before = self._contact
+        if before is None or norm(contact - before) > _SHARED_CONTACT * norm(before):
+            self._contact = contact
+            self._solver = engine().solver(self.mesh, self.constraints.solved_dofs, None)
+        return self._solver
 
     def _bordered(
         self, matrix: Symmetric, iterative: Callable[[], Any], tolerance: float | None
