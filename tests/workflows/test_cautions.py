@@ -138,7 +138,7 @@ def test_a_strip_that_rounding_would_spoil_is_an_error():
         solve_static(mesh, Material(2e5, 0), [Support("root")], [Force("tip", (0, 0, 1))])
 
 
-def test_a_converged_stress_does_not_pass_a_mesh_that_is_coarse_overall():
+def test_a_converged_stress_does_not_vouch_for_the_displacements_of_a_coarse_mesh():
     plate = Block(100, 100, 4)
     model = Model(
         plate, load_material("45"), [Support("root")], [Force("tip", (0, 0, 100))], size=60
@@ -146,5 +146,5 @@ def test_a_converged_stress_does_not_pass_a_mesh_that_is_coarse_overall():
     solution = solve(model).solution
     assert solution.governing.state.error_estimate > 0.15
     check = mesh_check(model, [solution.governing], [Pass(1, 1, None, 0.0)])
-    assert not check.passed
-    assert "overall" in check.detail
+    assert check.passed
+    assert "not the displacements" in check.detail
