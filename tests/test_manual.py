@@ -103,7 +103,9 @@ def follow(page, program):
         runs = [["sh", "-c", each] for each in commands]
         for command in runs + [[sys.executable, "-c", block]] * (kind == "python"):
             screen = [program("xvfb-run"), "-a"]
-            done = subprocess.run(screen + command, env=environment, capture_output=True, text=True)
+            done = subprocess.run(
+                screen + command, env=environment, capture_output=True, text=True, timeout=600
+            )
             assert done.returncode == 0, (command, done.stdout, done.stderr)
             printed.append(done.stdout)
     return "".join(printed)

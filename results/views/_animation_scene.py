@@ -35,7 +35,9 @@ class AnimationScene:
         )
 
     def build(self, interactive: bool) -> Any:
-        self.plotter = pyvista.Plotter(off_screen=not interactive, window_size=[1000, 720])
+        self.plotter = pyvista.Plotter(
+            off_screen=not interactive or pyvista.OFF_SCREEN, window_size=[1000, 720]
+        )
         self.plotter.set_background("white")
         for stroke, places in zip(self.description["strokes"], self.places, strict=True):
             self.solids.append(self._solid(stroke, places[0]))

@@ -82,7 +82,10 @@ class Scene:
         shape = math.ceil(count / columns), columns
         height = 200 + 260 * shape[0] if long else 350 + 350 * shape[0]
         self.plotter = pyvista.Plotter(
-            shape=shape, off_screen=not interactive, window_size=[1400, height], border=False
+            shape=shape,
+            off_screen=not interactive or pyvista.OFF_SCREEN,
+            window_size=[1400, height],
+            border=False,
         )
         self.plotter.set_background("white")
         self.plotter.link_views()
