@@ -87,7 +87,7 @@ def test_this_numba_takes_the_vector_loops():
 PRODUCT = """
 import sys, numpy as np
 from scipy.sparse import bsr_array
-from agrifem.fem import _vector_lanes
+from agrifem.fem.linalg import _vector_lanes
 {damage}
 from agrifem.fem.linalg._symmetric import Symmetric
 matrix = np.arange(144.0).reshape(12, 12)
@@ -103,7 +103,8 @@ assert np.array_equal((Symmetric(lower) @ vector.reshape(4, 3)).ravel(), matrix 
     "damage",
     [
         "_vector_lanes.cgutils = None",
-        "del sys.modules['agrifem.fem']._vector_lanes; sys.modules[_vector_lanes.__name__] = None",
+        "del sys.modules['agrifem.fem.linalg']._vector_lanes\n"
+        "sys.modules[_vector_lanes.__name__] = None",
     ],
     ids=["compiling", "importing"],
 )
